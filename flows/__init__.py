@@ -1,0 +1,1 @@
+"""The Prefect flow that steers a day."""

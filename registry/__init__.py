@@ -1,0 +1,1 @@
+"""MLflow: solver runs and the model registry."""

@@ -1,0 +1,1 @@
+"""flexday runs a demand-response programme every day: learn, plan, steer, settle."""

@@ -1,0 +1,1 @@
+"""Classes, forecasts and envelopes, from arrays of daily load."""

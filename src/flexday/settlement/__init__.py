@@ -1,0 +1,1 @@
+"""Baselines, trust and pay."""

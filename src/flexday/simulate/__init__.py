@@ -1,0 +1,1 @@
+"""A seeded, simulated town whose customers answer prices and calls."""

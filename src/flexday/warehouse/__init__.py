@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: schema, locking, versioned writes and as-of reads."""

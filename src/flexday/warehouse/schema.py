@@ -1,0 +1,103 @@
+"""How a table is declared. One declaration gives its DDL, its views, its checks and its reference page."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+MONEY = "DECIMAL(18, 2)"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    description: str
+    rule: str = ""
+    """An SQL condition that no row may break."""
+    nullable: bool = False
+
+    def meaning(self, description: str) -> Self:
+        return replace(self, description=description)
+
+    def optional(self, description: str) -> Self:
+        return replace(self, description=description, nullable=True)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows that are never overwritten: each version of a row says when it became known and when it ended.
+
+    `history.NAME` holds every version, `NAME` shows those in force, and `as_of.NAME` shows those known at
+    the session's `moment` variable.
+    """
+
+    name: str
+    description: str
+    key: tuple[Column, ...]
+    values: tuple[Column, ...]
+    cumulative: bool = False
+    """Whether writing a day adds to its rows. Otherwise it replaces them."""
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.key + self.values
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def ddl(self) -> str:
+        columns = [f"{c.name} {c.type}{'' if c.nullable else ' NOT NULL'}" for c in self.columns]
+        visible = f"SELECT {', '.join(self.names)}, known_at FROM history.{self.name}"
+        return f"""
+            CREATE TABLE history.{self.name} (
+                {", ".join(columns)},
+                known_at TIMESTAMPTZ NOT NULL, replaced_at TIMESTAMPTZ, revision BIGINT NOT NULL
+            );
+            CREATE VIEW main.{self.name} AS {visible} WHERE replaced_at IS NULL;
+            CREATE VIEW as_of.{self.name} AS {visible} WHERE known_at <= getvariable('moment')
+                AND (replaced_at IS NULL OR replaced_at > getvariable('moment'));
+        """
+
+    def faults_sql(self) -> str:
+        """A query that counts, for each of the table's rules, the rows of day `$day` that break it."""
+        key = ", ".join(column.name for column in self.key)
+        counts = {"key is unique": f"count(*) - count(DISTINCT ({key}))"}
+        for column in self.columns:
+            if column.type == "DOUBLE":
+                counts[f"{column.name} is finite"] = f"count(*) FILTER (NOT isfinite({column.name}))"
+            if column.rule:
+                counts[column.rule] = f"count(*) FILTER (NOT ({column.rule}))"
+        listed = ", ".join(f'{count} AS "{rule}"' for rule, count in counts.items())
+        return f"SELECT {listed} FROM {self.name} WHERE day = $day"
+
+
+def text(name: str, description: str) -> Column:
+    return Column(name, "VARCHAR", description)
+
+
+def choice(name: str, description: str, *options: str) -> Column:
+    listed = ", ".join(f"'{option}'" for option in options)
+    return Column(name, "VARCHAR", description, f"{name} IN ({listed})")
+
+
+def number(name: str, description: str, rule: str = "", *, nullable: bool = False) -> Column:
+    """A floating-point column. Its rule is written without its name, such as `>= 0`."""
+    return Column(name, "DOUBLE", description, rule and f"{name} {rule}", nullable)
+
+
+def whole(name: str, description: str) -> Column:
+    return Column(name, "INTEGER", description)
+
+
+def moment(name: str, description: str) -> Column:
+    return Column(name, "TIMESTAMPTZ", description)
+
+
+DAY = Column("day", "DATE", "The local delivery day.")
+INTERVAL_START = moment("interval_start", "The start of the interval.")
+INTERVAL_MINUTES = whole("interval_minutes", "The length of the interval.")
+METER_ID = text("meter_id", "The meter, as text.")
+CLASS_ID = whole("class_id", "The behaviour class.")
+FEEDER = text("feeder", "The feeder; empty for what is on none.")
+NODE = text("node", "The node on that feeder; empty for what is on none.")
+PROGRAMME = choice("programme", "What the customer takes part in.", "price", "event", "capacity", "none")

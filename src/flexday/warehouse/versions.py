@@ -1,0 +1,108 @@
+"""Writing new versions of rows without losing the old ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import duckdb
+import polars as pl
+
+from flexday.warehouse.schema import DAY, Table
+
+
+@dataclass(frozen=True)
+class Written:
+    added: int
+    """New versions stored. A row that equals the version known at its time is not stored again."""
+    ended: int
+    """Earlier versions that were replaced or removed."""
+
+
+@dataclass(frozen=True)
+class Transaction:
+    """Writes that are kept together or not at all, under one revision number."""
+
+    connection: duckdb.DuckDBPyConnection
+    revision: int
+
+    def merge(self, table: Table, rows: pl.DataFrame) -> Written:
+        """Store rows that carry their own `known_at`. Rows with other keys stay as they are.
+
+        Of two versions of a key, the one known later is in force; at a tie, the one written later.
+        """
+        if rows.is_empty():
+            return Written(0, 0)
+        self._stage(table, rows)
+        return self._store(table)
+
+    def replace(
+        self, table: Table, rows: pl.DataFrame, known_at: datetime, scope: Mapping[str, object]
+    ) -> Written:
+        """Make `rows` all that is in force from `known_at`, among the rows whose columns equal `scope`."""
+        within = " AND ".join(f"stored.{name} = ${name}" for name in scope) or "true"
+        end = f"""UPDATE history.{table.name} AS stored SET replaced_at = greatest($known_at, known_at)
+                  WHERE replaced_at IS NULL AND {within}"""
+        if not rows.is_empty():
+            self._stage(table, rows.with_columns(known_at=pl.lit(known_at)))
+            end += f" AND NOT EXISTS (FROM staged WHERE {_same_key(table)})"
+        removed = self._count(end, {"known_at": known_at, **scope})
+        if removed and isinstance(day := scope.get("day"), date):
+            self.connection.execute("INSERT INTO changes VALUES (?, ?, ?)", [self.revision, table.name, day])
+        stored = Written(0, 0) if rows.is_empty() else self._store(table)
+        return Written(stored.added, stored.ended + removed)
+
+    def mark_done(self, asset: str, day: date) -> None:
+        self.connection.execute("DELETE FROM partitions WHERE asset = ? AND day = ?", [asset, day])
+        self.connection.execute("INSERT INTO partitions VALUES (?, ?, ?)", [asset, day, self.revision])
+
+    def _stage(self, table: Table, rows: pl.DataFrame) -> None:
+        typed = ", ".join(f"{column.name}::{column.type} AS {column.name}" for column in table.columns)
+        self.connection.register("incoming", rows.select(*table.names, "known_at").to_arrow())
+        self.connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE staged AS SELECT {typed}, known_at FROM incoming"
+        )
+        self.connection.unregister("incoming")
+
+    def _store(self, table: Table) -> Written:
+        history, same_key = f"history.{table.name}", _same_key(table)
+        key = ", ".join(column.name for column in table.key)
+        same_values = " AND ".join(
+            f"stored.{column.name} IS NOT DISTINCT FROM staged.{column.name}" for column in table.values
+        )
+        # Literal bounds let DuckDB skip every other day of a long history.
+        days = "true"
+        if DAY in table.key:
+            first, last = self.connection.execute("SELECT min(day), max(day) FROM staged").fetchall()[0]
+            days = f"stored.day BETWEEN DATE '{first}' AND DATE '{last}'"
+        known_then = f"""{days} AND {same_key} AND stored.known_at <= staged.known_at
+                         AND (stored.replaced_at IS NULL OR stored.replaced_at > staged.known_at)"""
+
+        ended, successor = 0, "NULL"
+        if self._count(f"SELECT count(*) FROM (FROM {history} AS stored WHERE {days} LIMIT 1)"):
+            self.connection.execute(
+                f"DELETE FROM staged USING {history} AS stored WHERE {known_then} AND {same_values}"
+            )
+            ended = self._count(f"""
+                UPDATE {history} SET replaced_at = ends.replaced_at
+                FROM (SELECT stored.rowid AS id, min(staged.known_at) AS replaced_at
+                      FROM {history} AS stored JOIN staged ON {known_then} GROUP BY ALL) AS ends
+                WHERE {history}.rowid = ends.id""")
+            successor = f"""(SELECT min(stored.known_at) FROM {history} AS stored
+                             WHERE {days} AND {same_key} AND stored.known_at > staged.known_at)"""
+        added = self._count(f"""
+            INSERT INTO {history} BY NAME
+            SELECT *, {self.revision} AS revision,
+                   least(lead(known_at) OVER (PARTITION BY {key} ORDER BY known_at), {successor}) AS replaced_at
+            FROM staged ORDER BY {key}, known_at""")
+        if DAY in table.key:
+            self.connection.execute(
+                "INSERT INTO changes SELECT DISTINCT ?, ?, day FROM staged", [self.revision, table.name]
+            )
+        return Written(added, ended)
+
+    def _count(self, sql: str, parameters: Mapping[str, object] | None = None) -> int:
+        return int(self.connection.execute(sql, parameters).fetchall()[0][0])
+
+
+def _same_key(table: Table) -> str:
+    return " AND ".join(f"stored.{column.name} = staged.{column.name}" for column in table.key)
