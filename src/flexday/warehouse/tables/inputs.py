@@ -80,4 +80,11 @@ PLANTS = Table(
     ),
 )
 
-TABLES = (READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS)
+INBOX_FILES = Table(
+    "inbox_files",
+    "The files that were read.",
+    (text("kind", "The inbox folder."), text("path", "The file, from that folder.")),
+    (text("sha256", "The hash of its content."),),
+)
+
+TABLES = (READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS, INBOX_FILES)
