@@ -1,1 +1,5 @@
 """Dagster assets, checks and jobs."""
+
+from flexday import telemetry
+
+telemetry.switch_off()

@@ -62,7 +62,7 @@ class Day:
     @property
     def clock_hours(self) -> Floats:
         """[interval] The local time of each start, in hours after midnight."""
-        return self.slots * self.interval_hours
+        return np.asarray(self.slots * self.interval_hours, dtype=float)
 
     def hours_after(self, moment: datetime) -> Floats:
         """[interval] Hours from `moment` to each start."""

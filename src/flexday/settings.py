@@ -51,10 +51,10 @@ class Timing(Section):
 
 
 class Profiles(Section):
-    start_days: Annotated[int, Field(ge=1)] = 7
-    """Days of readings on which classes start, and which the first plan needs."""
+    window_days: Annotated[int, Field(ge=1)] = 7
+    """Days in the sliding window of the classes. The first plan needs as many days of readings."""
     history_days: Annotated[int, Field(ge=14)] = 28
-    """Days that classes, forecasts, envelopes and forecast errors look back."""
+    """Days that forecasts, envelopes and forecast errors look back."""
     implausible_ratio: Annotated[float, Field(gt=1)] = 50
     """A meter's day is set aside when its peak is this many times the site's median peak."""
     max_classes: Annotated[int, Field(ge=1)] = 8
@@ -66,7 +66,7 @@ class Profiles(Section):
 
     @model_validator(mode="after")
     def _start_fits(self) -> Self:
-        return self._require_rising("start_days", "history_days")
+        return self._require_rising("window_days", "history_days")
 
 
 class Tariff(Section):

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-MONEY = "DECIMAL(18, 2)"
-
 
 @dataclass(frozen=True)
 class Column:
@@ -89,6 +87,23 @@ def whole(name: str, description: str) -> Column:
     return Column(name, "INTEGER", description)
 
 
+def numbers(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE[]", description)
+
+
+def flag(name: str, description: str) -> Column:
+    return Column(name, "BOOLEAN", description)
+
+
+def money(name: str, description: str) -> Column:
+    return Column(name, "DECIMAL(18, 2)", description)
+
+
+def rate(name: str, description: str, *, nullable: bool = False) -> Column:
+    """A value on the scale of trust rates, give or take rounding."""
+    return number(name, description, "BETWEEN 0.999999 AND 5.000001", nullable=nullable)
+
+
 def moment(name: str, description: str) -> Column:
     return Column(name, "TIMESTAMPTZ", description)
 
@@ -101,3 +116,4 @@ CLASS_ID = whole("class_id", "The behaviour class.")
 FEEDER = text("feeder", "The feeder; empty for what is on none.")
 NODE = text("node", "The node on that feeder; empty for what is on none.")
 PROGRAMME = choice("programme", "What the customer takes part in.", "price", "event", "capacity", "none")
+EVENT_ID = text("event_id", "The event: an unbroken run of intervals with calls on one feeder.")

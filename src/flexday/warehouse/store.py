@@ -140,5 +140,5 @@ def check_format(connection: duckdb.DuckDBPyConnection) -> None:
     version = connection.execute("SELECT format_version FROM warehouse").fetchall()[0][0]
     if version > FORMAT_VERSION:
         raise InputError(
-            f"The warehouse has format {version} and this flexday reads up to {FORMAT_VERSION}; upgrade flexday."
+            f"The warehouse has format {version}, newer than this flexday reads; upgrade flexday."
         )

@@ -1,6 +1,12 @@
 """Every table, by the stage that writes it."""
 
-from flexday.warehouse.tables import inputs
+from flexday.warehouse.tables import inputs, learned, planned, runs, settled
 
-STAGES = {"input": inputs.TABLES}
+STAGES = {
+    "Input": inputs.TABLES,
+    "Learn": learned.TABLES,
+    "Plan": planned.TABLES,
+    "Settle": settled.TABLES,
+    "Runs": runs.TABLES,
+}
 TABLES = {table.name: table for tables in STAGES.values() for table in tables}

@@ -1,0 +1,45 @@
+"""Registered scikit-learn models, found by alias."""
+
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from flexday.registry.tracking import Tracker
+
+CHAMPION = "champion"
+"""The alias of the version that new plans use. It is absent while the simple rule is better."""
+
+
+def register(tracker: Tracker, name: str, model: Any, run_id: str, alias: str, *, champion: bool) -> None:
+    """Add the model of a run as a new version under its own alias."""
+    import mlflow.sklearn
+
+    client, folder = tracker.client, _folder(tracker, run_id)
+    mlflow.sklearn.save_model(
+        model, str(folder), pip_requirements=[f"scikit-learn=={version('scikit-learn')}"]
+    )
+    if not client.search_registered_models(f"name = '{name}'"):
+        client.create_registered_model(name)
+    added = client.create_model_version(name, folder.as_uri(), run_id)
+    client.set_registered_model_alias(name, alias, added.version)
+    if champion:
+        client.set_registered_model_alias(name, CHAMPION, added.version)
+    else:
+        client.delete_registered_model_alias(name, CHAMPION)
+
+
+def load(tracker: Tracker, name: str, alias: str) -> Any:
+    # The folder follows from the run, not from the stored address, so that a workspace can be moved.
+    return _load(_folder(tracker, str(tracker.client.get_model_version_by_alias(name, alias).run_id)))
+
+
+@cache
+def _load(folder: Path) -> Any:
+    import mlflow.sklearn
+
+    return mlflow.sklearn.load_model(str(folder))
+
+
+def _folder(tracker: Tracker, run_id: str) -> Path:
+    return tracker.home / "models" / run_id

@@ -1,0 +1,65 @@
+"""The workspace's MLflow store, and runs in it."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+@dataclass(frozen=True)
+class Tracker:
+    home: Path
+
+    @cached_property
+    def client(self) -> "MlflowClient":
+        import logging
+
+        from mlflow import MlflowClient
+
+        logging.getLogger("mlflow").setLevel(logging.WARNING)
+        store, ready = self.home / "mlflow.db", self.home / "ready"
+        # The first open migrates the store. Two at once crash, and one that is killed leaves it unusable.
+        with FileLock(self.home / "open.lock"):
+            if not ready.exists():
+                store.unlink(missing_ok=True)
+            client = MlflowClient(f"sqlite:///{store}", f"sqlite:///{store}")
+            client.search_registered_models(max_results=1)
+            ready.touch()
+        return client
+
+    def log_run(
+        self,
+        experiment: str,
+        name: str,
+        parameters: Mapping[str, object],
+        metrics: Mapping[str, float | None],
+        tags: Mapping[str, str],
+    ) -> str:
+        """Record a finished run, and return its id. A metric that is None is left out."""
+        from mlflow.entities import Metric, Param
+
+        run_id: str = self.client.create_run(
+            self._experiment(experiment), tags=dict(tags), run_name=name
+        ).info.run_id
+        now = int(time.time() * 1000)
+        self.client.log_batch(
+            run_id,
+            metrics=[Metric(key, value, now, 0) for key, value in metrics.items() if value is not None],
+            params=[Param(key, str(value)) for key, value in parameters.items()],
+        )
+        self.client.set_terminated(run_id)
+        return run_id
+
+    def _experiment(self, name: str) -> str:
+        client = self.client
+        with FileLock(self.home / "open.lock"):
+            if experiment := client.get_experiment_by_name(name):
+                return str(experiment.experiment_id)
+            return client.create_experiment(name, (self.home / "artifacts" / name).as_uri())

@@ -1,0 +1,1 @@
+"""Splitting what was bought among customers."""

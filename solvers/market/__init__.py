@@ -1,0 +1,1 @@
+"""Scenarios and the two-stage schedule."""

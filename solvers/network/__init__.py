@@ -1,0 +1,1 @@
+"""Radial feeders: linear power flow, limits and safety margins."""

@@ -1,0 +1,68 @@
+"""A balanced radial feeder, by linear DistFlow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from flexday.arrays import Floats, Ints
+
+
+def reactive_ratio(power_factor: Floats) -> Floats:
+    """The kvar drawn with each kW."""
+    return np.asarray(np.tan(np.arccos(power_factor)))
+
+
+@dataclass(frozen=True)
+class Feeder:
+    """All [line]. Lines point away from the source, so each feeds one node."""
+
+    from_nodes: tuple[str, ...]
+    to_nodes: tuple[str, ...]
+    r_ohm: Floats
+    x_ohm: Floats
+    max_amps: Floats
+    nominal_kv: Floats
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """The source, then the node that each line feeds."""
+        (source,) = set(self.from_nodes) - set(self.to_nodes)
+        return (source, *self.to_nodes)
+
+    @cached_property
+    def paths(self) -> Floats:
+        """[line, node] One where the line lies between the source and the node."""
+        feeding = {node: line for line, node in enumerate(self.to_nodes)}
+        paths = np.zeros((len(self.to_nodes), len(self.nodes)))
+        for column, node in enumerate(self.nodes):
+            while node in feeding:
+                paths[feeding[node], column] = 1
+                node = self.from_nodes[feeding[node]]
+        return paths
+
+    @property
+    def rating_kva(self) -> Floats:
+        return np.asarray(np.sqrt(3) * self.nominal_kv * self.max_amps)
+
+    @cached_property
+    def drop_per_kw(self) -> Floats:
+        """[node, node] The fall in one node's squared per-unit voltage for a kW drawn at another."""
+        return self._drop(self.r_ohm)
+
+    @cached_property
+    def drop_per_kvar(self) -> Floats:
+        return self._drop(self.x_ohm)
+
+    def voltage_pu(self, load_kw: Floats, load_kvar: Floats, source_pu: float) -> Floats:
+        """[node, interval] Losses are left out, so the true voltage is a little lower."""
+        squared = source_pu**2 - self.drop_per_kw @ load_kw - self.drop_per_kvar @ load_kvar
+        return np.asarray(np.sqrt(np.maximum(squared, 0)))
+
+    def zones(self, count: int) -> Ints:
+        """[node] Up to `count` parts, numbered from 1, within which a kW has much the same effect."""
+        return np.asarray(fcluster(linkage(self.drop_per_kw, "ward"), count, "maxclust"), dtype=np.int64)
+
+    def _drop(self, ohm: Floats) -> Floats:
+        return np.asarray(2 * self.paths.T @ (self.paths * (ohm / (1000 * self.nominal_kv**2))[:, None]))

@@ -1,0 +1,123 @@
+"""A feeder's voltage and line limits as linear rows, with the margins that make them chance constraints."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from flexday.arrays import Floats, Ints, ratio
+from flexday.settings import FeederLimits
+from flexday.solvers.network.feeder import Feeder
+
+POLYGON_SIDES = 12
+TOLERANCE_KVA = 0.01
+"""An excess below this is the solvers' rounding, not a breach."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Rows of per_kw·P + per_kvar·Q ≤ bound_kva, over the loads at the nodes.
+
+    Each row is scaled so that a kVA at its best-placed node counts as one. A breach of any kind is then
+    in kVA, and can be given one price.
+    """
+
+    elements: tuple[str, ...]
+    kinds: tuple[str, ...]
+    per_kw: Floats
+    """[row, node]"""
+    per_kvar: Floats
+    """[row, node]"""
+    bound_kva: Floats
+    """[row]"""
+    risk: Floats
+    """[row]"""
+    voltage_pu: Floats
+    """[row] The voltage limit, or NaN for a line."""
+    squared_pu_per_kva: Floats
+    """[row] What one kVA of a voltage row is in squared voltage: negative for a lower limit."""
+
+    @classmethod
+    def none(cls) -> Self:
+        """For customers on no feeder: one node, and no rows."""
+        rows, matrix = np.zeros(0), np.zeros((0, 1))
+        return cls((), (), matrix, matrix, rows, rows, rows, rows)
+
+    def loading_kva(self, load_kw: Floats, load_kvar: Floats) -> Floats:
+        """[..., node, interval] to [..., row, interval]."""
+        return self.per_kw @ load_kw + self.per_kvar @ load_kvar
+
+    def relief(self, node: Ints, kvar_per_kw: Floats) -> Floats:
+        """[row, customer] What each row gains when a customer draws a kW less."""
+        return np.asarray(self.per_kw[:, node] + self.per_kvar[:, node] * kvar_per_kw)
+
+    def in_own_unit(self, excess_kva: Floats) -> Floats:
+        """[row, interval] The excess in per-unit voltage for a voltage row, and in kVA for a line."""
+        limit, slope = self.voltage_pu[:, None], self.squared_pu_per_kva[:, None]
+        voltage = np.sqrt(np.maximum(limit**2 + slope * excess_kva, 0))
+        return np.where(np.isnan(limit), excess_kva, np.sign(slope) * (voltage - limit))
+
+
+def feeder_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
+    parts = [
+        voltage_limits(feeder, settings, "undervoltage"),
+        voltage_limits(feeder, settings, "overvoltage"),
+        line_limits(feeder, settings),
+    ]
+    elements, kinds, *arrays = zip(*(vars(part).values() for part in parts), strict=True)
+    return Limits(sum(elements, ()), sum(kinds, ()), *map(np.concatenate, arrays))
+
+
+def voltage_limits(feeder: Feeder, settings: FeederLimits, kind: str) -> Limits:
+    sign, limit_pu = (1, settings.min_voltage_pu) if kind == "undervoltage" else (-1, settings.max_voltage_pu)
+    per_kw, per_kvar = feeder.drop_per_kw[1:], feeder.drop_per_kvar[1:]
+    scale = np.maximum(np.hypot(per_kw, per_kvar).max(axis=1), 1e-12)
+    return Limits(
+        elements=feeder.to_nodes,
+        kinds=(kind,) * len(scale),
+        per_kw=sign * ratio(per_kw, scale[:, None]),
+        per_kvar=sign * ratio(per_kvar, scale[:, None]),
+        bound_kva=sign * (settings.source_voltage_pu**2 - limit_pu**2) / scale,
+        risk=np.full(len(scale), settings.voltage_risk),
+        voltage_pu=np.full(len(scale), limit_pu),
+        squared_pu_per_kva=-sign * scale,
+    )
+
+
+def line_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
+    """Each line's circle of apparent power is replaced by a polygon inside it."""
+    normals = (2 * np.arange(POLYGON_SIDES) + 1) * np.pi / POLYGON_SIDES
+    names = tuple(f"{start}-{end}" for start, end in zip(feeder.from_nodes, feeder.to_nodes, strict=True))
+    rows = POLYGON_SIDES * len(names)
+    return Limits(
+        elements=names * POLYGON_SIDES,
+        kinds=("overload",) * rows,
+        per_kw=np.concatenate([np.cos(angle) * feeder.paths for angle in normals]),
+        per_kvar=np.concatenate([np.sin(angle) * feeder.paths for angle in normals]),
+        bound_kva=np.tile(feeder.rating_kva * np.cos(np.pi / POLYGON_SIDES), POLYGON_SIDES),
+        risk=np.full(rows, settings.line_risk),
+        voltage_pu=np.full(rows, np.nan),
+        squared_pu_per_kva=np.zeros(rows),
+    )
+
+
+def margins_from_errors(limits: Limits, error_kw: Floats, error_kvar: Floats) -> Floats:
+    """[row, interval] from past [day, node, interval] errors, so errors that move together count as such.
+
+    The spread is taken about zero, not about the mean error: a biased forecast widens the margin.
+    """
+    spread_kva = np.sqrt((limits.loading_kva(error_kw, error_kvar) ** 2).mean(axis=0))
+    return np.asarray(ndtri(1 - limits.risk)[:, None] * spread_kva)
+
+
+def independent_margins(
+    limits: Limits, load_sd_kw: Floats, load_sd_kvar: Floats, plant_sd_kw: Floats
+) -> Floats:
+    """[row, interval] for errors that are independent among nodes, from [node, interval] spreads."""
+    variance = (
+        limits.per_kw**2 @ (load_sd_kw**2 + plant_sd_kw**2)
+        + 2 * (limits.per_kw * limits.per_kvar) @ (load_sd_kw * load_sd_kvar)
+        + limits.per_kvar**2 @ load_sd_kvar**2
+    )
+    return np.asarray(ndtri(1 - limits.risk)[:, None] * np.sqrt(np.maximum(variance, 0)))

@@ -1,0 +1,1 @@
+"""What customers can offer to the schedule."""

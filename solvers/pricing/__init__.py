@@ -1,0 +1,1 @@
+"""Class tariffs for elastic customers."""

@@ -1,0 +1,95 @@
+"""Elastic customers: they like a low bill, and mind leaving their usual load."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from flexday.arrays import Floats, Ints
+from flexday.solvers.pricing import kernel
+
+LEAST_KW = 0.02
+"""Below this a usual load no longer makes a customer stiffer."""
+
+
+@dataclass(frozen=True)
+class ElasticCustomers:
+    """Arrays are [customer, interval]. Limits apply to the shift, which is load less usual load."""
+
+    usual_kw: Floats
+    stiffness: Floats
+    """The price change, per MWh, that moves a kW."""
+    low_kw: Floats
+    high_kw: Floats
+    fall_kw: Floats
+    """The most negative step of the shift into an interval. The first interval has no step."""
+    rise_kw: Floats
+    owed_kw: Floats
+    """[customer] What the shifts must sum to: zero for a whole day."""
+
+    @classmethod
+    def within(
+        cls,
+        usual_kw: Floats,
+        min_kw: Floats,
+        max_kw: Floats,
+        ramp_up_kw: Floats,
+        ramp_down_kw: Floats,
+        *,
+        flat_per_mwh: float,
+        elasticity: float,
+    ) -> Self:
+        usual_step_kw = np.diff(usual_kw, axis=1, prepend=usual_kw[:, :1])
+        return cls(
+            usual_kw=usual_kw,
+            stiffness=flat_per_mwh / (elasticity * np.maximum(np.abs(usual_kw), LEAST_KW)),
+            low_kw=min_kw - usual_kw,
+            high_kw=max_kw - usual_kw,
+            fall_kw=-ramp_down_kw - usual_step_kw,
+            rise_kw=ramp_up_kw - usual_step_kw,
+            owed_kw=np.zeros(len(usual_kw)),
+        )
+
+    def with_forecast(self, usual_kw: Floats) -> Self:
+        """The same room around a newer usual load, short of turning a consumer into an exporter."""
+        consumer = self.usual_kw + self.low_kw >= 0
+        low_kw = np.where(consumer, np.maximum(self.low_kw, -np.maximum(usual_kw, 0)), self.low_kw)
+        return replace(self, usual_kw=usual_kw, low_kw=low_kw)
+
+    def after(self, shift_so_far_kw: Floats) -> Self:
+        """The rest of the day: the shift so far is owed back, and the last one limits the next step."""
+        start = shift_so_far_kw.shape[1]
+        if start == 0:
+            return self
+        low_kw, high_kw = self.low_kw[:, start:].copy(), self.high_kw[:, start:].copy()
+        reach_kw = shift_so_far_kw[:, -1] + np.stack([self.fall_kw[:, start], self.rise_kw[:, start]])
+        low_kw[:, 0], high_kw[:, 0] = np.clip(reach_kw, low_kw[:, 0], high_kw[:, 0])
+        return type(self)(
+            usual_kw=self.usual_kw[:, start:],
+            stiffness=self.stiffness[:, start:],
+            low_kw=low_kw,
+            high_kw=high_kw,
+            fall_kw=self.fall_kw[:, start:],
+            rise_kw=self.rise_kw[:, start:],
+            owed_kw=np.clip(
+                self.owed_kw - shift_so_far_kw.sum(axis=1), low_kw.sum(axis=1), high_kw.sum(axis=1)
+            ),
+        )
+
+    def shift_kw(self, price_per_mwh: Floats, class_of: Ints) -> Floats:
+        """Each customer's best answer to the [class, interval] prices of their class."""
+        return kernel.shifts(
+            np.array(price_per_mwh, float, order="C"), class_of.copy(), self._terms, self.owed_kw
+        )
+
+    def sensitivity(self, shift_kw: Floats, group_of: Ints, groups: int, weight: Floats) -> Floats:
+        """[group, interval, price interval] The weighted sum of d(shift)/d(price) at `shift_kw`."""
+        totals = np.zeros((groups, shift_kw.shape[1], shift_kw.shape[1]))
+        kernel.add_sensitivities(self._terms, shift_kw, group_of.copy(), weight.copy(), totals)
+        return totals
+
+    @cached_property
+    def _terms(self) -> Floats:
+        terms = np.stack([self.stiffness, self.low_kw, self.high_kw, self.fall_kw, self.rise_kw], axis=1)
+        return np.ascontiguousarray(terms)

@@ -1,0 +1,153 @@
+"""An elastic customer's exact answer to a tariff, compiled.
+
+With x the shift from the usual load, a customer minimises Σ price·x + stiffness·x²/2, within bounds on each
+x and on each step from one x to the next, and with Σx fixed. For a given multiplier on that sum the problem
+is a chain, which dynamic programming solves; a safeguarded Newton search finds the multiplier.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+
+from flexday.arrays import Floats, Ints
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+TOUCH_KW = 1e-10
+MAX_ITERATIONS = 200
+
+
+def compiled(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True)(function))
+
+
+@compiled
+def _cross(xs: Floats, ys: Floats, count: int, level: float) -> tuple[int, float]:
+    """On a rising polyline: the first point with x at or above `level`, and the line's y at that level."""
+    index = 0
+    while index < count and xs[index] < level:
+        index += 1
+    if index == 0 or index == count:
+        return index, ys[min(index, count - 1)]
+    share = (level - xs[index - 1]) / (xs[index] - xs[index - 1])
+    return index, ys[index - 1] + share * (ys[index] - ys[index - 1])
+
+
+@compiled
+def _widen(xs: Floats, slopes: Floats, count: int, fall: float, rise: float) -> int:
+    """Carry the cost's slope on to the next interval: cut it at zero and move the two sides apart."""
+    cut, best = _cross(slopes, xs, count, 0.0)
+    for index in range(count - 1, cut - 1, -1):
+        xs[index + 2], slopes[index + 2] = xs[index] + rise, slopes[index]
+    for index in range(cut):
+        xs[index] += fall
+    xs[cut], xs[cut + 1] = best + fall, best + rise
+    slopes[cut], slopes[cut + 1] = 0.0, 0.0
+    return count + 2
+
+
+@compiled
+def _clip(xs: Floats, slopes: Floats, count: int, low: float, high: float) -> int:
+    """Keep the part within the bounds. If a carried state cannot reach them, the step limit gives way."""
+    low, high = min(max(low, xs[0]), high), max(min(high, xs[count - 1]), low)
+    first, low_slope = _cross(xs, slopes, count, low)
+    last, high_slope = _cross(xs, slopes, count, high)
+    inner = last - first
+    if first == 0:
+        for index in range(inner, 0, -1):
+            xs[index], slopes[index] = xs[index - 1], slopes[index - 1]
+    else:
+        for index in range(inner):
+            xs[index + 1], slopes[index + 1] = xs[first + index], slopes[first + index]
+    xs[0], slopes[0] = low, low_slope
+    xs[inner + 1], slopes[inner + 1] = high, high_slope
+    return inner + 2
+
+
+@compiled
+def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, shift: Floats) -> None:
+    stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
+    xs, slopes, floor, ceiling = work[0], work[1], work[2], work[3]
+    xs[0], xs[1], slopes[0], slopes[1], count = low[0], high[0], 0.0, 0.0, 2
+    for t in range(len(price)):
+        if t > 0:
+            count = _clip(xs, slopes, _widen(xs, slopes, count, fall[t], rise[t]), low[t], high[t])
+        for index in range(count):
+            slopes[index] += stiffness[t] * xs[index] + price[t] - multiplier
+        floor[t], ceiling[t], shift[t] = xs[0], xs[count - 1], _cross(slopes, xs, count, 0.0)[1]
+    for t in range(len(price) - 2, -1, -1):
+        reachable = min(max(shift[t], shift[t + 1] - rise[t + 1]), shift[t + 1] - fall[t + 1])
+        shift[t] = min(max(reachable, floor[t]), ceiling[t])
+
+
+@compiled
+def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) -> float:
+    """Intervals tied by a step limit move as a block, and a block that touches a bound cannot move.
+
+    Sets each interval's `give` (one over its block's stiffness, or zero) and returns dΣx/dmultiplier.
+    """
+    stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
+    start, total, pinned, slope = 0, 0.0, False, 0.0
+    for t in range(len(shift)):
+        total += stiffness[t]
+        pinned = pinned or not low[t] + TOUCH_KW < shift[t] < high[t] - TOUCH_KW
+        if t + 1 == len(shift) or fall[t + 1] + TOUCH_KW < shift[t + 1] - shift[t] < rise[t + 1] - TOUCH_KW:
+            for member in range(start, t + 1):
+                give[member], block_end[member] = 0.0 if pinned else 1 / total, t + 1
+            slope += give[t] * (t + 1 - start) ** 2
+            start, total, pinned = t + 1, 0.0, False
+    return slope
+
+
+@compiled
+def shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats) -> Floats:
+    """[customer, interval] `terms` is [customer, 5, interval]: stiffness, low, high, fall and rise.
+
+    Where the `owed` sum is out of reach, the shift comes as close as it can.
+    """
+    intervals = prices.shape[1]
+    result, work = np.zeros((len(owed), intervals)), np.zeros((4, 4 * intervals + 4))
+    give, block_end = np.zeros(intervals), np.zeros(intervals, dtype=np.int64)
+    for customer in range(len(owed)):
+        price, own, shift = prices[class_of[customer]], terms[customer], result[customer]
+        reach, weighted, weights, size = 1.0, 0.0, 0.0, 1.0
+        for t in range(intervals):
+            span = abs(own[1, t]) + abs(own[2, t])
+            reach, size = reach + own[0, t] * span + abs(price[t]), size + span
+            weighted, weights = weighted + price[t] / own[0, t], weights + 1 / own[0, t]
+        below, above = -reach, reach
+        multiplier = min(max((weighted + owed[customer]) / weights, below), above)
+        for _ in range(MAX_ITERATIONS):
+            _solve_chain(price, multiplier, own, work, shift)
+            missing = owed[customer] - shift.sum()
+            if abs(missing) < 1e-12 * size or above - below < 1e-15 * reach:
+                break
+            below, above = (multiplier, above) if missing > 0 else (below, multiplier)
+            slope = _free_blocks(own, shift, give, block_end)
+            newton = multiplier + missing / slope if slope > 0 else above
+            multiplier = newton if below < newton < above else (below + above) / 2
+    return result
+
+
+@compiled
+def add_sensitivities(terms: Floats, shift: Floats, group_of: Ints, weight: Floats, totals: Floats) -> None:
+    """Add each customer's weighted d(shift)/d(price) to `totals`, which is [group, interval, interval]."""
+    intervals = shift.shape[1]
+    give, block_end, lean = np.zeros(intervals), np.zeros(intervals, dtype=np.int64), np.zeros(intervals)
+    for customer in range(len(weight)):
+        slope = _free_blocks(terms[customer], shift[customer], give, block_end)
+        if slope == 0:
+            continue
+        total, start = totals[group_of[customer]], 0
+        while start < intervals:
+            end = block_end[start]
+            for t in range(start, end):
+                lean[t] = give[t] * (end - start)
+                for other in range(start, end):
+                    total[t, other] -= weight[customer] * give[t]
+            start = end
+        for t in range(intervals):
+            for other in range(intervals):
+                total[t, other] += weight[customer] * lean[t] * lean[other] / slope

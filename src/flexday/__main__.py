@@ -1,0 +1,5 @@
+"""`python -m flexday`."""
+
+from flexday.cli.main import main
+
+main()

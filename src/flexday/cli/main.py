@@ -1,0 +1,33 @@
+"""The `flexday` command."""
+
+import signal
+import sys
+
+import typer
+
+from flexday.cli import daily, ingest, query, setup
+from flexday.cli.console import complain
+from flexday.errors import FlexdayError
+
+app = typer.Typer(
+    help="Run a demand-response programme every day: learn, plan, steer, settle.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (setup.demo, setup.init, ingest.ingest, daily.run, daily.intraday, query.status, query.sql):
+    app.command()(command)
+
+
+def main() -> None:
+    # Leaving by an exception lets transactions roll back and Prefect's server stop.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        app()
+    except FlexdayError as error:
+        complain(str(error))
+        sys.exit(error.exit_code)
+    except OSError as error:
+        complain(f"{error.filename or 'flexday'}: {error.strerror or error}.")
+        sys.exit(1)

@@ -1,0 +1,50 @@
+"""What each customer could do on a coming day, judged by what they did on days like it."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from flexday.arrays import Flags, Floats, filled, known_mean, ratio
+
+LEAST_CLASS_DAYS = 4
+TRACE_KW = 0.01
+
+
+@dataclass(frozen=True)
+class Envelopes:
+    """All [meter, interval]. The usual load keeps every bound, so a customer can always do nothing."""
+
+    usual_kw: Floats
+    min_kw: Floats
+    max_kw: Floats
+    ramp_up_kw: Floats
+    ramp_down_kw: Floats
+
+    def of(self, meters: Flags) -> Self:
+        return type(self)(*(getattr(self, field.name)[meters] for field in fields(self)))
+
+
+def build_envelopes(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Envelopes:
+    """The extremes of each meter's past days, once those are scaled so that their mean is the forecast.
+
+    `days_kw` is [day, meter, interval], NaN on days not to be used; a meter with none is inflexible.
+    `in_class` [day, meter] marks days in the expected class, which are used alone if there are enough.
+    """
+    in_class = in_class & ~np.isnan(days_kw[:, :, 0])
+    used = in_class | (in_class.sum(axis=0) < LEAST_CLASS_DAYS)
+    days_kw = np.where(used[:, :, None], days_kw, np.nan)
+    mean_kw = known_mean(days_kw, 0)
+
+    # A ratio keeps load that was never negative from turning so. Near zero, or across it, shift instead.
+    positive = (mean_kw > TRACE_KW) & (usual_kw >= 0) & ~(days_kw < 0).any(axis=0)
+    scaled = np.where(positive, days_kw * ratio(usual_kw, mean_kw), days_kw + usual_kw - mean_kw)
+    scaled = np.where((days_kw >= 0) & (usual_kw >= 0), np.maximum(scaled, 0), scaled)
+    scaled = np.concatenate([filled(scaled, usual_kw), usual_kw[None]])
+
+    min_kw, max_kw = scaled.min(axis=0), scaled.max(axis=0)
+    rises = np.diff(scaled, axis=2)
+    # The load before midnight is not planned with this day, so the first ramp spans the whole band.
+    band = (max_kw - min_kw)[:, :1]
+    up_kw, down_kw = (np.hstack([band, change.max(axis=0, initial=0.0)]) for change in (rises, -rises))
+    return Envelopes(usual_kw, min_kw, max_kw, up_kw, down_kw)

@@ -1,0 +1,30 @@
+"""Which of a day's profiles may be learned from, and their shapes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexday.arrays import Floats, ratio
+
+MAX_ESTIMATED_SHARE = 0.1
+
+
+def screen(load_kw: Floats, estimated_share: Floats, implausible_ratio: float) -> NDArray[np.str_]:
+    """Each meter's status for a day of [meter, interval] load: `usable`, or why it is set aside.
+
+    A peak is judged against the site's median one, so the same setting suits flats and factories.
+    """
+    peak_kw = np.nan_to_num(np.abs(load_kw)).max(axis=1, initial=0.0)
+    typical_kw = np.median(peak_kw[peak_kw > 0]) if peak_kw.any() else 0.0
+    reasons = {
+        "incomplete": np.isnan(load_kw).any(axis=1),
+        "implausible": peak_kw > implausible_ratio * typical_kw,
+        "estimated": estimated_share > MAX_ESTIMATED_SHARE,
+        "all_zero": peak_kw == 0,
+    }
+    return np.select(list(reasons.values()), list(reasons), default="usable")
+
+
+def shapes_of(load_kw: Floats) -> Floats:
+    """[..., slot] to [..., 24]: hourly load over its largest size. Finer detail is mostly appliance noise."""
+    hourly = load_kw.reshape(*load_kw.shape[:-1], 24, load_kw.shape[-1] // 24).mean(axis=-1)
+    return ratio(hourly, np.abs(hourly).max(axis=-1, keepdims=True), otherwise=0.0)

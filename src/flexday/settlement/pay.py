@@ -1,0 +1,50 @@
+"""The price of delivered energy, and what a period's deliveries are worth in the end."""
+
+from collections.abc import Sequence
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexday.arrays import Floats, Ints
+from flexday.settings import Pay
+
+CENT = Decimal("0.01")
+PEAK_HOURS = ((10.5, 13.0), (19.5, 21.0))
+VALLEY_HOURS = ((0.0, 8.0), (22.0, 24.0))
+
+
+def periods(clock_hours: Floats) -> NDArray[np.str_]:
+    """The time-of-use period in which each local time lies."""
+    inside = [
+        np.any([(start <= clock_hours) & (clock_hours < end) for start, end in spans], axis=0)
+        for spans in (PEAK_HOURS, VALLEY_HOURS)
+    ]
+    return np.select(inside, ["peak", "valley"], default="off_valley")
+
+
+def pay_per_mwh(level: Ints, clock_hours: Floats, interval_hours: float, prices: Pay) -> Floats:
+    """[customer, interval] In equal steps from level 1 to 5. An interval in two periods gets their mean."""
+    quarters = clock_hours[:, None] + np.arange(0, interval_hours, 0.25)
+    ranges = [[getattr(prices, f"{period}_per_mwh") for period in row] for row in periods(quarters)]
+    lowest, highest = np.mean(ranges, axis=1).T
+    return np.asarray(lowest + (highest - lowest) * (level[:, None] - 1) / 4)
+
+
+def to_cents(amount: float) -> Decimal:
+    # The inner rounding keeps the order of a floating-point sum from deciding a half cent.
+    return Decimal(f"{amount:.9f}").quantize(CENT, ROUND_HALF_EVEN)
+
+
+def period_pay(delivered_kwh: Floats, accrued: Sequence[Decimal]) -> list[Decimal]:
+    """Each customer's final pay for a period, from their net delivery and the sum of their signed accruals.
+
+    Nobody owes money. Dropping the negative results would pay for noise, though, so the positive ones are
+    scaled until they sum to no more energy than the whole group delivered.
+    """
+    positive_kwh = delivered_kwh[delivered_kwh > 0].sum()
+    scale = Decimal(f"{max(delivered_kwh.sum(), 0) / positive_kwh if positive_kwh else 0:.12f}")
+    return [
+        (amount * scale if kwh > 0 and amount > 0 else Decimal(0)).quantize(CENT, ROUND_DOWN)
+        for kwh, amount in zip(delivered_kwh, accrued, strict=True)
+    ]

@@ -1,0 +1,66 @@
+"""Simulated winter weather, and the generation and wholesale prices that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexday.arrays import Floats
+from flexday.calendar import Day
+
+
+def bump(hours: Floats, centre: Floats | float, width: float) -> Floats:
+    """A bell of height one around a time of day, which wraps at midnight."""
+    return np.asarray(np.exp(-0.5 * (((hours - centre + 12) % 24 - 12) / width) ** 2))
+
+
+def wandering(random: np.random.Generator, shape: tuple[int, ...], kept: float) -> Floats:
+    """Standard normal noise of which each value keeps a share of the one before, along the last axis."""
+    noise = random.standard_normal(shape)
+    for step in range(1, shape[-1]):
+        noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
+    return noise
+
+
+@dataclass(frozen=True)
+class Weather:
+    """Arrays are [interval]. Generation is a share of the plant's rating."""
+
+    sun_forecast: Floats
+    sun: Floats
+    wind_forecast: Floats
+    wind: Floats
+    day_ahead_per_mwh: Floats
+    imbalance_per_mwh: Floats
+
+
+def weather_of(day: Day, seed: int) -> Weather:
+    random, hours = (
+        np.random.default_rng([seed, day.date.toordinal(), 1]),
+        day.clock_hours + day.interval_hours / 2,
+    )
+    cloud_error, breeze, wind_error, price_noise, imbalance = wandering(
+        random, (5, len(day)), 0.85**day.interval_hours
+    )
+    sun_forecast = (
+        np.maximum(np.cos((hours - 12.5) * np.pi / 9.5), 0)
+        * (abs(hours - 12.5) < 5)
+        * random.uniform(0.2, 0.6)
+    )
+    wind_forecast = np.clip(random.uniform(0.15, 0.6) + 0.15 * breeze, 0, 1)
+    wind = np.clip(wind_forecast + 0.1 * wind_error, 0, 1)
+    peaks = 45 * bump(hours, 8, 1.5) + random.uniform(60, 130) * bump(hours, 18.5, 1.8)
+    day_ahead = (
+        105
+        + peaks * (0.6 if day.date.weekday() > 4 else 1)
+        - 70 * wind_forecast
+        - 40 * sun_forecast
+        + 6 * price_noise
+    )
+    return Weather(
+        sun_forecast=sun_forecast,
+        sun=np.clip(sun_forecast * (1 + 0.25 * cloud_error), 0, 1),
+        wind_forecast=wind_forecast,
+        wind=wind,
+        day_ahead_per_mwh=day_ahead,
+        imbalance_per_mwh=day_ahead + 30 * imbalance - 250 * (wind - wind_forecast),
+    )

@@ -1,0 +1,149 @@
+"""Which days are done, which are due, and what the others are waiting for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+import numpy as np
+
+from flexday.calendar import DAY, days_between
+from flexday.settlement.baselines import LOOKBACK_DAYS
+from flexday.steps.catalogue import STAGES, Stage
+from flexday.steps.outturn import read_prices
+from flexday.steps.site import Site
+
+
+@dataclass(frozen=True)
+class Work:
+    """Steps to run over consecutive days, each step for all the days before the next step."""
+
+    stage: Stage
+    steps: tuple[str, ...]
+    first: date
+    last: date
+
+    @property
+    def days(self) -> list[date]:
+        return days_between(self.first, self.last)
+
+
+@dataclass(frozen=True)
+class Agenda:
+    site: Site
+    read: dict[date, datetime]
+    """The days whose readings have arrived, and when the first of them became known."""
+    done: dict[tuple[str, date], int]
+    """The revision at which each step was last stored for a day."""
+    changed: dict[tuple[str, date], int]
+    """The revision at which each table last changed for a day."""
+    called: frozenset[date]
+
+    def finished(self, stage: Stage) -> list[date]:
+        names = [step.name for step in STAGES[stage]]
+        return sorted(
+            day for name, day in self.done if name == names[0] and all((n, day) in self.done for n in names)
+        )
+
+    @cached_property
+    def published(self) -> list[date]:
+        return self.finished("plan")
+
+    def due(self, now: datetime, first: date = date.min, last: date = date.max) -> list[Work]:
+        """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
+        to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.has_prices(day)]
+        to_settle = [
+            d
+            for d in sorted({*self.published, *to_plan})
+            if d <= last and d in self.read and self._unsettled(d)
+        ]
+        work = list(self._learning(last))
+        # A plan needs the settlements that it can see, so days go in batches no longer than that lag.
+        while to_plan or to_settle:
+            until = self.site.calendar.first_plan_using(min(to_plan[:1] + to_settle[:1]))
+            work += _runs("plan", [day for day in to_plan if day < until])
+            work += _runs("settle", [day for day in to_settle if day < until])
+            to_plan, to_settle = ([day for day in days if day >= until] for days in (to_plan, to_settle))
+        return work
+
+    def unplanned(self, now: datetime) -> list[date]:
+        """Days with enough history and no plan. A day whose time has come is not held up by late readings."""
+        calendar, needed = self.site.calendar, self.site.settings.profiles.window_days
+        if len(self.read) < needed:
+            return []
+        days = sorted(self.read)
+        candidates = days_between(
+            calendar.first_plan_using(days[needed - 1]), calendar.first_plan_using(days[-1])
+        )
+        today = calendar.date_of(now)
+        pressing = [
+            day for day in (today, today + DAY) if day > candidates[-1] and calendar.planned(day) <= now
+        ]
+        return [
+            day
+            for day in candidates + pressing
+            if ("outbox", day) not in self.done and self._has_history(day)
+        ]
+
+    def has_prices(self, day: date) -> bool:
+        calendar = self.site.calendar
+        with self.site.warehouse.as_of(calendar.planned(day)) as view:
+            return not np.isnan(read_prices(view, calendar.day(day))).any()
+
+    def stale(self, day: date) -> bool:
+        """Whether something that a settled day rests on has changed since."""
+        settled = min(self.done.get((step.name, day), 0) for step in STAGES["settle"])
+        sources = [(table, day) for table in ("readings", "tariffs", "prices", "production")]
+        if day in self.called:
+            sources += [("readings", day - back * DAY) for back in range(1, LOOKBACK_DAYS + 1)]
+        return any(self.changed.get(source, 0) > settled for source in sources)
+
+    def _unsettled(self, day: date) -> bool:
+        return any((step.name, day) not in self.done for step in STAGES["settle"]) or self.stale(day)
+
+    def _has_history(self, day: date) -> bool:
+        calendar = self.site.calendar
+        last = calendar.last_read_for(day)
+        window = (last - back * DAY for back in range(self.site.settings.profiles.history_days))
+        return any(earlier in self.read and self.read[earlier] <= calendar.planned(day) for earlier in window)
+
+    def _learning(self, last: date) -> Iterator[Work]:
+        """Each step for the days that lack it. Late readings renew a day's profiles, but not its classes."""
+        for step in STAGES["learn"]:
+            missing = [day for day in sorted(self.read) if day <= last and self._lacks(step.name, day)]
+            yield from _runs("learn", missing, step.name)
+
+    def _lacks(self, name: str, day: date) -> bool:
+        stored = self.done.get((name, day))
+        return stored is None or (name == "profiles" and self.changed.get(("readings", day), 0) > stored)
+
+
+def read_agenda(site: Site) -> Agenda:
+    with site.warehouse.as_of() as view:
+        days = view.frame("SELECT day, min(known_at) FROM history.readings GROUP BY day ORDER BY day")
+        read = dict(days.iter_rows())
+        if read:
+            reached = view.frame(
+                "SELECT max(interval_start + to_minutes(interval_minutes)) FROM readings WHERE day = $day",
+                day=max(read),
+            ).item()
+            if reached is None or reached < site.calendar.day(max(read)).end:
+                del read[max(read)]
+        done = view.frame("SELECT asset, day, revision FROM partitions")
+        changed = view.frame("SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
+        called = frozenset(view.frame("SELECT DISTINCT day FROM calls")["day"])
+    revisions = (
+        {(name, day): revision for name, day, revision in frame.iter_rows()} for frame in (done, changed)
+    )
+    return Agenda(site, read, next(revisions), next(revisions), called)
+
+
+def _runs(stage: Stage, days: list[date], *only: str) -> list[Work]:
+    steps = only or tuple(step.name for step in STAGES[stage])
+    work: list[Work] = []
+    for day in days:
+        if work and work[-1].last + DAY == day:
+            work[-1] = Work(stage, steps, work[-1].first, day)
+        else:
+            work.append(Work(stage, steps, day, day))
+    return work

@@ -1,0 +1,187 @@
+"""A few lines about a plan, a steered day or a settlement, for the operator to act on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import polars as pl
+
+from flexday.calendar import HOUR
+from flexday.steps.site import Site
+from flexday.steps.steer import Steered
+from flexday.warehouse.store import View
+
+ADVICE = {
+    "undervoltage": "raise the source voltage or move load off the feeder",
+    "overvoltage": "lower the source voltage or limit generation",
+    "overload": "move load off the line",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Briefing:
+    site: Site
+    view: View
+    day: date
+
+    def plan(self) -> Iterator[str]:
+        yield self._title("Plan for")
+        yield _item("Prices", self._prices())
+        yield _item("Market", self._position())
+        yield _item("Calls", self._calls())
+        yield from self._grid()
+        yield from self._solver_trouble()
+        yield from self._warnings("scenarios")
+        yield _item("Files", f"outbox/{self.day}/")
+
+    def steering(self, steps: Sequence[Steered]) -> Iterator[str]:
+        taken = [step for step in steps if step.outcome != "skipped"]
+        revised = [step for step in taken if step.outcome == "revised"]
+        if not taken:
+            yield f"The controller has been at or past {self._clock(steps[-1].step_at)} already; no change."
+            return
+        yield f"{self._title('Steered')} in {counted(len(taken), 'step')}"
+        for step in revised:
+            change = f"Revised {counted(step.prices_changed, 'price')}"
+            yield _item(
+                self._clock(step.step_at), f"{change}, to gain {self._money(step.gain)} with breach costs."
+            )
+        if not revised:
+            yield _item("Prices", "No revision was worth making.")
+        age_hours = taken[-1].reading_age_hours
+        age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
+        yield _item("Data", f"{age} at the last step.")
+        yield from self._grid()
+        if revised and self._rows("bills").height:
+            yield _item("Bills", "This day was settled already; the next run adds adjustment lines.")
+        if revised:
+            yield _item("Files", f"outbox/{self.day}/")
+
+    def settlement(self) -> Iterator[str]:
+        yield self._title("Settled")
+        customers, amount, flat = self._totals(
+            "bills", "count(DISTINCT meter_id), sum(amount), sum(flat_amount)"
+        )
+        if customers:
+            billed = f"{self._money(amount)} from {counted(customers, 'customer')}"
+            yield _item("Bills", f"{billed}; the flat price would give {flat:,.2f}.")
+        measured = self._rows("deliveries").drop_nulls("delivered_kwh")
+        if measured.height:
+            noise_kwh = (measured["baseline_kwh"].abs() * measured["placebo_error"]).sum()
+                        delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
+            delivered = f"{delivered_kwh:,.0f} kWh delivered (give or take {noise_kwh:,.0f})"
+            (pay,) = self._totals("remuneration", "sum(amount) FILTER (kind <> 'netting')")
+            yield _item(
+                "Calls",
+                f"{delivered} of {asked_kwh:,.0f} asked; {self._money(pay or 0)} accrued.",
+            )
+        aside = (
+            self._rows("profiles")
+            .filter(pl.col("status") != "usable")["status"]
+            .value_counts()
+            .sort("status")
+        )
+        if aside.height:
+            reasons = ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in aside.iter_rows())
+            yield _item("Meters", f"Set aside from learning: {reasons}. The profiles table names them.")
+        yield from self._warnings("classes", "deliveries", "bills")
+
+    def _prices(self) -> str:
+        tariffs, lowest, highest = self._totals(
+            "tariffs", "count(DISTINCT (feeder, class_id)), min(price_per_mwh), max(price_per_mwh)"
+        )
+        if not tariffs:
+            return "None: no flexible customer is in the price programme."
+        (shifted_kw,) = self._totals("planned_load", "sum(greatest(shift_kw, 0))")
+        span = f"from {lowest:.2f} to {self._money(highest)}/MWh"
+        return f"{counted(tariffs, 'tariff')} {span}, expected to move {shifted_kw * self._hours:,.0f} kWh."
+
+    def _position(self) -> str:
+        position_kw = self._rows("day_ahead_schedule").filter(kind="position")["power_kw"]
+        bought, sold = (float((sign * position_kw).clip(0).sum()) * self._hours for sign in (1, -1))
+        return f"Buy {bought:,.0f} kWh{f' and sell {sold:,.0f}' if sold >= 0.5 else ''} day-ahead."
+
+    def _calls(self) -> str:
+        calls = self._rows("calls")
+        if calls.is_empty():
+            return "None."
+        starts = pl.col("interval_start")
+        events = (
+            calls.group_by("event_id")
+            .agg(first=starts.min(), end=starts.max() + self._hours * HOUR)
+            .sort("first", "end")
+        )
+        spans = [f"{self._clock(first)}-{self._clock(end)}" for _, first, end in events.iter_rows()]
+        asked_kwh = float(calls["requested_kw"].sum()) * self._hours
+        asked = f"{asked_kwh:,.0f} kWh from {counted(calls['meter_id'].n_unique(), 'customer')}"
+        return f"{asked}: {', '.join(spans[:4])}{' and more' if spans[4:] else ''}."
+
+    def _grid(self) -> Iterator[str]:
+        rows = self._rows("breaches")
+        if rows.is_empty():
+            described = self.view.frame("FROM lines LIMIT 1").height
+            yield _item(
+                "Grid", "Every limit holds at the accepted risk." if described else "No feeder is described."
+            )
+            return
+        excess = pl.col("expected_excess")
+        worst = rows.sort(excess <= 0, "unit", -excess, "element", "interval_start").row(0, named=True)
+        place = "{kind} at {element} on {feeder}, ".format(**worst) + self._clock(worst["interval_start"])
+        at_risk, broken = (each["interval_start"].n_unique() for each in (rows, rows.filter(excess > 0)))
+        if broken:
+            yield _item("Grid", f"BREACH expected in {counted(broken, 'interval')}: {ADVICE[worst['kind']]}.")
+            yield _item("", f"Worst: {place}, by {worst['expected_excess']:.3g} {worst['unit']}.")
+        else:
+            yield _item(
+                "Grid",
+                f"The forecast keeps every limit, but {counted(at_risk, 'interval')} with too little margin.",
+            )
+            yield _item("", f"Closest: {place}.")
+
+    def _solver_trouble(self) -> Iterator[str]:
+        for run in (
+            self._rows("solver_runs").filter(pl.col("model") != "intraday_tariff").iter_rows(named=True)
+        ):
+            if run["status"] == "fallback":
+                yield _item(
+                    "FALLBACK", f"No {run['model']} was found, so the safe one went out. See [solver]."
+                )
+            elif run["status"] == "stopped_early":
+                gap = (
+                    ""
+                    if run["bound"] is None
+                    else f", within {self._money(abs(run['objective'] - run['bound']))} of the best"
+                )
+                yield _item("Solver", f"The {run['model']} stopped early{gap}. See [solver].")
+
+    def _warnings(self, *assets: str) -> Iterator[str]:
+        for message in self._rows("warnings").filter(pl.col("asset").is_in(assets))["message"]:
+            yield _item("Warning", message)
+
+    def _rows(self, table: str) -> pl.DataFrame:
+        return self.view.frame(f"FROM {table} WHERE day = $day ORDER BY ALL", day=self.day)
+
+    def _totals(self, table: str, aggregates: str) -> tuple[Any, ...]:
+        return self.view.frame(f"SELECT {aggregates} FROM {table} WHERE day = $day", day=self.day).row(0)
+
+    @property
+    def _hours(self) -> float:
+        return self.site.calendar.day(self.day).interval_hours
+
+    def _title(self, lead: str) -> str:
+        return f"{lead} {self.day:%A} {self.day}{' (simulated data)' if self.site.settings.simulated else ''}"
+
+    def _money(self, amount: float) -> str:
+        return f"{amount:,.2f} {self.site.settings.currency}"
+
+    def _clock(self, moment: datetime) -> str:
+        return f"{self.site.calendar.local(moment):%H:%M}"
+
+
+def _item(label: str, text: str) -> str:
+    return f"  {label:<10}{text}"

@@ -1,0 +1,89 @@
+"""The demo: a simulated town that sends its files to a workspace, and answers what is published there."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from flexday.calendar import DAY, days_between
+from flexday.errors import InputError
+from flexday.simulate.town import Town
+from flexday.steps.site import Site
+from flexday.warehouse.grids import to_grid
+from flexday.workspace import SETTINGS_FILE, Workspace, replacing
+
+SETTINGS = {
+    "timezone": "Europe/Brussels",
+    "simulated": True,
+    "tariff": {"elasticity": 0.2},
+    "feeder": {"min_voltage_pu": 0.96},
+}
+FIRST_DAY, FIRST_PLAN, TODAY = date(2025, 1, 13), date(2025, 1, 21), date(2025, 1, 27)
+COLD_FROM = date(2025, 1, 20)
+"""A cold spell sets in on this day, and within a few the evening voltage is at its limit."""
+STEERED_AT = (time(6), time(12), time(16))
+
+
+def open_demo(root: Path) -> Site:
+    """Make the demo's workspace, or take up one that an earlier demo began."""
+    if not (root / SETTINGS_FILE).exists():
+        return Site(Workspace.create(root, SETTINGS))
+    if not (workspace := Workspace.open(root)).settings.simulated:
+        raise InputError(f"{root} is a workspace of real data; give the demo a folder of its own.")
+    return Site(workspace)
+
+
+def send_files(site: Site, town: Town) -> Iterator[date]:
+    """Fill the inbox a stretch at a time, yielding the last day read. The caller runs flexday in between."""
+    days = [site.calendar.day(day) for day in days_between(FIRST_DAY, TODAY + DAY)]
+    _send(site, "feeders", "lines", town.lines)
+    _send(site, "customers", "customers", town.customers)
+    _send(site, "plants", "plants", town.plants)
+    _send(site, "prices", "prices", pl.concat(map(town.prices, days)))
+    _send(site, "production", "production", pl.concat(map(town.production, days)))
+
+    first = FIRST_DAY
+    for last in days_between(FIRST_PLAN - DAY, TODAY - DAY)[::2]:
+        _send(
+            site,
+            "meters",
+            str(last),
+            pl.concat(_answer(site, town, day) for day in days_between(first, last)),
+        )
+        yield last
+        first = last + DAY
+
+
+def steered_moments(site: Site) -> list[datetime]:
+    return [site.calendar.at(TODAY, clock) for clock in STEERED_AT]
+
+
+def _answer(site: Site, town: Town, on: date) -> pl.DataFrame:
+    day, meter_ids, flat_per_mwh = (
+        site.calendar.day(on),
+        town.customers["meter_id"],
+        site.settings.tariff.flat_per_mwh,
+    )
+    with site.warehouse.as_of() as view:
+        prices = view.frame(
+            """SELECT meter_id, interval_start, price_per_mwh
+               FROM roster JOIN tariffs USING (day, feeder, class_id)
+               WHERE day = $day AND programme = 'price'""",
+            day=on,
+        )
+        calls = view.frame("FROM calls WHERE day = $day", day=on)
+    load_kw = town.load_kw(
+        day,
+        cold=0.25 * float(np.clip(((on - COLD_FROM).days + 1) / 3, 0, 1)),
+        price_ratio=to_grid(prices, "price_per_mwh", meter_ids, day, missing=flat_per_mwh) / flat_per_mwh,
+        requested_kw=to_grid(calls, "requested_kw", meter_ids, day, missing=0.0),
+    )
+    return town.readings(day, load_kw)
+
+
+def _send(site: Site, kind: str, name: str, rows: pl.DataFrame) -> None:
+    if not (path := site.workspace.inbox / kind / f"simulated_{name}.csv").exists():
+        with replacing(path) as scratch:
+            rows.write_csv(scratch, datetime_format="%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,93 @@
+"""Where a workspace stands: what is done, due, late, failed or at risk."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from flexday.calendar import DAY, days_between
+from flexday.steps.agenda import Agenda
+from flexday.steps.briefing import Briefing, counted
+from flexday.steps.catalogue import Stage
+from flexday.steps.site import Site
+from flexday.warehouse.store import View
+
+DONE: dict[Stage, str] = {"learn": "Learned", "plan": "Planned", "settle": "Settled"}
+
+
+def spans(days: Sequence[date]) -> str:
+    """Sorted days as text, with runs of them joined."""
+    present = set(days)
+    firsts, lasts = ([day for day in days if day + step not in present] for step in (-DAY, DAY))
+    listed = [
+        str(first) if first == last else f"{first} to {last}"
+        for first, last in zip(firsts, lasts, strict=True)
+    ]
+    return ", ".join(["...", *listed[-4:]] if listed[4:] else listed)
+
+
+def record_failure(site: Site, message: str | None) -> None:
+    """Keep why the last run failed, or with None that it did not."""
+    path = site.workspace.state() / "failure.txt"
+    if message is None:
+        path.unlink(missing_ok=True)
+    else:
+        path.write_text(message, encoding="utf-8")
+
+
+def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
+    site, due = agenda.site, agenda.due(now)
+    lines = []
+    for stage, label in DONE.items():
+        days = agenda.finished(stage)
+        lines.append(f"{label}   {counted(len(days), 'day')}{f': {spans(days)}' if days else ''}")
+        if waiting := sorted({day for work in due if work.stage == stage for day in work.days}):
+            lines.append(f"  Due     {spans(waiting)}, at the next flexday run.")
+    if (failure := site.workspace.state() / "failure.txt").exists():
+        lines.append(f"FAILED    The last run stopped: {failure.read_text(encoding='utf-8')}")
+    with site.warehouse.as_of() as view:
+        return lines + _record(view)
+
+
+def waiting_lines(agenda: Agenda, now: datetime) -> list[str]:
+    """What flexday cannot do until more files come."""
+    calendar, needed, read = (
+        agenda.site.calendar,
+        agenda.site.settings.profiles.window_days,
+        sorted(agenda.read),
+    )
+    if len(read) < needed:
+        return [f"Waiting   A plan needs {needed} whole days of readings; inbox/meters has {len(read)}."]
+    lines = []
+    if blocked := [day for day in agenda.unplanned(now) if not agenda.has_prices(day)]:
+        lines.append(f"Waiting   No plan for {spans(blocked)}: no full day-ahead prices by planning time.")
+    if gaps := [day for day in days_between(read[0], read[-1]) if day not in agenda.read]:
+        lines.append(f"Missing   No readings for {spans(gaps)}.")
+    if calendar.readings_known(read[-1] + DAY) < now and not agenda.site.settings.simulated:
+        lines.append(f"Late      The newest whole day of readings is {read[-1]}.")
+    return lines
+
+
+def latest_briefings(agenda: Agenda, until: date = date.max) -> list[str]:
+    planned, settled = (
+        [day for day in agenda.finished(stage) if day <= until] for stage in ("plan", "settle")
+    )
+    with agenda.site.warehouse.as_of() as view:
+        return [
+            *(Briefing(agenda.site, view, settled[-1]).settlement() if settled else []),
+            *(Briefing(agenda.site, view, planned[-1]).plan() if planned else []),
+        ]
+
+
+def _record(view: View) -> list[str]:
+    queries = {
+        "Steered ": "FROM controller_steps",
+        "At risk ": "FROM breaches",
+        "Fallback": "FROM publications WHERE status = 'fallback'",
+        "Pending ": "FROM warnings WHERE asset IN ('deliveries', 'bills')",
+    }
+    days = {
+        label: view.frame(f"SELECT DISTINCT day {rows} ORDER BY day")["day"].to_list()
+        for label, rows in queries.items()
+    }
+    return [
+        f"{label}  {counted(len(found), 'day')}: {spans(found)}" for label, found in days.items() if found
+    ]

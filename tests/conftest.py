@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not (folder := os.environ.get("FLEXDAY_TEST_DATA")):
+        pytest.skip("FLEXDAY_TEST_DATA does not name the folder of real test data")
+    return Path(folder)
