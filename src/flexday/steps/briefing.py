@@ -73,7 +73,7 @@ class Briefing:
         measured = self._rows("deliveries").drop_nulls("delivered_kwh")
         if measured.height:
             noise_kwh = (measured["baseline_kwh"].abs() * measured["placebo_error"]).sum()
-                        delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
+            delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
             delivered = f"{delivered_kwh:,.0f} kWh delivered (give or take {noise_kwh:,.0f})"
             (pay,) = self._totals("remuneration", "sum(amount) FILTER (kind <> 'netting')")
             yield _item(
