@@ -1,14 +1,25 @@
 """Reading what is new in a workspace's inbox into its warehouse."""
 
-import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 
 import polars as pl
+from filelock import FileLock
 
-from flexday.calendar import BEGINNING, Calendar
 from flexday.errors import InputError
+from flexday.ingest.files import Part, RefusalError, read_file
+from flexday.ingest.format import ROLES, SERIES, Format
+from flexday.ingest.inspection import summary, warnings
+from flexday.ingest.job import Job, UnreadableError
+from flexday.ingest.ledger import Entry, Ledger, content_hash, record_refusals
+from flexday.ingest.series import Series
+from flexday.ingest.site import OffTheNetworkError, Site, warn_of_lost_zeros
+from flexday.ingest.store import EarlierFiles, SeriesWriter, Target
+from flexday.ingest.unpacking import is_data
 from flexday.warehouse.store import Warehouse
 from flexday.warehouse.tables import inputs
 from flexday.warehouse.versions import Transaction
@@ -26,113 +37,183 @@ class Loaded:
 @dataclass(frozen=True)
 class Refused:
     kind: str
+    """The inbox folder; empty for a file that is in none of them."""
     path: Path
     message: str
 
 
 @dataclass(frozen=True)
 class IngestReport:
-    loaded: list[Loaded]
-    refused: list[Refused]
+    loaded: list[Loaded] = field(default_factory=list)
+    refused: list[Refused] = field(default_factory=list)
 
 
 def ingest_inbox(
     workspace: Workspace, warehouse: Warehouse, progress: Callable[[str, int, int], None] | None = None
 ) -> IngestReport:
-    """Load each new file in one transaction. A refused file leaves nothing, and the others go on."""
-    with warehouse.as_of() as view:
-        seen = set(view.frame("SELECT sha256 FROM inbox_files")["sha256"])
-    report = IngestReport([], [])
-    paths = [(kind, path) for kind in INBOX_KINDS for path in sorted((workspace.inbox / kind).glob("*.*"))]
-    for done, (kind, path) in enumerate(paths):
-        if progress:
-            progress(path.name, done, len(paths))
-        if (digest := hashlib.sha256(path.read_bytes()).hexdigest()) in seen:
-            continue
-        try:
-            rows = (
-                pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_csv(path, infer_schema=False)
-            )
-            with warehouse.transaction() as transaction:
-                _store(transaction, kind, rows, workspace.settings.calendar)
-                record = {"kind": kind, "path": path.name, "sha256": digest, "known_at": BEGINNING}
-                transaction.merge(inputs.INBOX_FILES, pl.DataFrame([record]))
-        except (InputError, pl.exceptions.PolarsError) as error:
-            report.refused.append(Refused(kind, path, f"{path.name}: {str(error).splitlines()[0]}"))
-        else:
-            seen.add(digest)
-            report.loaded.append(Loaded(kind, path, f"{rows.height:,} rows"))
-    return report
-
-
-_CUSTOMER = {"programme": "price", "category": "", "feeder": "", "node": "", "power_factor": "0.93"}
-
-
-def _filled(rows: pl.DataFrame, defaults: dict[str, str]) -> pl.DataFrame:
-    return rows.with_columns(
-        **{n: pl.col(n).fill_null(v) if n in rows.columns else pl.lit(v) for n, v in defaults.items()},
-        known_at=pl.lit(BEGINNING),
-    )
-
-
-def _store(transaction: Transaction, kind: str, rows: pl.DataFrame, calendar: Calendar) -> None:
-    if kind == "feeders":
-        for (feeder,), lines in rows.group_by("feeder"):
-            transaction.replace(inputs.LINES, lines, BEGINNING, {"feeder": feeder})
-    elif kind == "customers":
-        transaction.merge(inputs.CUSTOMERS, _filled(rows, _CUSTOMER))
-    elif kind == "plants":
-        transaction.merge(inputs.PLANTS, _filled(rows, {"feeder": "", "node": ""}))
-    elif kind == "meters":
-        rows = _timed(rows, "meter_id", calendar)
-        kwh = pl.col("kwh").cast(pl.Float64)
-        known = {day: calendar.readings_known(day) for day in rows["day"].unique()}
-        readings = rows.drop_nulls("kwh").with_columns(
-            import_kwh=kwh.clip(0),
-            export_kwh=(-kwh).clip(0),
-            quality=pl.lit("measured"),
-            known_at=pl.col("day").replace_strict(known),
-        )
-        transaction.merge(inputs.READINGS, readings)
-        listed = [
-            row[0] for row in transaction.connection.execute("SELECT meter_id FROM customers").fetchall()
+    """Load each new file whole or not at all. A refused file is tried again each time; the others go on."""
+    with FileLock(workspace.state() / "inbox.lock"):
+        with warehouse.as_of() as view:
+            intake = _Intake(workspace, warehouse, Ledger.stored(view))
+        files = [
+            (kind, path)
+            for kind in INBOX_KINDS
+            if kind in ROLES
+            for path in _data_files(workspace.inbox / kind)
         ]
-        unlisted = rows.select("meter_id").unique().filter(~pl.col("meter_id").is_in(listed))
-        transaction.merge(inputs.CUSTOMERS, _filled(unlisted, _CUSTOMER))
-    else:
-        table, series, value, columns = (
-            (inputs.PRICES, "market", "price_per_mwh", ("day_ahead_per_mwh", "imbalance_per_mwh"))
-            if kind == "prices"
-            else (inputs.PRODUCTION, "series", "power_kw", ("forecast_kw", "actual_kw"))
+        for done, (kind, path) in enumerate(files):
+            if progress:
+                progress(intake.name(path), done, len(files))
+            if kind in SERIES:
+                intake.retry_together()
+            intake.take(kind, path)
+        intake.retry_together()
+        intake.report.refused.extend(_misplaced(workspace.inbox))
+        refused = {intake.name(file.path): file.message for file in intake.report.refused}
+        if refused != intake.ledger.refused:
+            with warehouse.transaction() as transaction:
+                record_refusals(transaction, refused)
+        return intake.report
+
+
+@dataclass(frozen=True)
+class _Read:
+    """A file that was read and is not stored yet."""
+
+    path: Path
+    entry: Entry
+    parts: list[Part]
+
+
+@dataclass
+class _Intake:
+    workspace: Workspace
+    warehouse: Warehouse
+    ledger: Ledger
+    report: IngestReport = field(default_factory=IngestReport)
+    waiting: list[_Read] = field(default_factory=list)
+    """Files of the site that were refused only because they disagree with the rest of it."""
+
+    def name(self, path: Path) -> str:
+        return _printable(path.relative_to(self.workspace.inbox).as_posix())
+
+    def take(self, kind: str, path: Path) -> None:
+        name = self.name(path)
+        try:
+            if read := self._read(kind, path):
+                self._store_series(read) if kind in SERIES else self._store_or_wait(read)
+        except (RefusalError, UnreadableError) as error:
+            self.report.refused.append(Refused(kind, path, error.at(name)))
+        except InputError as error:
+            self.report.refused.append(Refused(kind, path, f"{name}: {error}"))
+        except OSError as error:
+            self.report.refused.append(
+                Refused(kind, path, f"{name}: it cannot be opened ({error.strerror}).")
+            )
+
+    def retry_together(self) -> None:
+        """New lines and the customers who move onto them can be right together and wrong one by one."""
+        waiting, self.waiting = self.waiting, []
+        for group in [waiting, *([read] for read in waiting)] if waiting else []:
+            if all(self.ledger.is_new(read.entry) for read in group):
+                with suppress(OffTheNetworkError):
+                    self._store_site(group)
+                    paths = [read.path for read in group]
+                    self.report.refused[:] = [file for file in self.report.refused if file.path not in paths]
+
+    def _read(self, kind: str, path: Path) -> _Read | None:
+        form, settings = Format.of(path, kind, self.workspace.inbox / kind), self.workspace.settings
+        entry = Entry(kind, self.name(path), content_hash(path), form.fingerprint(path))
+        if not self.ledger.is_new(entry):
+            return None
+        job = Job(
+            _printable(path.name),
+            kind,
+            settings.timezone,
+            settings.currency,
+            form,
+            EarlierFiles(self.warehouse),
         )
-        rows = _timed(rows, "plant_id" if kind == "production" else None, calendar)
-        ahead = pl.col("day").replace_strict({d: calendar.day_ahead_known(d) for d in rows["day"].unique()})
-        end = pl.col("interval_start") + pl.duration(minutes="interval_minutes")
-        if "issued_at" in rows.columns:
-            issued = _moments(rows["issued_at"], calendar)
-            ahead, end = pl.coalesce(issued, ahead), pl.max_horizontal(issued, end)
-        for column, known_at in zip(columns, (ahead, end), strict=True):
-            if column in rows.columns:
-                name = column.removesuffix("_per_mwh").removesuffix("_kw")
-                part = rows.with_columns(
-                    pl.lit(name).alias(series), pl.col(column).alias(value), known_at=known_at
+        return _Read(path, entry, read_file(path, job))
+
+    def _store_series(self, read: _Read) -> None:
+        with self.warehouse.transaction() as transaction:
+            if revision := self.ledger.misread(read.entry):
+                transaction.withdraw(inputs.REGISTER_READS, revision)
+                count = transaction.withdraw(Target.of(read.entry.kind, "").table, revision)
+                read.parts[0].job.warn(
+                    "read_again",
+                    f"Its settings changed, so it was read again in place of {count:,} stored values.",
                 )
-                transaction.merge(table, part.drop_nulls(value))
+            for part in read.parts:
+                if isinstance(part.content, Series):
+                    SeriesWriter(
+                        transaction, self.workspace.settings.calendar, read.entry.file, part.job
+                    ).write(part.content)
+            loaded = self._record(transaction, read)
+        self.report.loaded.append(loaded)
+
+    def _store_or_wait(self, read: _Read) -> None:
+        try:
+            self._store_site([read])
+        except OffTheNetworkError:
+            self.waiting.append(read)
+            raise
+
+    def _store_site(self, reads: list[_Read]) -> None:
+        with self.warehouse.as_of() as view:
+            site = Site.stored(view)
+        for part in (part for read in reads for part in read.parts):
+            if isinstance(part.content, pl.DataFrame):
+                if part.job.kind == "customers":
+                    warn_of_lost_zeros(part.content["meter_id"], site.customers["meter_id"], part.job)
+                site = site.updated(part.job.kind, part.content)
+        site.require_on_network()
+        with self.warehouse.transaction() as transaction:
+            site.write(transaction)
+            loaded = [self._record(transaction, read) for read in reads]
+        self.report.loaded.extend(loaded)
+
+    def _record(self, transaction: Transaction, read: _Read) -> Loaded:
+        loaded = Loaded(read.entry.kind, read.path, summary(read.parts), tuple(warnings(read.parts)))
+        findings = [finding for part in read.parts for finding in part.job.findings]
+        self.ledger.record_load(transaction, read.entry, loaded.summary, findings)
+        return loaded
 
 
-def _moments(stamps: pl.Series, calendar: Calendar) -> pl.Series:
-    if stamps.dtype == pl.String:
-        zoned = stamps.str.contains(r"(Z|[+-]\d\d:?\d\d)$").any()
-        stamps = stamps.str.to_datetime(time_zone="UTC" if zoned else None)
-    if stamps.dtype == pl.Datetime(time_zone=None):
-        stamps = stamps.dt.replace_time_zone(calendar.timezone)
-    return stamps.dt.convert_time_zone("UTC").dt.cast_time_unit("us")
+def _data_files(folder: Path) -> list[Path]:
+    """In order of name, with 9 before 10: of files that arrive together, the last has the last word."""
 
+    def order(path: Path) -> list[str]:
+        return [
+            re.sub(r"[0-9]+", lambda number: number[0].zfill(20), part.casefold())
+            for part in (path.parent / path.stem).parts
+        ]
 
-def _timed(rows: pl.DataFrame, owner: str | None, calendar: Calendar) -> pl.DataFrame:
-    rows = rows.with_columns(interval_start=_moments(rows["timestamp"], calendar))
-    step = pl.col("interval_start").unique().sort().diff().min().dt.total_minutes()
-    return rows.with_columns(
-        interval_minutes=step.over(owner) if owner else step,
-        day=pl.col("interval_start").dt.convert_time_zone(calendar.timezone).dt.date(),
+    found = (
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and is_data(path.relative_to(folder).as_posix())
     )
+    return sorted(found, key=order)
+
+
+def _misplaced(inbox: Path) -> Iterator[Refused]:
+    """Files left in the inbox itself, or in a folder whose name is nearly that of a kind."""
+    for path in sorted(inbox.glob("*")):
+        if path.is_file() and is_data(path.name):
+            remedy = f"Move it to one of {', '.join(INBOX_KINDS)}."
+            yield Refused("", path, f"{_printable(path.name)}: it is in no folder of the inbox. {remedy}")
+        elif path.name not in INBOX_KINDS and (
+            near := get_close_matches(path.name.lower(), INBOX_KINDS, 1, 0.85)
+        ):
+            if (inbox / near[0]).exists() and path.samefile(inbox / near[0]):
+                continue
+            for file in _data_files(path):
+                name = _printable(file.relative_to(inbox).as_posix())
+                yield Refused("", file, f"{name}: its folder is not read. Move it to inbox/{near[0]}.")
+
+
+def _printable(name: str) -> str:
+    """A name that was written in a legacy code page is not valid text until its stray bytes are escaped."""
+    return name.encode(errors="backslashreplace").decode()

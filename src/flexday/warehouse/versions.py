@@ -5,9 +5,14 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import duckdb
+import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from flexday.warehouse.schema import DAY, Table
+
+_BATCH_ROWS = 4 * 122_880
+"""Four of DuckDB's row groups."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +56,52 @@ class Transaction:
         stored = Written(0, 0) if rows.is_empty() else self._store(table)
         return Written(stored.added, stored.ended + removed)
 
+    def append(self, table: Table, rows: pl.DataFrame) -> None:
+        """`merge` for millions of rows, when the caller knows that their keys are unique and not in force."""
+        if rows.is_empty():
+            return
+        rows = rows.select(*table.names, "known_at")
+        self.connection.register("incoming", _by_day(rows))
+        self.connection.execute(
+            f"INSERT INTO history.{table.name} BY NAME SELECT *, {self.revision} AS revision FROM incoming"
+        )
+        self.connection.unregister("incoming")
+        self._note_changes(table, rows["day"])
+
+    def end(self, table: Table, versions: pl.DataFrame) -> None:
+        """For each key, make the version in force at `known_at` end at `replaced_at`, if not before."""
+        if versions.is_empty():
+            return
+        key = [column.name for column in table.key]
+        self.connection.register("ending", versions.select(*key, "known_at", "replaced_at").to_arrow())
+        self.connection.execute(f"""
+            UPDATE history.{table.name} AS stored
+            SET replaced_at = greatest(staged.replaced_at, stored.known_at)
+            FROM ending AS staged WHERE {_same_key(table)} AND stored.known_at <= staged.known_at
+                AND (stored.replaced_at IS NULL
+                     OR stored.replaced_at > greatest(staged.replaced_at, staged.known_at))""")
+        self.connection.unregister("ending")
+        self._note_changes(table, versions["day"])
+
+    def withdraw(self, table: Table, revision: int) -> int:
+        """Take back what a revision stored, as if it had never been known. Returns the count of versions."""
+        standing = f"revision = {revision} AND replaced_at IS DISTINCT FROM known_at"
+        if DAY in table.key:
+            self.connection.execute(
+                f"INSERT INTO changes SELECT DISTINCT ?, ?, day FROM history.{table.name} WHERE {standing}",
+                [self.revision, table.name],
+            )
+        return self._count(f"UPDATE history.{table.name} SET replaced_at = known_at WHERE {standing}")
+
     def mark_done(self, asset: str, day: date) -> None:
         self.connection.execute("DELETE FROM partitions WHERE asset = ? AND day = ?", [asset, day])
         self.connection.execute("INSERT INTO partitions VALUES (?, ?, ?)", [asset, day, self.revision])
+
+    def _note_changes(self, table: Table, days: pl.Series) -> None:
+        self.connection.execute(
+            "INSERT INTO changes SELECT ?, ?, unnest(?::DATE[])",
+            [self.revision, table.name, days.unique().sort().to_list()],
+        )
 
     def _stage(self, table: Table, rows: pl.DataFrame) -> None:
         typed = ", ".join(f"{column.name}::{column.type} AS {column.name}" for column in table.columns)
@@ -88,11 +136,13 @@ class Transaction:
                       FROM {history} AS stored JOIN staged ON {known_then} GROUP BY ALL) AS ends
                 WHERE {history}.rowid = ends.id""")
             successor = f"""(SELECT min(stored.known_at) FROM {history} AS stored
-                             WHERE {days} AND {same_key} AND stored.known_at > staged.known_at)"""
+                             WHERE {days} AND {same_key} AND stored.known_at > staged.known_at
+                                 AND stored.replaced_at IS DISTINCT FROM stored.known_at)"""
         added = self._count(f"""
             INSERT INTO {history} BY NAME
             SELECT *, {self.revision} AS revision,
-                   least(lead(known_at) OVER (PARTITION BY {key} ORDER BY known_at), {successor}) AS replaced_at
+                   least(lead(known_at) OVER (PARTITION BY {key} ORDER BY known_at), {successor})
+                       AS replaced_at
             FROM staged ORDER BY {key}, known_at""")
         if DAY in table.key:
             self.connection.execute(
@@ -102,6 +152,15 @@ class Transaction:
 
     def _count(self, sql: str, parameters: Mapping[str, object] | None = None) -> int:
         return int(self.connection.execute(sql, parameters).fetchall()[0][0])
+
+
+def _by_day(rows: pl.DataFrame) -> pa.RecordBatchReader:
+    """The rows in order of day, which lets DuckDB skip other days; in batches, so as not to copy them all."""
+    # NumPy sorts 16-bit numbers in linear time, and they reach to 2149.
+    order = np.argsort(rows["day"].to_physical().to_numpy().astype(np.uint16), kind="stable")
+    tables = (rows[order[at : at + _BATCH_ROWS]].to_arrow() for at in range(0, rows.height, _BATCH_ROWS))
+    batches = (batch for table in tables for batch in table.to_batches())
+    return pa.RecordBatchReader.from_batches(rows.head(1).to_arrow().schema, batches)
 
 
 def _same_key(table: Table) -> str:

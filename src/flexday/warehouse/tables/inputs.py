@@ -10,8 +10,10 @@ from flexday.warehouse.schema import (
     PROGRAMME,
     Table,
     choice,
+    moment,
     number,
     text,
+    whole,
 )
 
 READINGS = Table(
@@ -22,7 +24,11 @@ READINGS = Table(
         INTERVAL_MINUTES,
         number("import_kwh", "Energy drawn from the grid.", ">= 0"),
         number("export_kwh", "Energy fed into the grid.", ">= 0"),
-        text("quality", "`measured`, or why the value is not to be paid on."),
+        text(
+            "quality",
+            "`measured`, or why the value is not to be paid on: `estimated`, `estimated_gap`, `partial`, "
+            "`conflict` or `implausible`.",
+        ),
     ),
 )
 
@@ -80,11 +86,66 @@ PLANTS = Table(
     ),
 )
 
-INBOX_FILES = Table(
-    "inbox_files",
+FILE = text("file", "The file, from the inbox.")
+
+LOADED_FILES = Table(
+    "loaded_files",
     "The files that were read.",
-    (text("kind", "The inbox folder."), text("path", "The file, from that folder.")),
-    (text("sha256", "The hash of its content."),),
+    (FILE,),
+    (
+        text("kind", "The inbox folder."),
+        text("sha256", "The hash of its content."),
+        text("settings", "What its own format.toml said, as JSON."),
+        text("summary", "What it held."),
+    ),
 )
 
-TABLES = (READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS, INBOX_FILES)
+REFUSED_FILES = Table(
+    "refused_files",
+    "The files in the inbox that could not be read at the last try.",
+    (FILE,),
+    (text("message", "The row, the cause and the remedy."),),
+)
+
+DATA_QUALITY = Table(
+    "data_quality",
+    "What was wrong or doubtful in the files that were read.",
+    (
+        FILE,
+        text("finding", "The kind of fault, such as `gap`, `conflict` or `spike`."),
+        text("subject", "The meter, plant or market; empty if it concerns the whole file."),
+    ),
+    (
+        whole("occurrences", "How often it occurs for this subject."),
+        text("message", "The warning that was shown for the file, with the first row at fault."),
+    ),
+)
+
+SUBJECT = text("subject", "The meter, plant or market.")
+
+CORRECTIONS = Table(
+    "corrections",
+    "Stored intervals to which a later file gave another value, length or quality.",
+    (FILE, text("series", "`readings`, a market, `forecast` or `actual`."), SUBJECT, INTERVAL_START),
+    (
+        DAY,
+        number("old_value", "Net kWh, price per MWh or kW, before."),
+        number("new_value", "The same, over the same interval, after."),
+    ),
+)
+
+REGISTER_READS = Table(
+    "register_reads",
+    "The first and last read of each cumulative register in a file, from which the next file counts on.",
+    (
+        SUBJECT,
+        text("register", "The series, and its number among those of the file."),
+        moment("read_at", "When."),
+    ),
+    (number("kwh", "What the register showed."),),
+)
+
+TABLES = (
+    *(READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS),
+    *(LOADED_FILES, REFUSED_FILES, DATA_QUALITY, CORRECTIONS, REGISTER_READS),
+)

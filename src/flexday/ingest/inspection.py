@@ -1,0 +1,124 @@
+"""How a file would be read: its totals, what was assumed, and a draft of its format.toml."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from flexday.errors import InputError, suggest
+from flexday.ingest import clock
+from flexday.ingest.files import Part, RefusalError, read_file
+from flexday.ingest.format import ROLES, Format, draft, known_zone
+from flexday.ingest.job import Job, UnsettledError
+from flexday.ingest.series import Series
+
+
+def inspect_file(
+    path: Path, kind: str, timezone: str, currency: str | None = None, format_file: Path | None = None
+) -> dict[str, Any]:
+    """Plain values, ready for JSON. For a file that would be refused they are `error` and `format`."""
+    if kind not in ROLES:
+        raise InputError(f"'{kind}' is not one of the kinds {', '.join(ROLES)}{suggest(kind, ROLES)}")
+    try:
+        known_zone(timezone)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    for needed in filter(None, (path, format_file)):
+        if not needed.is_file():
+            raise InputError(f"There is no file {needed}.")
+    path = path.absolute()
+    top = next((folder for folder in path.parents if folder.parent.name == "inbox"), path.parent)
+    job = Job(
+        path.name, kind, timezone, currency and currency.upper(), Format.of(path, kind, top, format_file)
+    )
+    try:
+        parts = read_file(path, job)
+    except RefusalError as refusal:
+        needs = refusal.error.needed if isinstance(refusal.error, UnsettledError) else None
+        return {"error": refusal.at(path.name), "format": draft(refusal.job.settled, needs) if needs else ""}
+    shared = {
+        name: value
+        for name, value in parts[0].job.settled.items()
+        if all(p.job.settled.get(name) == value for p in parts)
+    }
+    return {
+        **totals(parts),
+        "assumptions": list(dict.fromkeys(line for part in parts for line in part.job.assumptions)),
+        "warnings": warnings(parts),
+        "format": draft({**job.format.own, **shared}, {}),
+    }
+
+
+def warnings(parts: Sequence[Part]) -> list[str]:
+    return [
+        f"In {part.place.removeprefix(', ')}: {finding.message}" if len(parts) > 1 else finding.message
+        for part in parts
+        for finding in part.job.findings
+    ]
+
+
+def totals(parts: Sequence[Part]) -> dict[str, Any]:
+    """Of the values that were read, before any gap is estimated."""
+    job = parts[0].job
+    series = [part.content for part in parts if isinstance(part.content, Series)]
+    if not series:
+        return _site_totals(
+            pl.concat([p.content for p in parts if isinstance(p.content, pl.DataFrame)], how="diagonal")
+        )
+    frames: dict[str, list[pl.DataFrame]] = {}
+    for name, rows in (item for content in series for item in content.frames.items()):
+        frames.setdefault(name, []).append(rows)
+    every = [rows for group in frames.values() for rows in group]
+    starts = pl.concat(rows["at"] for rows in every)
+    ends = clock.as_moments(pl.Series([starts.min(), starts.max()], dtype=pl.Int32))
+    lengths = pl.concat(rows["minutes"].value_counts() for rows in every).group_by("minutes").sum()
+    found: dict[str, Any] = {
+        "rows": max(sum(rows.height for rows in group) for group in frames.values()),
+        "first_start": ends[0] and ends[0].isoformat(),
+        "last_start": ends[1] and ends[1].isoformat(),
+        "interval_minutes": next(iter(lengths.sort("count", "minutes", descending=True)["minutes"]), None),
+    }
+    owners = len({owner for rows in every for owner in rows["owner"].unique()})
+    if job.kind == "meters":
+        energy = {
+            name: round(sum(rows[name].sum() for rows in every), 6) for name in ("import_kwh", "export_kwh")
+        }
+        return found | {"meters": owners, **energy}
+    for name, group in frames.items():
+        rows = pl.concat(rows.select("value", "minutes") for rows in group)
+        mean = round(float((rows["value"] * rows["minutes"]).sum()) / float(rows["minutes"].sum()), 6)
+        found[f"mean_{name}_{'per_mwh' if job.kind == 'prices' else 'kw'}"] = mean
+    return found | ({"currency": job.price_currency} if job.kind == "prices" else {"plants": owners})
+
+
+def _site_totals(records: pl.DataFrame) -> dict[str, Any]:
+    found: dict[str, Any] = {"rows": records.height}
+    for name, column in records.drop("row").to_dict().items():
+        if column.dtype.is_float():
+            found[f"mean_{name}"] = records.select(pl.mean(name).round(6)).item()
+        elif name in ("programme", "kind", "feeder"):
+            found[f"by_{name}"] = dict(column.fill_null("").value_counts().sort(name).rows())
+        else:
+            found[f"distinct_{name}"] = column.drop_nulls().n_unique()
+    return found
+
+
+def summary(parts: Sequence[Part]) -> str:
+    """The totals in a few words."""
+    found, job = totals(parts), parts[0].job
+    if not found.get("first_start"):
+        return counted(
+            found["rows"],
+            {"customers": "customer", "plants": "plant", "feeders": "line"}.get(job.kind, "interval"),
+        )
+    edges = pl.Series([found["first_start"], found["last_start"]]).str.to_datetime(time_zone="UTC")
+    first, last = clock.local_days(clock.as_minutes(edges), job.timezone)
+    whose = "".join(
+        f" of {counted(found[f'{noun}s'], noun)}" for noun in ("meter", "plant") if f"{noun}s" in found
+    )
+    return f"{counted(found['rows'], 'interval')}{whose}, {first if first == last else f'{first} to {last}'}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

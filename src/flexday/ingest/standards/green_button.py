@@ -1,0 +1,115 @@
+"""Green Button (ESPI): an Atom feed whose links tie blocks of readings to a unit and a usage point."""
+
+import re
+
+import polars as pl
+
+from flexday.ingest.channels import Channel, stated_channels
+from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
+from flexday.ingest.standards.document import Element
+
+_WATT_HOURS = "72"
+_ELECTRICITY = ("", "0", "1", "2")
+_PER_INTERVAL = ("", "0", "4")
+_SERIES = {"": "net", "0": "net", "1": "import", "4": "net", "19": "export"}
+"""By flow direction."""
+_MEASURED = {"0", "14", "17", "18", "19"}
+"""The qualities valid, raw, validated, verified and revenue-grade."""
+_SECONDS = (3e8, 4e9)
+
+
+def read_green_button(feed: Element, job: Job) -> list[Channel]:
+    entries = feed.all("entry")
+    points = [entry for entry in entries if entry.all("content", "UsagePoint")]
+    readings = [entry for entry in entries if entry.all("content", "MeterReading")]
+    types = [entry for entry in entries if entry.all("content", "ReadingType")]
+    records = []
+    for entry in entries:
+        if not (blocks := entry.all("content", "IntervalBlock")):
+            continue
+        reading = _parent(entry, readings)
+        kind = _reading_type(reading, types, entry)
+        point = _parent(reading or entry, points)
+        series = _series(kind, point, job)
+        if series is None:
+            continue
+        owner = _meter_id(point, len(points), job)
+        kwh = 10 ** kind.number("powerOfTenMultiplier", default=0, within=(-12, 12)) / 1000
+        for read in (read for block in blocks for read in block.all("IntervalReading")):
+            seconds = read.number(
+                "timePeriod", "duration", default=kind.number("intervalLength", default=0), within=(1, 4e9)
+            )
+            flags = {flag.content.strip() for flag in read.all("ReadingQuality", "quality")}
+            records.append(
+                {
+                    "series": series,
+                    "label": "",
+                    "owner": owner,
+                    "row": read.line,
+                    "at": round(read.number("timePeriod", "start", within=_SECONDS) / 60),
+                    "minutes": round(seconds / 60),
+                    "value": round(read.number("value") * kwh, 9) if read.text("value") else None,
+                    "quality": "measured" if flags <= _MEASURED else "estimated",
+                }
+            )
+    if not records:
+        raise UnreadableError(
+            "it has no interval readings of electricity in Wh. Download the usage data again."
+        )
+    rows = pl.DataFrame(records, schema_overrides={"value": pl.Float64})
+    # Daily or monthly sums, and a net channel, repeat what finer channels beside them say.
+    fine = pl.col("minutes") <= 60
+    rows = rows.filter(fine | ~fine.any().over("owner", "series"))
+    directed = pl.col("series") != "net"
+    both = (pl.col("series").filter(directed).n_unique() == 2).over("owner")
+    rows = rows.filter(pl.when(both).then(directed).otherwise(~directed | directed.all().over("owner")))
+    return stated_channels(rows, "energy")
+
+
+def _links(entry: Element, *relations: str) -> list[str]:
+    links = [link.attributes for link in entry.all("link")]
+    return [link.get("href", "").rstrip("/") for link in links if link.get("rel") in relations]
+
+
+def _parent(entry: Element, candidates: list[Element]) -> Element | None:
+    """The entry that links to this one, or whose address this one's continues; or the only one there is."""
+    own = _links(entry, "self", "up")
+    for candidate in candidates:
+        above = tuple(f"{address}/" for address in _links(candidate, "self"))
+        if set(own) & set(_links(candidate, "related")) or any(address.startswith(above) for address in own):
+            return candidate
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _reading_type(reading: Element | None, types: list[Element], entry: Element) -> Element:
+    related = set(_links(reading, "related")) if reading else set()
+    linked = [candidate for candidate in types if related & set(_links(candidate, "self"))] or types
+    if len(linked) != 1:
+        raise entry.fault("has readings that no link ties to one ReadingType, so their unit is unknown")
+    return linked[0].all("content", "ReadingType")[0]
+
+
+def _series(kind: Element, point: Element | None, job: Job) -> str | None:
+    service = point.text("content", "UsagePoint", "ServiceCategory", "kind") if point else ""
+    electric = (
+        service in ("", "0") and kind.text("commodity") in _ELECTRICITY and kind.text("uom") == _WATT_HOURS
+    )
+    if (
+        electric
+        and kind.text("accumulationBehaviour") in _PER_INTERVAL
+        and kind.text("flowDirection") in _SERIES
+    ):
+        return _SERIES[kind.text("flowDirection")]
+    what = f"Readings with unit code {quoted(kind.text('uom'))}, described in row {kind.line},"
+    job.warn("other_quantity", f"{what} are not electric energy per interval and were left out.")
+    return None
+
+
+def _meter_id(point: Element | None, points: int, job: Job) -> str:
+    """The usage point's number, after its customer's if the address has one: every customer has a point 1."""
+    address = next(iter(_links(point, "self")), "") if point else ""
+    numbers = re.findall(r"(?:RetailCustomer|User|UsagePoint)/([^/]+)", address)
+    stated = "-".join(numbers) or (point.text("id").removeprefix("urn:uuid:") if point else "") or None
+    if owner := job.sole_owner(stated) if points <= 1 else stated:
+        return owner
+    raise UnsettledError("it does not state its meter_id", meter_id="ID")

@@ -1,0 +1,1 @@
+"""One reader for every table: text, workbooks and Parquet, however they are laid out and spelt."""

@@ -1,0 +1,243 @@
+"""What each column of a time series holds, and wide tables turned into long ones."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Self
+
+import polars as pl
+
+from flexday.ingest.format import SERIES
+from flexday.ingest.job import Job, NoTableError, listed
+from flexday.ingest.tabular import words
+from flexday.ingest.tabular.cells import distinct
+from flexday.ingest.tabular.numbers import is_number
+from flexday.ingest.tabular.sheet import Sheet
+from flexday.ingest.tabular.stamps import Stamp, read_clock, read_offset, read_stamp
+from flexday.ingest.tabular.units import unit_in
+
+_NUMBERED = re.compile(
+    r"(h|he|hr|hour|hora|ora|heure|stunde|q|qh|hh|p|period|interval|v|value)? ?(\d{1,3})( k?wh?)?"
+)
+
+
+@dataclass
+class Layout:
+    """A table with one time a row."""
+
+    sheet: Sheet
+    roles: dict[str, int] = field(default_factory=dict)
+    """The column of the owner, the stamp, the unit and whatever else describes a value."""
+    named_values: dict[str, list[int]] = field(default_factory=dict)
+    """The columns of values that need no recognising, by series or under `value`."""
+    _distinct: dict[str, tuple[list[str], pl.Series]] = field(default_factory=dict, init=False)
+
+    @property
+    def free(self) -> dict[int, str]:
+        """The headers of the columns that have no role yet."""
+        taken = {*self.roles.values(), *(index for group in self.named_values.values() for index in group)}
+        return {index: name for index, name in enumerate(self.sheet.header) if index not in taken}
+
+    @property
+    def leading(self) -> dict[int, str]:
+        """The first free columns. However wide a table is, what describes its rows stands there."""
+        return dict(list(self.free.items())[:50])
+
+    def distinct(self, role: str) -> tuple[list[str], pl.Series]:
+        """The texts in a role's column, and each row's place among them."""
+        if role not in self._distinct:
+            self._distinct[role] = distinct(self.sheet.column(self.roles[role]))
+        return self._distinct[role]
+
+    def numeric(self) -> dict[int, str]:
+        """The free columns that hold numbers, or nothing."""
+        return {index: name for index, name in self.free.items() if self.mostly(index, is_number, empty=True)}
+
+    def mostly(self, index: int, test: Callable[[str], object], *, empty: bool = False) -> bool:
+        cells = [cell for cell in self.sheet.samples[index][:40] if cell.lower() not in words.NO_VALUE]
+        return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) if cells else empty
+
+    def take(self, role: str, index: int | None) -> None:
+        if index is not None:
+            self.roles.setdefault(role, index)
+
+    def keep(self, mask: pl.Series) -> Self:
+        return replace(self, sheet=self.sheet.keep(mask))
+
+    def unpivoted(self, columns: list[int], added: dict[str, list[str]], *, by_row: bool) -> Self:
+        """With these columns stacked into one of values. `added` gives each a cell for new roles."""
+        sheet, count = self.sheet, len(columns)
+        place = pl.int_range(sheet.height * count, dtype=pl.UInt32, eager=True)
+        row, column = (
+            (place // count, place % count) if by_row else (place % sheet.height, place // sheet.height)
+        )
+        stack = [sheet.column(index) for index in columns]
+        values = pl.concat(
+            stack if len({part.dtype for part in stack}) == 1 else [p.cast(pl.String) for p in stack]
+        )
+        kept = {role: index for role, index in self.roles.items() if role not in added}
+        cells = {
+            **{role: sheet.column(index).gather(row) for role, index in kept.items()},
+            **{role: pl.Series(texts, dtype=pl.Categorical).gather(column) for role, texts in added.items()},
+            "value": values.gather(column * sheet.height + row) if by_row else values,
+        }
+        header = [*(sheet.header[index] for index in kept.values()), *added, "value"]
+        long = Sheet(sheet.title, header, pl.DataFrame(cells), sheet.rows.gather(row), sheet.separator)
+        roles = {role: index for index, role in enumerate([*kept, *added])}
+        return replace(self, sheet=long, roles=roles, named_values={"value": [len(roles)]})
+
+
+def find_layout(sheet: Sheet, job: Job) -> Layout:
+    layout = Layout(sheet)
+    for role, columns in sheet.named(job).items():
+        if role == "value" or role in SERIES[job.kind]:
+            layout.named_values[role] = columns
+        else:
+            layout.roles["owner" if role in ("meter_id", "plant_id", "area") else role] = columns[0]
+    owners = {"meters": words.METER, "production": words.PLANT, "prices": words.AREA}[job.kind]
+    layout.take("owner", owners.best(_owner_candidates(layout)))
+    layout.take(
+        "issued_at", next((i for i, name in layout.leading.items() if words.ISSUED.within(name)), None)
+    )
+    for role, phrases in (
+        ("unit", words.UNIT),
+        ("currency", words.CURRENCY),
+        ("interval_minutes", words.LENGTH),
+    ):
+        found = phrases.best(layout.free)
+        # "Units" can also head the values themselves.
+        if (
+            found is not None
+            and sheet.samples[found]
+            and not (role == "unit" and layout.mostly(found, is_number))
+        ):
+            layout.take(role, found)
+    zone = words.ZONE.best(layout.free)
+    if zone is not None and layout.mostly(zone, lambda cell: read_offset(cell) is not None):
+        layout.take("zone", zone)
+    _find_stamps(layout)
+    _find_labels(layout, job)
+    if "timestamp" in layout.roles:
+        _find_clocks(layout)
+    elif not any(_has_time(read_stamp(name, bare_numbers=False)) for name in sheet.header):
+        raise NoTableError(
+            f"no column holds dates (the headers are {listed(sheet.header)}). "
+            'Add one, or name it in format.toml with columns = { timestamp = "HEADER" }.'
+        )
+    return layout
+
+
+def by_interval(layout: Layout, job: Job) -> Layout:
+    """A table with a column for each interval, made long. Any other stays as it is."""
+    free = layout.free
+    if "timestamp" not in layout.roles:
+        role, labels = (
+            "timestamp",
+            {i: name for i, name in free.items() if read_stamp(name, bare_numbers=False)},
+        )
+    elif "time" in layout.roles or _shows_time_of_day(layout, layout.roles["timestamp"]):
+        return layout
+    else:
+        role, labels = "time", _interval_labels(free)
+    if len(labels) < 2 and role == "time":
+        return layout
+    added = {role: list(labels.values())}
+    if "unit" not in layout.roles and unit_in(free[min(labels)], job.kind):
+        added["unit"] = [free[index] for index in labels]
+    return layout.unpivoted(list(labels), added, by_row=True)
+
+
+def _interval_labels(headers: dict[int, str]) -> dict[int, str]:
+    bare = {index: re.sub(r"(?i)\s*[(\[]?[km]?wh?[)\]]?$", "", name) for index, name in headers.items()}
+    clocks = {index: name for index, name in bare.items() if read_clock(name)}
+    if len(clocks) > 1:
+        last = read_clock(clocks[max(clocks)])
+        return clocks | ({max(clocks): "24:00"} if last and not last.minute and not last.until else {})
+    numbered = {
+        i: match[2] for i, name in headers.items() if (match := _NUMBERED.fullmatch(words.plain(name)))
+    }
+    return numbered if len(numbered) >= 23 and int(next(iter(numbered.values()))) <= 1 else {}
+
+
+def _owner_candidates(layout: Layout) -> dict[int, str]:
+    """A column of decimals is never an id, even under a header such as `Meter (kWh)`."""
+    return {
+        index: name
+        for index, name in layout.leading.items()
+        if not unit_in(name, "meters")
+        and not layout.mostly(index, lambda cell: re.fullmatch(r"-?\d+[.,]\d{1,6}", cell))
+    }
+
+
+def _find_stamps(layout: Layout) -> None:
+    """Of the columns with dates, the one that best gives the start, and one that gives the end."""
+    dated = [index for index, name in layout.leading.items() if _holds_dates(layout, index, name)]
+    header, samples = layout.sheet.header, layout.sheet.samples
+    dated = [index for index in dated if not words.BOOKKEEPING.within(header[index])] or dated
+
+    def merit(index: int) -> tuple[bool, ...]:
+        first = read_stamp(samples[index][0])
+        in_utc = "utc" in words.plain(header[index]) or (first is not None and first.offset is not None)
+        varies = len(set(samples[index])) > 1
+        return varies, _shows_time_of_day(layout, index), not _is_end(header[index]), in_utc
+
+    # With no such column, take one by its header, so that an error can name the cell that is not a date.
+    layout.take("timestamp", max(dated, key=merit) if dated else words.TIME.best(layout.leading))
+    ends = (index for index in dated if index in layout.free and _is_end(header[index]))
+    layout.take("end", next((index for index in ends if _shows_time_of_day(layout, index)), None))
+
+
+def _find_clocks(layout: Layout) -> None:
+    """The columns with a time of day, or a number in the day, that go with a column of dates."""
+    clocks = {index: name for index, name in layout.leading.items() if layout.mostly(index, read_clock)}
+    if not _shows_time_of_day(layout, layout.roles["timestamp"]):
+        counts = [
+            index
+            for index, name in layout.leading.items()
+            if any(phrases.within(name) for phrases in (words.HOUR, words.PERIOD)) or words.TIME.match(name)
+            if not _NUMBERED.fullmatch(words.plain(name)) and not unit_in(name, "meters")
+            if layout.mostly(index, lambda cell: re.fullmatch(r"\d{1,4}|0[.,]\d+", cell))
+        ]
+        starts_first = sorted(clocks, key=lambda index: _is_end(clocks[index]))
+        layout.take("time", next(iter(starts_first + counts), None))
+    layout.take("end", next((i for i, name in clocks.items() if i in layout.free and _is_end(name)), None))
+
+
+def _holds_dates(layout: Layout, index: int, header: str) -> bool:
+    """Bare numbers are dates only under a header about time: an id can look like one."""
+    return layout.mostly(index, partial(read_stamp, bare_numbers=words.TIME.within(header)))
+
+
+def _is_end(header: str) -> bool:
+    return words.END.within(header) and not words.START.within(header)
+
+
+def _find_labels(layout: Layout, job: Job) -> None:
+    """The columns of words that say which series a row is of, and whether its value was measured."""
+    series = [*(words.SERIES[name] for name in SERIES[job.kind]), words.NOT_ACTIVE_ENERGY, words.GENERATION]
+    given = job.format.get("labels") or {}
+    for index, name in layout.leading.items():
+        cells = set(layout.sheet.samples[index])
+        labels = cells if words.LABEL.match(name) and not unit_in(name, job.kind) else set()
+        flags = (
+            words.ESTIMATED.within(cell) or (len(cell) > 2 and words.MEASURED.match(cell)) for cell in labels
+        )
+        if (
+            (cells and cells <= given.keys())
+            or labels & given.keys()
+            or any(phrases.within(cell) for cell in labels for phrases in series)
+        ):
+            layout.take("series", index)
+        elif job.kind == "meters" and (words.QUALITY.match(name) or any(flags)):
+            layout.take("quality", index)
+        elif job.kind == "meters" and words.NOTES.match(name):
+            layout.take("notes", index)
+
+
+def _has_time(stamp: Stamp | None) -> bool:
+    return stamp is not None and bool(stamp.minute or stamp.until)
+
+
+def _shows_time_of_day(layout: Layout, index: int) -> bool:
+    return any(_has_time(read_stamp(cell)) for cell in dict.fromkeys(layout.sheet.samples[index]))

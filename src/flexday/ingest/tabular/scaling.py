@@ -1,0 +1,65 @@
+"""Bringing a column's values to kWh, kW or a price per MWh, wherever the file states their unit."""
+
+import polars as pl
+
+from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
+from flexday.ingest.tabular import words
+from flexday.ingest.tabular.layout import Layout
+from flexday.ingest.tabular.units import Unit, currencies_in, require_currency, unit_in, unit_in_title
+
+EXAMPLE_UNITS = {"meters": "kWh", "production": "kW", "prices": "EUR/MWh"}
+
+
+def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tuple[Unit | None, pl.DataFrame]:
+    """The file's unit, if anything states it, and the rows in ours. `described` is the header and label.
+
+    A file's own setting comes first, then a column of units, the header, the title, and the folder's setting.
+    """
+    title = [cell for row in layout.sheet.title for cell in row]
+    texts = layout.distinct("unit")[0] if "unit" in rows else []
+    cells = {place: texts[place] for place in rows["unit"].unique().sort()} if texts else {}
+    in_cells = next(filter(None, (unit_in(cell, job.kind) for cell in cells.values())), None)
+    stated = in_cells or unit_in(described, job.kind) or unit_in_title(title, job.kind)
+    given = job.format.own.get("unit") or (None if stated else job.format.get("unit"))
+    if job.kind == "prices":
+        currencies = layout.distinct("currency")[0] if "currency" in layout.roles else []
+        _check_currency([[given or ""], [described], [*cells.values(), *currencies], [" ".join(title)]], job)
+
+    unit = unit_in(given, job.kind) if given else stated
+    if given and unit is None:
+        raise UnsettledError(f"{quoted(given)} is not a unit of {job.kind}", unit=EXAMPLE_UNITS[job.kind])
+    if unit is None:
+        return None, rows
+    if in_cells and not given:
+        return unit, _row_by_row(rows, cells, unit, job)
+    if given:
+        job.settled["unit"] = given
+    elif (general := job.format.get("unit")) and unit_in(general, job.kind) != unit:
+        job.overrule("unit", unit.name)
+    rows = rows.drop("unit", strict=False)
+    return unit, rows if unit.factor == 1 else rows.with_columns((pl.col("value") * unit.factor).round(9))
+
+
+def _check_currency(places: list[list[str]], job: Job) -> None:
+    """The first place that names any currency decides."""
+    named = ([meant for text in texts if (meant := currencies_in(text))] for texts in places)
+    for meant in next(filter(None, named), []):
+        require_currency(meant, job)
+
+
+def _row_by_row(rows: pl.DataFrame, cells: dict[int, str], first: Unit, job: Job) -> pl.DataFrame:
+    factors = {}
+    for place, cell in cells.items():
+        if (unit := unit_in(cell, job.kind)) and unit.measure == first.measure:
+            factors[place] = unit.factor
+            continue
+        others = rows.filter(pl.col("unit") == place).drop_nulls("value")
+        if words.NOT_ACTIVE_ENERGY.within(cell):
+            job.flag(
+                "other_quantity", others, f"Rows in {quoted(cell)}, which is not active energy, left out"
+            )
+        elif others.height:
+            cause = f"the unit {quoted(cell)} does not go with {first.name}. Correct it, or set unit."
+            raise UnreadableError(cause, others["row"][0])
+    value = pl.col("value") * pl.col("unit").replace_strict(factors, return_dtype=pl.Float64)
+    return rows.filter(pl.col("unit").is_in(list(factors))).with_columns(value.round(9)).drop("unit")

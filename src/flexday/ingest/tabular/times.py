@@ -1,0 +1,280 @@
+"""When each row of a table is: its stamp, date and time, or number in the day, as minutes on a clock."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from flexday.ingest import clock
+from flexday.ingest.clock import DAY_MINUTES
+from flexday.ingest.format import LENGTHS
+from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
+from flexday.ingest.tabular import words
+from flexday.ingest.tabular.cells import row_of
+from flexday.ingest.tabular.layout import Layout
+from flexday.ingest.tabular.stamps import Stamp, date_order, read_clock, read_offset, read_stamps
+
+_ZONES = {"cest": "CET", "cet": "CET", "mesz": "CET", "mez": "CET", "eest": "EET", "eet": "EET", "wet": "WET"}
+_COUNTS = {60: (23, 24, 25), 30: (46, 48, 50), 15: (92, 96, 100), 10: (138, 144, 150), 5: (276, 288, 300)}
+"""How many intervals of a length the days of a year have."""
+
+
+@dataclass(frozen=True)
+class Times:
+    rows: pl.DataFrame
+    """wall and offset (null where the file gives none); `minutes` and `issued` where it has them."""
+    zone: str
+    at_end: bool
+
+
+def read_times(layout: Layout, values: pl.Series, job: Job) -> Times:
+    """The time of each row. `values` helps to tell which hours a day with a clock change has."""
+    roles, header = layout.roles, layout.sheet.header
+    names = " ".join(header[roles[role]] for role in ("timestamp", "time") if role in roles)
+    rows = _stamps(layout, "timestamp", job)
+    if "zone" in roles:
+        texts, places = layout.distinct("zone")
+        rows = rows.with_columns(offset=pl.Series(map(read_offset, texts), dtype=pl.Int32).gather(places))
+    zone = _zone(names, layout, job) if rows["offset"].has_nulls() else job.timezone
+    counted = "time" in roles and _is_count(layout)
+    if counted:
+        rows = _from_counts(rows, layout, values, zone, job)
+    elif "time" in roles:
+        rows = _with_clock(rows, layout)
+    if "end" in roles:
+        rows = rows.with_columns(span=_span(rows, layout, job))
+    if "interval_minutes" in roles:
+        rows = rows.with_columns(minutes=_stated_lengths(layout))
+    elif "span" in rows.columns:
+        rows = rows.with_columns(minutes=_length_of_span(rows, zone))
+    if "issued_at" in roles:
+        issued = _stamps(layout, "issued_at", job)
+        rows = rows.with_columns(
+            issued=issued["wall"] - issued["offset"].fill_null(clock.offset_near(issued["wall"], zone))
+        )
+    at_end = not counted and "span" not in rows.columns and _stamps_are_ends(rows, names, job)
+    if at_end and (rows["wall"] % 5 == 4).all():
+        rows = rows.with_columns(pl.col("wall") + 1)
+    return Times(rows.drop("span", "late", strict=False), zone, at_end)
+
+
+def _stamps(layout: Layout, role: str, job: Job) -> pl.DataFrame:
+    """wall, offset, whether it is written 24:00 (`late`), and for ranges their `span`."""
+    texts, places = layout.distinct(role)
+    stamps = read_stamps(texts)
+    read = {text: stamp for text, stamp in zip(texts, stamps, strict=True) if stamp}
+    order = (role != "timestamp" and job.settled.get("date_order")) or date_order(read, job)
+    walls = [stamp.wall(order) if stamp else None for stamp in stamps]
+    for place, (text, wall) in enumerate(zip(texts, walls, strict=True)):
+        if wall is None and not (role == "issued_at" and text.lower() in words.NO_VALUE):
+            how = f" in the order {order} that the other rows have" if stamps[place] else ""
+            raise UnreadableError(
+                f"{quoted(text)} is not a date{how}. Write it like 2025-01-31 17:00, or set date_order.",
+                row_of(place, places, layout.sheet.rows),
+            )
+    return _gathered(stamps, walls, order, places)
+
+
+def _clocks(layout: Layout, role: str) -> pl.DataFrame:
+    """Like `_stamps`, for times of day; a spreadsheet may have saved them as fractions of a day."""
+    texts, places = layout.distinct(role)
+    stamps = [read_clock(text) or _numeric_clock(text) for text in texts]
+    if None in stamps:
+        place = stamps.index(None)
+        row = row_of(place, places, layout.sheet.rows)
+        raise UnreadableError(f"{quoted(texts[place])} is not a time. Write it like 17:00.", row)
+    return _gathered(stamps, [stamp and stamp.minute for stamp in stamps], "", places)
+
+
+def _numeric_clock(text: str) -> Stamp | None:
+    if re.fullmatch(r"0[.,]\d+(e-\d+)?", text, re.IGNORECASE):
+        return Stamp({}, round(float(text.replace(",", ".")) * DAY_MINUTES))
+    return read_clock(f"{text[:-2] or 0}:{text[-2:]:0>2}") if re.fullmatch(r"[0-9]{1,4}", text) else None
+
+
+def _gathered(
+    stamps: list[Stamp | None], walls: list[int | None], order: str, places: pl.Series
+) -> pl.DataFrame:
+    def span(stamp: Stamp | None) -> int | None:
+        if stamp is None or stamp.until is None:
+            return None
+        start, end = stamp.wall(order), stamp.until.wall(order)
+        if start is None or end is None:
+            return ((stamp.until.minute or 0) - (stamp.minute or 0) - 1) % DAY_MINUTES + 1
+        return end - start + (stamp.offset or 0) - (stamp.until.offset or stamp.offset or 0)
+
+    table = pl.DataFrame(
+        {
+            "wall": walls,
+            "offset": [stamp.offset if stamp else None for stamp in stamps],
+            "span": list(map(span, stamps)),
+            "late": [stamp is not None and stamp.minute == DAY_MINUTES for stamp in stamps],
+        },
+        schema={"wall": pl.Int32, "offset": pl.Int32, "span": pl.Int32, "late": pl.Boolean},
+    )
+    if table["span"].has_nulls():
+        table = table.drop("span")
+    return pl.DataFrame(
+        c.new_from_index(0, len(places)) if c.n_unique() == 1 else c.gather(places) for c in table
+    )
+
+
+def _with_clock(days: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    times = _clocks(layout, "time")
+    minute = times["wall"]
+
+    def beside_midnight(of: pl.Series) -> int:
+        """The rows at 00:00 that have a neighbour of the same date among `of`."""
+        sides = (of.shift(side) & (days["wall"].shift(side) == days["wall"]) for side in (-1, 1))
+        return sum(int(((minute == 0) & side).sum()) for side in sides)
+
+    # A day that runs 00:15 to 00:00 under one date ends at its 24:00.
+    if beside_midnight(minute >= 23 * 60) > beside_midnight(minute.is_between(1, 60)) and "span" not in times:
+        times = times.with_columns(wall=minute.replace(0, DAY_MINUTES), late=minute == 0)
+    return times.with_columns(pl.col("wall") + days["wall"], pl.col("offset").fill_null(days["offset"]))
+
+
+def _is_count(layout: Layout) -> bool:
+    texts, _ = layout.distinct("time")
+    return all(re.fullmatch(r"[0-9]{1,3}", text) and int(text) <= 300 for text in texts)
+
+
+def _from_counts(days: pl.DataFrame, layout: Layout, values: pl.Series, zone: str, job: Job) -> pl.DataFrame:
+    """Rows numbered within their day. Across a clock change the numbers follow the clock or just count on."""
+    texts, places = layout.distinct("time")
+    numbers = [int(text) for text in texts]
+    name = layout.sheet.header[layout.roles["time"]]
+    from_zero = min(numbers) == 0
+    count = max(numbers) + from_zero
+    shown = next((length for length, counts in _COUNTS.items() if count in counts), None)
+    length = job.setting("interval_minutes", 60 if words.HOUR.within(name) and count <= 25 else shown)
+    if length is None:
+        raise UnsettledError(
+            f"{quoted(name)} counts to {count}, which shows no length of interval", interval_minutes=30
+        )
+    if not from_zero:
+        job.assumptions.append(f"Number 1 under {quoted(name)} is the interval that starts at midnight.")
+    midnight, minute, value = days["wall"], pl.col("minute"), pl.col("value")
+    rows = days.with_columns(
+        minute=(pl.Series(numbers, dtype=pl.Int32).gather(places) - int(not from_zero)) * length,
+        value=values,
+        real=DAY_MINUTES - clock.shift_within(midnight, DAY_MINUTES - 1, zone),
+    )
+    skipped = clock.offsets(rows["wall"] + rows["minute"], zone).is_null()
+    rows = rows.with_columns(skipped=skipped, beyond=minute >= pl.col("real"))
+
+    def any_of(place: str, test: pl.Expr) -> pl.Expr:
+        return (pl.col(place) & test).any().over("wall")
+
+    filled, nonzero = value.is_not_null(), value != 0
+    counts_on = (
+        pl.when(pl.col("real") > DAY_MINUTES)
+        .then((filled & (minute >= DAY_MINUTES)).any().over("wall"))
+        .otherwise(
+            any_of("skipped", filled)
+            & (~any_of("beyond", filled) | (~any_of("beyond", nonzero) & any_of("skipped", nonzero)))
+        )
+    )
+    rows = rows.with_columns(counts_on=counts_on)
+    spare = minute >= pl.when("counts_on").then("real").otherwise(DAY_MINUTES)
+    if len(wrong := layout.sheet.rows.filter(rows.select((spare & nonzero).fill_null(False)).to_series())):
+        cause = f"{quoted(name)} counts more intervals of {length} minutes than that day has in {zone}"
+        raise UnsettledError(cause, wrong[0], timezone="Europe/Berlin")
+    return rows.select(
+        wall=pl.when(~spare).then(pl.col("wall") + minute),
+        offset=pl.col("offset").fill_null(pl.when("counts_on").then(clock.offset_near(midnight - 1, zone))),
+        minutes=pl.lit(length, pl.Int32),
+    )
+
+
+def _span(starts: pl.DataFrame, layout: Layout, job: Job) -> pl.Series:
+    """The minutes from each start to the end in its row."""
+    dated = not layout.mostly(layout.roles["end"], read_clock)
+    ends = _stamps(layout, "end", job) if dated else _clocks(layout, "end")
+    span = ends["wall"] - starts["wall"] - (ends["offset"] - starts["offset"]).fill_null(0)
+    return span if dated else (span - 1) % DAY_MINUTES + 1
+
+
+def _length_of_span(rows: pl.DataFrame, zone: str) -> pl.Series:
+    """An end may be written 00:59, and across a clock change it is often an hour or a day out."""
+    span = pl.col("span")
+    rows = rows.with_columns(span=pl.when(span % 5 == 4, span > 4).then(span + 1).otherwise(span))
+    if rows["span"].is_in(LENGTHS).all():
+        return rows["span"]
+    changing = clock.shift_within(rows["wall"] - 120, 240, zone) != 0
+    sound = pl.when(span.is_in(LENGTHS)).then(span)
+    mended = pl.coalesce(sound.forward_fill(), sound.backward_fill(), span)
+    return rows.select(pl.when(changing).then(mended).otherwise(span)).to_series()
+
+
+def _stated_lengths(layout: Layout) -> pl.Series:
+    texts, places = layout.distinct("interval_minutes")
+    lengths = []
+    for place, text in enumerate(texts):
+        if not (match := re.fullmatch(r"(?:pt)?([0-9]{1,5})(?:[.,]0+)? ?(h|s|m|min\w*)?", text.lower())):
+            row = row_of(place, places, layout.sheet.rows)
+            raise UnreadableError(f"{quoted(text)} is not a length of interval. Give it in minutes.", row)
+        number = int(match[1])
+        seconds = match[2] == "s" or (not match[2] and number in (300, 600, 900, 1800, 3600))
+        lengths.append(number // 60 if seconds else number * (60 if match[2] == "h" else 1))
+    return pl.Series(lengths, dtype=pl.Int32).gather(places)
+
+
+def _zone(names: str, layout: Layout, job: Job) -> str:
+    """The zone of stamps with no offset: that of the settings, the header, the title block, or the site."""
+    titled = [
+        " ".join(row) for row in layout.sheet.title if re.search(r"(?i)zone|times? (are )?in", " ".join(row))
+    ]
+    stated = None
+    for text in (names, *titled):
+        if fixed := re.search(r"(?i)(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::00)?(?![:\d]))?(?![a-z+-])", text):
+            # The sign of these zones' names is the reverse of the usual one.
+            hours = -int(f"{fixed[1]}{fixed[2]}") if fixed[1] else 0
+            stated = stated or (f"Etc/GMT{hours:+d}" if 0 < abs(hours) <= 12 else "UTC")
+        stated = stated or next(
+            (zone for word, zone in _ZONES.items() if word in words.plain(text).split()), None
+        )
+    return str(
+        job.setting("timezone", stated)
+        or job.assume("timezone", job.timezone, f"Stamps are on the clock of {job.timezone}.")
+    )
+
+
+def _stamps_are_ends(rows: pl.DataFrame, names: str, job: Job) -> bool:
+    starts, ends = words.START.within(names), words.END.within(names)
+    stated = "end" if (ends and not starts) or rows["late"].any() else "start" if starts else None
+    if given := job.setting("stamps", stated):
+        return bool(given == "end")
+    if _ends_whole_days(rows, job):
+        job.warn(
+            "end_stamps",
+            "Its stamps run from just after midnight to midnight, "
+            "so they were read as the ends of intervals; set stamps if they are not.",
+        )
+        job.settled["stamps"] = "end"
+        return True
+    job.assume("stamps", "start", "A stamp is the start of its interval.")
+    return False
+
+
+def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
+    """Whether the stamps cover whole days only as ends, on their own clock or on the site's."""
+    walls = rows["wall"]
+    if (walls.head(1000) % 5 == 4).all() and walls.n_unique() > 1:
+        return True
+    extremes = rows[[walls.arg_min() or 0, walls.arg_max() or 0]]
+    clocks = [extremes["wall"]]
+    if not extremes["offset"].has_nulls():
+        clocks.append(clock.local_walls(extremes["wall"] - extremes["offset"], job.timezone))
+    spans = [(first % DAY_MINUTES, last % DAY_MINUTES) for first, last in clocks]
+    if any(first == 0 for first, _ in spans):
+        return False
+    # A market's day starts at 01:00 one zone to the east of it, so hourly prices prove nothing.
+    firsts = {
+        first
+        for first, last in spans
+        if last == 0 and first in LENGTHS and (job.kind != "prices" or first < 60)
+    }
+    return bool(firsts) and walls.filter(walls > walls.min()).min() in {
+        extremes["wall"][0] + first for first in firsts
+    }
