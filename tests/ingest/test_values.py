@@ -41,7 +41,17 @@ def test_unquoted_decimal_commas_between_commas_are_refused():
 
 @pytest.mark.parametrize(
     ("header", "value"),
-    [("kWh", 1), ("KWH", 1), ("Power (kW)", 4), ("Leistung [W]", 4000), ("energy_wh", 1000), ("MW", 0.004)],
+    [
+        ("kWh", 1),
+        ("KWH", 1),
+        ("Energy K Wh", 1),
+        ("kilowatt-hours", 1),
+        ("Kilowatts", 4),
+        ("Power (kW)", 4),
+        ("Leistung [W]", 4000),
+        ("energy_wh", 1000),
+        ("MW", 0.004),
+    ],
 )
 def test_1_kwh_in_15_minutes_is_4_kw(header, value):
     assert read(meter_csv([value] * 3, header=header)).values() == [1, 1, 1]
@@ -95,6 +105,32 @@ def test_a_column_for_each_meter_keeps_ids_as_text():
         "Time,00123 (kWh),123 (Wh),Total (kWh)\n2024-03-14 00:00,1,2000,3\n2024-03-14 01:00,1,2000,3\n"
     )
     assert [(owner, value) for owner, *_, value in result.table()] == [("00123", 1)] * 2 + [("123", 2)] * 2
+
+
+def test_a_column_that_is_left_out_of_a_wide_table_is_named():
+    result = read("Time,m2,m3,Temperature\n2024-03-14 00:00,1,2,9\n2024-03-14 01:00,1,2,9\n", unit="kWh")
+    assert result.values() == [1, 1, 2, 2] and "'Temperature'" in result.findings["other_columns"]
+
+
+@pytest.mark.parametrize(("units", "value"), [(",,[Wh]", 0.005), (",-,kWh", 5)])
+def test_a_row_of_units_under_the_header(units, value):
+    assert read(meter_csv([5, 5], header=f"value\n{units}")).values() == [value] * 2
+
+
+def test_columns_are_known_by_their_cells_where_the_header_says_little():
+    rows = [f"7.0,03/14/2024,03/15/2024 07:3{h},0{h}:00,2,kWh,E,Surplus generation\n" for h in range(3)]
+    result = read("ESIID,Date,Processed,Start,Usage,X,ESTIMATED_ACTUAL,Y\n" + "".join(rows))
+    assert result.table()[0] == ("7", utc("2024-03-14 00:00"), 60, -2)
+    assert set(result.column("quality")) == {"estimated"}
+
+
+def test_one_row_with_its_start_and_end_needs_nothing_more():
+    assert read("meter_id,start,end,kw\nm,2024-03-14 00:00,2024-03-14 00:15,4\n").values() == [1]
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page():
+    text = meter_csv([1] * 5, meter="Zürich").encode()
+    assert "row 2" in refusal(text.replace("ü".encode(), b"\xfc", 1))
 
 
 def test_a_row_for_each_meter_under_a_header_of_stamps():

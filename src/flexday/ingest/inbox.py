@@ -14,7 +14,7 @@ from flexday.errors import InputError
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import ROLES, SERIES, Format
 from flexday.ingest.inspection import summary, warnings
-from flexday.ingest.job import Job, UnreadableError
+from flexday.ingest.job import Job, UnreadableError, quoted
 from flexday.ingest.ledger import Entry, Ledger, content_hash, record_refusals
 from flexday.ingest.series import Series
 from flexday.ingest.site import OffTheNetworkError, Site, warn_of_lost_zeros
@@ -101,7 +101,8 @@ class _Intake:
         name = self.name(path)
         try:
             if read := self._read(kind, path):
-                self._store_series(read) if kind in SERIES else self._store_or_wait(read)
+                store = self._store_series if kind in SERIES else self._store_or_wait
+                store(read)
         except (RefusalError, UnreadableError) as error:
             self.report.refused.append(Refused(kind, path, error.at(name)))
         except InputError as error:
@@ -134,7 +135,12 @@ class _Intake:
             form,
             EarlierFiles(self.warehouse),
         )
-        return _Read(path, entry, read_file(path, job))
+        try:
+            return _Read(path, entry, read_file(path, job))
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, LookupError) as fault:
+            # No file may hold up the day's run, even one that finds a fault in a reader.
+            cause = f"flexday failed on it ({type(fault).__name__}: {quoted(fault)})"
+            raise UnreadableError(f"{cause}. Export it in the canonical form, and report this.") from fault
 
     def _store_series(self, read: _Read) -> None:
         with self.warehouse.transaction() as transaction:

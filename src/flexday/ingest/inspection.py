@@ -85,7 +85,7 @@ def totals(parts: Sequence[Part]) -> dict[str, Any]:
             name: round(sum(rows[name].sum() for rows in every), 6) for name in ("import_kwh", "export_kwh")
         }
         return found | {"meters": owners, **energy}
-    for name, group in frames.items():
+    for name, group in sorted(frames.items()):
         rows = pl.concat(rows.select("value", "minutes") for rows in group)
         mean = round(float((rows["value"] * rows["minutes"]).sum()) / float(rows["minutes"].sum()), 6)
         found[f"mean_{name}_{'per_mwh' if job.kind == 'prices' else 'kw'}"] = mean

@@ -12,13 +12,17 @@ from flexday.ingest.job import Job, UnreadableError, quoted
 _REACH = LONGEST_ESTIMATED_MINUTES + 60
 
 
-def looks_cumulative(rows: pl.DataFrame) -> bool:
-    """Whether values stand high and creep upwards, which no load does."""
+def looks_cumulative(rows: pl.DataFrame, *, hinted: bool) -> bool:
+    """Whether values stand high and creep upwards, as no load does. A hint in the header lowers the bar."""
+    value, rise = pl.col("value"), pl.col("rise")
     few = rows.head(50_000).drop_nulls("value").sort("owner", "wall")
-    rises = few.select("value", rise=pl.when(same_owner(-1)).then(pl.col("value").diff())).drop_nulls()
-    rise, level = pl.col("rise"), pl.col("value").median()
-    creeping = ((rise >= 0).mean() >= 0.95) & ((rise > 0).mean() >= 0.3) & (level > 10 * rise.mean())
-    return rises.height > 1 and bool(rises.select(creeping & (level >= 100)).item())
+    rises = few.select(value, rise=pl.when(same_owner(-1)).then(value.diff())).drop_nulls()
+    if hinted:
+        rises = rises.filter(value > -10 * rise)  # A reset speaks neither for nor against.
+        high = (value.max() >= 100) | (pl.len() >= 20)
+    else:
+        high = (value.median() >= 100) & (value.median() > 10 * rise.mean()) & (pl.len() > 1)
+    return bool(rises.select(high & ((rise >= 0).mean() >= 0.95) & ((rise > 0).mean() >= 0.3)).item())
 
 
 def differences(channel: Channel, label: str, job: Job) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -28,6 +28,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman"]
+_CODE_PAGES += ["gb18030", "cp932", "cp949"]
+_WESTERN = re.compile(r"(?:[\x00-\x7f]|[À-ÿ€£°²³µ·«»\xa0\u2013\u2019]{1,2}(?![^\x00-\x7f]))*+")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
@@ -82,7 +84,8 @@ def form_of(data: bytes) -> Form:
 def as_utf8(data: bytes, job: Job) -> bytes:
     """Text as UTF-8 with no byte-order mark, and with line feeds."""
     if not data.isascii() or b"\x00" in data[:400]:
-        encoding = job.setting("encoding", _evident_encoding(data)) or _guess_code_page(data, job)
+        evident = None if "encoding" in job.format.own else _evident_encoding(data)
+        encoding = job.setting("encoding", evident) or _guess_code_page(data, job)
         try:
             data = data.decode(encoding).lstrip("\ufeff").encode()
         except UnicodeError:
@@ -117,20 +120,25 @@ def _evident_encoding(data: bytes) -> str | None:
             return encoding
     try:
         data.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = data.decode(errors="replace")
+        broken = text.count("\ufffd")
+        if len(re.findall(r"[À-ž€]", text)) >= max(3, broken):
+            cause = "it is UTF-8 text but for a stray byte here. Correct the row, or save the file as UTF-8."
+            raise UnreadableError(cause, data.count(b"\n", 0, error.start) + 1) from None
         return None
     return "utf-8"
 
 
 def _guess_code_page(data: bytes, job: Job) -> str:
-    """Western Windows, unless another page reads clearly better: a few letters cannot tell them apart."""
+    """Western Windows if that gives ordinary letters: a few of them cannot tell one page from another."""
     from charset_normalizer import from_bytes
 
-    lines = {line: None for line in data[: 2**20].splitlines() if not line.isascii()}
-    matches = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES, threshold=1.0)
-    chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
-    least = min(chaos.values(), default=0)
-    page = next((page for page in _CODE_PAGES if page in chaos and chaos[page] <= least + 0.1), "cp1252")
+    sample = b"\n".join(dict.fromkeys(line for line in data[: 2**20].splitlines() if not line.isascii()))
+    page = "cp1252"
+    if not _WESTERN.fullmatch(sample.decode(page, errors="replace")):
+        best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
+        page = best.encoding if best else page
     job.settled["encoding"] = page
     if b"\x00" not in data:
         job.warn(

@@ -6,14 +6,14 @@ import polars as pl
 
 from flexday.ingest.job import UnreadableError, quoted
 
-_PADDING = " \t\n\u00a0\u202f\u200b\ufeff"
+_PADDING = " \t\n\u202f\u200b\ufeff"
 _WRAPPED = r'^=?"(.*)"$'
 _ROUNDED_ID = r"^\d[.,]\d+E\+\d+$"
 
 
 def tidy(cell: object) -> str:
     """A cell without padding, and without the `="..."` by which a spreadsheet is told that it is text."""
-    text = "" if cell is None else str(cell).strip(_PADDING)
+    text = "" if cell is None else str(cell).replace("\u00a0", " ").strip(_PADDING)
     return re.sub(_WRAPPED, r"\1", text).strip(_PADDING)
 
 
@@ -23,8 +23,13 @@ def tidied(cells: pl.Series) -> pl.Series:
         cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     elif isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone:
         cells = cells.dt.to_string("%Y-%m-%dT%H:%M:%S%:z")
-    text = cells.cast(pl.String).fill_null("").str.strip_chars(_PADDING)
+    text = cells.cast(pl.String).fill_null("").str.replace_all("\u00a0", " ").str.strip_chars(_PADDING)
     return text.str.replace(_WRAPPED, "$1").str.strip_chars(_PADDING)
+
+
+def without_point_zero(texts: pl.Series) -> pl.Series:
+    """Whole numbers that went through a data frame come back as 701.0, which as text is not 701."""
+    return texts.str.replace(r"[.,]0$", "") if texts.str.contains(r"^(\d+[.,]0)?$").all() else texts
 
 
 def distinct(cells: pl.Series) -> tuple[list[str], pl.Series]:
@@ -34,7 +39,7 @@ def distinct(cells: pl.Series) -> tuple[list[str], pl.Series]:
     """
     codes = cells.to_physical()
     first = codes.arg_unique()
-    texts: list[str] = tidied(cells.gather(first)).to_list()
+    texts: list[str] = without_point_zero(tidied(cells.gather(first))).to_list()
     if isinstance(cells.dtype, pl.Categorical) and not cells.has_nulls() and len(cells):
         present = codes.gather(first).cast(pl.UInt32)
         places = pl.zeros(max(present) + 1, pl.UInt32, eager=True).scatter(present, range(len(first)))
@@ -50,6 +55,9 @@ def identifiers(texts: list[str], places: pl.Series, rows: pl.Series, what: str)
             raise UnreadableError(
                 f"{what} is empty. Fill it in, or delete the row.", row_of(place, places, rows)
             )
+        if not text.isprintable():
+            cause = f"{what} {quoted(text)} has a line break or a control character. Remove it."
+            raise UnreadableError(cause, row_of(place, places, rows))
         if re.match(_ROUNDED_ID, text):
             raise UnreadableError(
                 f"{what} {quoted(text)} was rounded by a spreadsheet. Export that column as text.",

@@ -54,7 +54,10 @@ def read_channels(sheet: Sheet, job: Job) -> list[Channel]:
             if unit and series and not unsaid:
                 channels.append(_channel(series, part, _measure(part, unit, described, job), times, job))
     if unsaid:
-        raise UnsettledError(f"it does not state its {' or its '.join(unsaid)}", **unsaid)
+        cause = f"it does not state its {' or its '.join(unsaid)}"
+        if owners is None and len(layout.free) > len(columns):
+            cause += f" (if a column has it, name that with columns = {{ {job.owner_column} = ... }})"
+        raise UnsettledError(cause, **unsaid)
     if job.kind != "meters" and len({channel.series for channel in channels}) < len(channels):
         raise UnsettledError(
             "two columns or labels give the same series", columns={channels[0].series: "HEADER"}
@@ -180,10 +183,14 @@ def _measure(rows: pl.DataFrame, unit: Unit, text: str, job: Job) -> Measure:
         job.assumptions.append(f"The values under {quoted(text.strip())} are reads of a register.")
         return "register"
     cumulative = job.setting("cumulative")
-    if cumulative is None and looks_cumulative(rows):
-        if not words.READ.within(text):
+    hinted = words.READ.within(text)
+    if cumulative is None and looks_cumulative(rows, hinted=hinted):
+        if not hinted:
             raise UnsettledError(
                 "its values only creep upwards, like the reads of a register", cumulative=True
             )
-        cumulative = job.assume("cumulative", True, "The values only rise, so they are reads of a register.")
+        job.warn(
+            "cumulative", "Its values only rise, so they were read as a register; set cumulative if not."
+        )
+        cumulative = job.settled["cumulative"] = True
     return "register" if cumulative else "energy"

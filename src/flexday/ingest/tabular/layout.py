@@ -113,6 +113,9 @@ def find_layout(sheet: Sheet, job: Job) -> Layout:
             and not (role == "unit" and layout.mostly(found, is_number))
         ):
             layout.take(role, found)
+    for index in layout.leading:
+        if layout.mostly(index, lambda cell: re.fullmatch(r"(?i)[km]?wh|[km]w", cell)):
+            layout.take("unit", index)
     zone = words.ZONE.best(layout.free)
     if zone is not None and layout.mostly(zone, lambda cell: read_offset(cell) is not None):
         layout.take("zone", zone)
@@ -166,7 +169,7 @@ def _owner_candidates(layout: Layout) -> dict[int, str]:
         index: name
         for index, name in layout.leading.items()
         if not unit_in(name, "meters")
-        and not layout.mostly(index, lambda cell: re.fullmatch(r"-?\d+[.,]\d{1,6}", cell))
+        and not layout.mostly(index, lambda cell: re.fullmatch(r"-?\d{1,3}[.,]\d{2,6}", cell))
     }
 
 
@@ -175,17 +178,30 @@ def _find_stamps(layout: Layout) -> None:
     dated = [index for index, name in layout.leading.items() if _holds_dates(layout, index, name)]
     header, samples = layout.sheet.header, layout.sheet.samples
     dated = [index for index in dated if not words.BOOKKEEPING.within(header[index])] or dated
+    has_clock = any(layout.mostly(index, read_clock) for index in layout.leading)
 
     def merit(index: int) -> tuple[bool, ...]:
-        first = read_stamp(samples[index][0])
-        in_utc = "utc" in words.plain(header[index]) or (first is not None and first.offset is not None)
-        varies = len(set(samples[index])) > 1
-        return varies, _shows_time_of_day(layout, index), not _is_end(header[index]), in_utc
+        first = read_stamp(samples[index][0]) or Stamp({})
+        in_utc = "utc" in words.plain(header[index]) or first.offset is not None
+        # Beside a column of times a bare date is wanted; otherwise a date with its time.
+        complete = in_utc or (
+            not _shows_time_of_day(layout, index)
+            if has_clock
+            else first.minute is not None or _shows_time_of_day(layout, index)
+        )
+        varies = len(set(samples[index]))
+        return complete, varies > 1 or has_clock, not _is_end(header[index]), varies > 2, in_utc
 
     # With no such column, take one by its header, so that an error can name the cell that is not a date.
     layout.take("timestamp", max(dated, key=merit) if dated else words.TIME.best(layout.leading))
-    ends = (index for index in dated if index in layout.free and _is_end(header[index]))
-    layout.take("end", next((index for index in ends if _shows_time_of_day(layout, index)), None))
+    for index in dated:
+        if (
+            index in layout.free
+            and _is_end(header[index])
+            and not has_clock
+            and (merit(index)[1] or layout.sheet.height == 1)
+        ):
+            layout.take("end", index)
 
 
 def _find_clocks(layout: Layout) -> None:
@@ -220,19 +236,29 @@ def _find_labels(layout: Layout, job: Job) -> None:
     for index, name in layout.leading.items():
         cells = set(layout.sheet.samples[index])
         labels = cells if words.LABEL.match(name) and not unit_in(name, job.kind) else set()
+        worded = words.ABOUT_QUALITY.within(name) and not layout.mostly(index, is_number, empty=True)
         flags = (
             words.ESTIMATED.within(cell) or (len(cell) > 2 and words.MEASURED.match(cell)) for cell in labels
         )
         if (
-            (cells and cells <= given.keys())
+            _name_series(cells, job)
+            or (cells and cells <= given.keys())
             or labels & given.keys()
             or any(phrases.within(cell) for cell in labels for phrases in series)
         ):
             layout.take("series", index)
-        elif job.kind == "meters" and (words.QUALITY.match(name) or any(flags)):
+        elif job.kind == "meters" and (words.QUALITY.match(name) or worded or any(flags)):
             layout.take("quality", index)
         elif job.kind == "meters" and words.NOTES.match(name):
             layout.take("notes", index)
+
+
+def _name_series(cells: set[str], job: Job) -> bool:
+    """Whether every cell names a series, whatever the header says."""
+    series = [words.GENERATION, *(words.SERIES[name] for name in SERIES[job.kind])]
+    return (
+        job.kind == "meters" and bool(cells) and all(any(of.within(cell) for of in series) for cell in cells)
+    )
 
 
 def _has_time(stamp: Stamp | None) -> bool:

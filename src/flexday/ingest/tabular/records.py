@@ -8,7 +8,7 @@ from flexday.errors import suggest
 from flexday.ingest.format import ROLES
 from flexday.ingest.job import Job, NoTableError, UnreadableError, listed, quoted
 from flexday.ingest.tabular import words
-from flexday.ingest.tabular.cells import distinct, identifiers, tidied
+from flexday.ingest.tabular.cells import distinct, identifiers, tidied, without_point_zero
 from flexday.ingest.tabular.numbers import numbers
 from flexday.ingest.tabular.sheet import Sheet
 
@@ -44,7 +44,7 @@ def read_records(sheet: Sheet, job: Job) -> pl.DataFrame:
         if name in KEYS[job.kind]:
             read[name] = identifiers(*distinct(sheet.column(index)), sheet.rows, name).cast(pl.String)
         elif name not in read:
-            text = tidied(sheet.column(index))
+            text = without_point_zero(tidied(sheet.column(index)))
             read[name] = text.set(text.str.to_lowercase().is_in(_EMPTY), None)
     records = pl.DataFrame({"row": sheet.rows, **read})
     for name in columns:
@@ -92,8 +92,8 @@ def _without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
     for row, cells in zip(sheet.rows, zip(*map(tidied, sheet.cells), strict=True), strict=True):
         filled = [cell for cell in cells if cell]
         lone = len(filled) == 1 and len(cells) > 1 and filled[0] == cells[0]
-        total = any(words.TOTAL.match(cell) for cell in (cells[0], cells[key])) and len(filled) < len(cells)
-        note = total or (lone and (filled[0].startswith("#") or filled[0].count(" ") > 1))
+        total = any(words.TOTAL.match(cell) for cell in (cells[0], cells[key]))
+        note = total or (lone and (filled[0].startswith(("#", "`")) or filled[0].count(" ") > 1))
         notes += [row] if note else []
         keep.append(bool(filled) and not note and not sheet.is_header(cells))
     job.flag("other_rows", pl.DataFrame({"row": notes}), "Rows of totals or notes, left out")

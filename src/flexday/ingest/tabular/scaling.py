@@ -30,6 +30,13 @@ def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tupl
         raise UnsettledError(f"{quoted(given)} is not a unit of {job.kind}", unit=EXAMPLE_UNITS[job.kind])
     if unit is None:
         return None, rows
+    for place, cell in cells.items():
+        if words.NOT_ACTIVE_ENERGY.within(f"in {cell}"):
+            other = pl.col("unit") == place
+            job.flag(
+                "other_quantity", rows.filter(other), f"Rows in {quoted(cell)}, not active energy, left out"
+            )
+            rows = rows.filter(~other)
     if in_cells and not given:
         return unit, _row_by_row(rows, cells, unit, job)
     if given:
@@ -52,14 +59,8 @@ def _row_by_row(rows: pl.DataFrame, cells: dict[int, str], first: Unit, job: Job
     for place, cell in cells.items():
         if (unit := unit_in(cell, job.kind)) and unit.measure == first.measure:
             factors[place] = unit.factor
-            continue
-        others = rows.filter(pl.col("unit") == place).drop_nulls("value")
-        if words.NOT_ACTIVE_ENERGY.within(cell):
-            job.flag(
-                "other_quantity", others, f"Rows in {quoted(cell)}, which is not active energy, left out"
-            )
-        elif others.height:
+        elif (others := rows.filter(pl.col("unit") == place).drop_nulls("value")).height:
             cause = f"the unit {quoted(cell)} does not go with {first.name}. Correct it, or set unit."
             raise UnreadableError(cause, others["row"][0])
-    value = pl.col("value") * pl.col("unit").replace_strict(factors, return_dtype=pl.Float64)
-    return rows.filter(pl.col("unit").is_in(list(factors))).with_columns(value.round(9)).drop("unit")
+    value = pl.col("value") * pl.col("unit").replace_strict(factors, default=None, return_dtype=pl.Float64)
+    return rows.with_columns(value.round(9)).drop("unit")

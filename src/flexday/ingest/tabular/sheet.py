@@ -13,10 +13,11 @@ from flexday.ingest.job import Job, NoTableError, UnreadableError, UnsettledErro
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import tidied, tidy
 from flexday.ingest.tabular.stamps import read_stamp
-from flexday.ingest.tabular.units import unit_in
 
 HEAD_ROWS = 100
 """How far down a header is looked for, and how many rows show what a column holds."""
+
+_UNIT_CELL = re.compile(r"(?i)-|\[[^\d\]]*\]|\(?(([a-z]{1,3}|[€£$])/)?([kmg]?wh?|kva?|kvarh?|ohm|Ω)\)?")
 
 Rows = Sequence[Sequence[str]]
 
@@ -41,7 +42,10 @@ class Sheet:
         """[column] The cells that are not empty, among the first rows and some from all over the table."""
         spread = self.cells.gather_every(self.height // HEAD_ROWS + 1, offset=HEAD_ROWS)
         few = pl.concat([self.cells.head(HEAD_ROWS), spread]).head(max(5, 200_000 // len(self.header)))
-        return [[cell for cell in tidied(column) if cell] for column in few]
+        texts = (
+            map(tidy, column.to_list()) if column.dtype == pl.String else tidied(column) for column in few
+        )
+        return [list(filter(None, column)) for column in texts]
 
     def column(self, index: int) -> pl.Series:
         return self.cells.to_series(index)
@@ -115,8 +119,13 @@ def find_heading(head: Rows, job: Job) -> Heading:
         index = _most_known(head, job) if index is None else index
     job.settled["header_row"] = index + 1
     header, height = list(head[index]), index + 1
-    if height < len(head) and _is_units(head[height], job):
-        units = [*head[height], *[""] * len(header)]
+    # In a list of ids, a row that starts with `W` is data.
+    if (
+        height < len(head)
+        and _is_units(head[height])
+        and (job.kind in SERIES or not head[height][0].strip("-"))
+    ):
+        units = [*(unit.strip("-") for unit in head[height]), *[""] * len(header)]
         header, height = (
             [f"{name} {unit}".strip() for name, unit in zip(header, units, strict=False)],
             height + 1,
@@ -128,7 +137,7 @@ def find_heading(head: Rows, job: Job) -> Heading:
 
 def _above_dates(head: Rows, job: Job) -> int | None:
     """The row of labels over the first run of dated rows. A title block has dates too, but in short runs."""
-    filled = [index for index, row in enumerate(head) if any(row) and not _is_units(row, job)]
+    filled = [index for index, row in enumerate(head) if any(row) and not _is_units(row)]
     dates = [sum(map(_has_date, head[index][:12])) for index in filled]
     about_time: list[int] = []
     others: list[tuple[int, int]] = []
@@ -181,9 +190,7 @@ def _has_date(cell: str) -> bool:
     return read_stamp(cell, bare_numbers=False) is not None
 
 
-def _is_units(row: Sequence[str], job: Job) -> bool:
+def _is_units(row: Sequence[str]) -> bool:
+    """Whether a row has only units, or the dashes that stand for none."""
     cells = [cell for cell in row if cell]
-    unit_like = all(
-        re.fullmatch(r"[(\[]?[^\W\d]{0,4}[€£$]?/?[kKMG]?[wW][hH]?[)\]]?|[(\[].*[)\]]", c) for c in cells
-    )
-    return unit_like and any(unit_in(cell, job.kind) for cell in cells)
+    return bool(cells) and all(map(_UNIT_CELL.fullmatch, cells))

@@ -38,7 +38,8 @@ def without_strays(layout: Layout, job: Job) -> Layout:
         cells = [tidy(cell) for cell in raw]
         if not any(cells) or sheet.is_header(cells):
             continue
-        total = any(words.TOTAL.within(cell) for index, cell in enumerate(cells) if index not in values)
+        labels = " ".join(cell for index, cell in enumerate(cells) if index not in values)
+        total = words.TOTAL.within(labels) or words.EXTREME.within(labels)
         footnote = last is not None and row > last and not any(is_number(cells[index]) for index in values)
         if not (total or footnote or cells[0].startswith("#")):
             role = next(

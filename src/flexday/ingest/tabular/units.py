@@ -21,7 +21,14 @@ _UNITS = {
     **{f"{prefix}wh".lower(): Unit(f"{prefix}Wh", "energy", scale) for prefix, scale in _SCALES.items()},
     **{f"{prefix}w".lower(): Unit(f"{prefix}W", "power", scale) for prefix, scale in _SCALES.items()},
 }
-_SPELT = {"kilowatt hours": "kwh", "watt hours": "wh", "kilowatts": "kw", "watts": "w", "watt": "w"}
+_SPELT = {
+    "kilo ?w": "kw",
+    "mega ?w": "mw",
+    r"([kmg]?w)atts?\b": r"\1",
+    r"([kmg]) (wh?)\b": r"\1\2",
+    r"([kmg]?w) ?(hours?|h|hrs?|attstunden?)\b": r"\1h",
+}
+"""Other spellings, each mended in turn. Taking `k Wh` for Wh would be wrong by a thousand."""
 _CENTS = Words("c, ct, cts, cents?, centimes?, eurocents?, ceur, snt, p, pence, rp, rappen, ore, oere, gr")
 
 CURRENCIES = "EUR CHF GBP USD DKK NOK SEK PLN CZK HUF RON BGN RSD UAH TRY ISK AUD NZD CAD JPY INR BRL ZAR CLP"
@@ -37,9 +44,9 @@ _SIGNS = {
 
 def unit_in(text: str, kind: str) -> Unit | None:
     """The unit that a header, a cell or a setting names, for a file of this kind."""
-    words = plain(text)
+    words = plain(re.sub(r"(?i)(?<=w)\s*/\s*h\b", "", text))
     for spelt, short in _SPELT.items():
-        words = re.sub(rf"\b{spelt}\b", short, words)
+        words = re.sub(rf"\b{spelt}", short, words)
     unit = next((unit for word, unit in _UNITS.items() if word in words.split()), None)
     if kind != "prices" or unit is None:
         return unit

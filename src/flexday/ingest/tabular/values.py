@@ -25,7 +25,7 @@ def by_owner(layout: Layout, job: Job) -> Layout:
     """A table with a column for each meter or plant, made long. Any other stays as it is."""
     if (
         job.kind == "prices"
-        or "owner" in layout.roles
+        or layout.roles.keys() & {"owner", "unit", "quality"}
         or layout.named_values
         or job.owner_column in job.format.own
     ):
@@ -39,7 +39,15 @@ def by_owner(layout: Layout, job: Job) -> Layout:
         or (len(owners) == 1 and (not re.search(r"\d", owners[0]) or job.format.get(job.owner_column)))
     ):
         return layout
-    job.assumptions.append(f"Each column is one {job.owner_column.removesuffix('_id')}: {listed(owners, 3)}.")
+    reading = f"Each column was read as one {job.owner_column.removesuffix('_id')}: {listed(owners, 3)}."
+    if all(re.search(r"\d", owner) for owner in owners):
+        job.assumptions.append(reading)
+    else:
+        job.warn("wide_layout", reading)
+    if others := [name for index, name in layout.free.items() if index not in columns and name]:
+        job.warn(
+            "other_columns", f"Columns that hold no meter's or plant's energy, left out: {listed(others)}."
+        )
     added = {"owner": owners}
     units = [name.removeprefix(owner) for name, owner in zip(columns.values(), owners, strict=True)]
     if any(units):

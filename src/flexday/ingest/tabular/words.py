@@ -78,7 +78,7 @@ END = Words("""
     end, ends, ending, end time, end date, he, to, until, bis, ende, end zeit*, fin, hasta, fine, fim,
     tot, eind*, til, till, slut*, loppu*""")
 ISSUED = Words("issue*, publish*, publication*, known at")
-BOOKKEEPING = Words("updated*, created*, modified*, loaded*, exported*, received at")
+BOOKKEEPING = Words("updated*, created*, modified*, loaded*, revis*, exported*, received at")
 LENGTH = Words("""
     interval minutes, interval length, minutes, duration, resolution( code)?, pas( en minutes)?, dauer""")
 ZONE = Words("time zone, tz, utc offset, offset, zeitzone, fuseau( horaire)?")
@@ -91,11 +91,13 @@ LABEL = Words("""
 QUALITY = Words("""
     quality( flag| code)?, (read |reading )?status, flag, (is )?estimated, qualita(e)?t, qualite, statut,
     estado, metodo( de)? obtencion, real estimado, calidad, stato, qualita, kwaliteit, kvalitet, laatu""")
+ABOUT_QUALITY = Words("*status, qualit*, estimat*, validat*")
 NOTES = Words("notes?, comments?, remarks?, bemerkung*, commentaire*, observa*")
 
 TOTAL = Words("""
     total*, sub total, grand total, sum, summe*, gesamt*, somme, suma, somma, soma, totaal, average,
-    mean, mittelwert, moyenne, min, max, minimum, maximum, razem, yhteensa""")
+    mean, mittelwert, moyenne, razem, yhteensa""")
+EXTREME = Words("min, max, minimum, maximum")
 VALUE = Words("""
     value*, valeur, *wert, valor*, waarde, va(e)?rdi, varde, usage, energ*, *power, *leistung, puissance,
     potencia, potenza, load, last, demand, quantity, menge, volume, reading, amount, output, net""")
@@ -110,7 +112,7 @@ TARIFF = Words("ht, nt, hp, hc, peak, tarif*, night, piek, dal")
 NOT_ACTIVE_ENERGY = Words(r"""
     [km]?varh?, [km]?vah?, reactiv*, reattiv*, reativ*, blind*, indu[ck]tiv*, capacitiv*, volt*,
     spannung, tension*, current, amps?, cost*, kosten, cout*, custo, charge[sd], temp, temperat*, gas,
-    gaz, m3, therms?, water, co2, factor, cos phi, frequency, [3-8]\s(8|29)\s0""")
+    gaz, \w+\sm3, therms?, water, co2, factor, cos phi, frequency, [3-8]\s(8|29)\s0""")
 
 SERIES = {
     "import": Words(r"""
@@ -132,7 +134,8 @@ GENERATION = Words("generat*, produ[cktz]*, erzeug*, generac*, opwek*, pv, solar
 """Export where a file has nothing else; beside import it may be gross output, which no meter sees."""
 
 MEASURED = Words("""
-    measured, actual, real[e]?, reel*, mesure*, gemessen, wahr*( wert)?, valid*, ok, good, misurat*,
+    measured, actual, real[e]?, reel*, mesure*, gemessen, wahr*( wert)?, valid*, ok, good,
+    uitgelezen, misurat*,
     effettiv*, gemeten, malt, uppmatt, mitattu, medid*, a, r, m, w, l1""")
 ESTIMATED = Words("""
     *estim*, stimat*, substit*, interpol*, geschat*, geschaetzt, ersatz*, vorla(e)?ufig*, provis*,
