@@ -1,4 +1,4 @@
-"""A balanced radial feeder, by linear DistFlow."""
+"""A balanced radial feeder, by linear DistFlow. Losses are left out, so true voltages are a little lower."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,11 +54,6 @@ class Feeder:
     @cached_property
     def drop_per_kvar(self) -> Floats:
         return self._drop(self.x_ohm)
-
-    def voltage_pu(self, load_kw: Floats, load_kvar: Floats, source_pu: float) -> Floats:
-        """[node, interval] Losses are left out, so the true voltage is a little lower."""
-        squared = source_pu**2 - self.drop_per_kw @ load_kw - self.drop_per_kvar @ load_kvar
-        return np.asarray(np.sqrt(np.maximum(squared, 0)))
 
     def zones(self, count: int) -> Ints:
         """[node] Up to `count` parts, numbered from 1, within which a kW has much the same effect."""

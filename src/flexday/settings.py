@@ -1,7 +1,7 @@
 """What `flexday.toml` may say. Each field's docstring is its line in the manual and in a new file."""
 
 from datetime import time
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
@@ -23,6 +23,8 @@ from flexday.errors import InputError, suggest
 Share = Annotated[float, Field(gt=0, le=1)]
 Risk = Annotated[float, Field(gt=0, le=0.5)]
 PayRange = tuple[NonNegativeFloat, NonNegativeFloat]
+
+_zones = cache(available_timezones)
 
 
 class Section(BaseModel):
@@ -98,7 +100,7 @@ class FeederLimits(Section):
     line_risk: Risk = 0.01
     """The accepted probability of overloading a line in an interval."""
     breach_per_mwh: PositiveFloat = 5000
-    """What a plan would pay to relieve a broken limit by one MWh at the best-placed node."""
+    """What a plan would pay, for each broken node or line, for a MWh of relief at the best place."""
 
     @model_validator(mode="after")
     def _source_is_allowed(self) -> Self:
@@ -189,7 +191,7 @@ class Settings(Section):
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, name: str) -> str:
-        if name not in (zones := available_timezones()):
+        if name not in (zones := _zones()):
             raise ValueError(f"'{name}' is not a time zone{suggest(name, zones)}")
         return name
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -109,9 +110,12 @@ class Agenda:
 
     def _learning(self, last: date) -> Iterator[Work]:
         """Each step for the days that lack it. Late readings renew a day's profiles, but not its classes."""
-        for step in STAGES["learn"]:
-            missing = [day for day in sorted(self.read) if day <= last and self._lacks(step.name, day)]
-            yield from _runs("learn", missing, step.name)
+
+        def missing(name: str) -> list[date]:
+            return [day for day in sorted(self.read) if day <= last and self._lacks(name, day)]
+
+        for days, names in groupby((step.name for step in STAGES["learn"]), key=missing):
+            yield from _runs("learn", days, *names)
 
     def _lacks(self, name: str, day: date) -> bool:
         stored = self.done.get((name, day))

@@ -32,11 +32,17 @@ class Briefing:
     def plan(self) -> Iterator[str]:
         yield self._title("Plan for")
         yield _item("Prices", self._prices())
+        profit, flat_profit = self._totals("tariff_profits", "sum(profit), sum(flat_profit)")
+        if profit is not None:
+            yield _item(
+                "Profit",
+                f"{self._money(profit)} expected from them; the flat price would give {flat_profit:,.2f}.",
+            )
         yield _item("Market", self._position())
         yield _item("Calls", self._calls())
         yield from self._grid()
         yield from self._solver_trouble()
-        yield from self._warnings("scenarios")
+        yield from self._warnings("roster", "scenarios")
         yield _item("Files", f"outbox/{self.day}/")
 
     def steering(self, steps: Sequence[Steered]) -> Iterator[str]:

@@ -53,13 +53,13 @@ STAGES: dict[Stage, tuple[Step, ...]] = {
         Step(learn.classifier, ("classes",), ("classifiers",)),
     ),
     "plan": (
-        Step(expect.roster, ("customers", "classes", "classifier"), ("roster",)),
+        Step(expect.roster, ("customers", "classes", "classifier"), ("roster",), (checks.MOST_METERS_KNOWN,)),
         Step(expect.load_forecast, ("roster",), ("load_forecast",)),
         Step(expect.envelopes, ("load_forecast",), ("envelopes",)),
         Step(
             price.tariffs,
             ("envelopes", "prices", "lines", "plants", "production"),
-            ("tariffs", "planned_load", "solver_runs"),
+            ("tariffs", "tariff_profits", "planned_load", "solver_runs"),
             (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE),
         ),
         Step(offer.offers, ("tariffs",), ("offers", "trust_rates")),

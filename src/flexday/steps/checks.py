@@ -45,6 +45,15 @@ NO_DOMINANT_CLASS = Check(
     blocking=False,
 )
 
+MOST_METERS_KNOWN = Check(
+    "most_meters_known",
+    "At least 80% of the day's customers have a usable day to be planned from.",
+    """SELECT format('Only {} of {} customers have a usable recent day; the load forecast may be poor.',
+                     count(class_id), count(*))
+       FROM roster WHERE day = $day HAVING count(class_id) < 0.8 * count(*)""",
+    blocking=False,
+)
+
 PRICE_RULES = Check(
     "price_rules",
     "Prices lie within their bounds, and average at most the flat price.",

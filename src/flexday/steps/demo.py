@@ -18,10 +18,10 @@ SETTINGS = {
     "timezone": "Europe/Brussels",
     "simulated": True,
     "tariff": {"elasticity": 0.2},
-    "feeder": {"min_voltage_pu": 0.96},
+    "feeder": {"min_voltage_pu": 0.962},
 }
-FIRST_DAY, FIRST_PLAN, TODAY = date(2025, 1, 13), date(2025, 1, 21), date(2025, 1, 27)
-COLD_FROM = date(2025, 1, 20)
+FIRST_DAY, FIRST_PLAN, TODAY = date(2025, 1, 15), date(2025, 1, 23), date(2025, 1, 27)
+COLD_FROM = date(2025, 1, 19)
 """A cold spell sets in on this day, and within a few the evening voltage is at its limit."""
 STEERED_AT = (time(6), time(12), time(16))
 

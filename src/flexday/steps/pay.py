@@ -14,7 +14,7 @@ from flexday.settlement.trust import level_of
 from flexday.steps.outturn import read_metered
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import positions, to_grid
+from flexday.warehouse.grids import intervals_of, to_grid
 
 MONEY = pl.Decimal(18, 2)
 LEDGER_KEY = ("day", "meter_id", "reference")
@@ -43,9 +43,7 @@ def remuneration(task: Task) -> Result:
         )
 
     by_level = pay_per_mwh(np.arange(1, 6), task.day.clock_hours, task.day.interval_hours, prices)
-    price = by_level[
-        level_of(rows["rate"].to_numpy()) - 1, positions(rows["interval_start"], pl.Series(task.day.starts))
-    ]
+    price = by_level[level_of(rows["rate"].to_numpy()) - 1, intervals_of(rows, task.day)]
     owed = (
         rows.with_columns(delivered_kwh=pl.col("delivered_kw") * task.day.interval_hours)
         .with_columns(amount=pl.col("delivered_kwh") * price / 1000)

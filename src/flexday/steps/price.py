@@ -42,23 +42,25 @@ def tariffs(task: Task) -> Result:
         outlook = read_outlook(task, view)
 
     usual_kw = outlook.envelopes.usual_kw
-    shift_kw, prices, runs, gain = np.zeros_like(usual_kw), [], [], 0.0
+    shift_kw, prices, profits, runs = np.zeros_like(usual_kw), [], [], []
     for problem in feeder_tariffs(task, outlook, tariff, usual_kw, calls_kw=0.0):
         flat = np.full((len(problem.class_ids), len(task.day)), tariff.flat_per_mwh)
         outcome, report = best_prices(problem.case, flat, task.settings.solver.time_limit_seconds)
         shift_kw[problem.priced] = outcome.shift_kw
-        gain += outcome.profit - problem.case.outcome(flat).profit
+        profits.append((problem.feeder, outcome.profit, problem.case.outcome(flat).profit))
         prices.append(problem.rows(task, outcome.price_per_mwh))
         runs.append(task.log_solve("tariff", problem.feeder, report, **problem.parameters(task, tariff)))
 
     tables = {
         "tariffs": pl.concat(prices) if prices else pl.DataFrame(),
+        "tariff_profits": pl.DataFrame(profits, ["feeder", "profit", "flat_profit"], orient="row"),
         "planned_load": to_rows(
             outlook.roster.select("meter_id"), task.day, load_kw=usual_kw + shift_kw, shift_kw=shift_kw
         ),
         "solver_runs": pl.DataFrame(runs),
     }
     shifted_kwh = float(np.maximum(shift_kw, 0).sum() * task.day.interval_hours)
+    gain = float(sum(profit - flat_profit for _, profit, flat_profit in profits))
     return Result(tables, {"profit_over_flat": gain, "shifted_kwh": shifted_kwh})
 
 

@@ -13,6 +13,7 @@ from flexday.steps.catalogue import STAGES, STEPS, Step
 from flexday.steps.checks import Check
 from flexday.steps.publication import fill_outbox
 from flexday.steps.site import Result, Site, Task
+from flexday.warehouse.schema import Table
 from flexday.warehouse.store import View
 from flexday.warehouse.tables import TABLES
 from flexday.warehouse.tables.runs import WARNINGS
@@ -64,21 +65,26 @@ def write(transaction: Transaction, task: Task, tables: Mapping[str, pl.DataFram
     transaction.connection.execute("SET VARIABLE moment = ?", [task.moment])
     transaction.connection.execute("SET search_path = 'as_of,main'")
     for name, rows in tables.items():
-        table, dated = (
-            TABLES[name],
-            rows if "day" in rows.columns or rows.is_empty() else rows.with_columns(day=task.date),
-        )
-        if table.cumulative:
-            transaction.merge(table, dated if rows.is_empty() else dated.with_columns(known_at=task.moment))
-        else:
-            transaction.replace(table, dated, task.moment, {"day": task.date})
+        table = TABLES[name]
+        dated = rows.with_columns(known_at=task.moment, **({} if "day" in rows else {"day": task.date}))
         if rows.height:
-            faults = transaction.connection.execute(table.faults_sql(), {"day": task.date})
-            for (rule, *_), count in zip(faults.description, faults.fetchall()[0], strict=True):
-                if count:
-                    raise CheckFailedError(
-                        task.date, SCHEMA, f"{count} rows of {name} break the rule: {rule}."
-                    )
+            _hold_to_rules(transaction, table, dated, task.date)
+        if not table.cumulative:
+            transaction.replace(table, dated if rows.height else rows, task.moment, {"day": task.date})
+        elif rows.height:
+            transaction.merge(table, dated)
+
+
+def _hold_to_rules(transaction: Transaction, table: Table, rows: pl.DataFrame, day: date) -> None:
+    key = ", ".join(column.name for column in table.key)
+    counts = [
+        f"count(*) - count(DISTINCT ({key}))",
+        *(f"count(*) FILTER (NOT ({rule}))" for rule in table.rules),
+    ]
+    (found,) = transaction.connection.from_arrow(rows.to_arrow()).aggregate(", ".join(counts)).fetchall()
+    for rule, count in zip(["keys are unique", *table.rules], found, strict=True):
+        if count:
+            raise CheckFailedError(day, SCHEMA, f"{count} rows of {table.name} break the rule: {rule}.")
 
 
 def check(transaction: Transaction, task: Task, checks: Iterable[Check]) -> dict[str, str]:

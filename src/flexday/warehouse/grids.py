@@ -52,10 +52,16 @@ def positions(values: pl.Series, among: pl.Series) -> Ints:
     return found["position"].fill_null(-1).to_numpy()
 
 
+def intervals_of(rows: pl.DataFrame, day: Day) -> Ints:
+    """The position of each row's `interval_start` in the day."""
+    seconds = rows["interval_start"].dt.epoch("s").to_numpy() - int(day.start.timestamp())
+    return np.asarray(seconds // (60 * day.interval_minutes))
+
+
 def to_grid(rows: pl.DataFrame, column: str, keys: pl.Series, day: Day, missing: float = np.nan) -> Floats:
     """[key, interval] from rows that have `interval_start` and a column named like `keys`."""
     grid = np.full((len(keys), len(day)), missing)
-    row, interval = positions(rows[keys.name], keys), positions(rows["interval_start"], pl.Series(day.starts))
+    row, interval = positions(rows[keys.name], keys), intervals_of(rows, day)
     grid[row[row >= 0], interval[row >= 0]] = rows[column].cast(pl.Float64).to_numpy()[row >= 0]
     return grid
 

@@ -56,17 +56,11 @@ class Table:
                 AND (replaced_at IS NULL OR replaced_at > getvariable('moment'));
         """
 
-    def faults_sql(self) -> str:
-        """A query that counts, for each of the table's rules, the rows of day `$day` that break it."""
-        key = ", ".join(column.name for column in self.key)
-        counts = {"key is unique": f"count(*) - count(DISTINCT ({key}))"}
-        for column in self.columns:
-            if column.type == "DOUBLE":
-                counts[f"{column.name} is finite"] = f"count(*) FILTER (NOT isfinite({column.name}))"
-            if column.rule:
-                counts[column.rule] = f"count(*) FILTER (NOT ({column.rule}))"
-        listed = ", ".join(f'{count} AS "{rule}"' for rule, count in counts.items())
-        return f"SELECT {listed} FROM {self.name} WHERE day = $day"
+    @property
+    def rules(self) -> list[str]:
+        """SQL conditions that no row may break."""
+        finite = [f"isfinite({column.name})" for column in self.columns if column.type == "DOUBLE"]
+        return finite + [column.rule for column in self.columns if column.rule]
 
 
 def text(name: str, description: str) -> Column:

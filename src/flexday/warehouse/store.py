@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import duckdb
@@ -54,7 +55,7 @@ class Warehouse:
     @contextmanager
     def as_of(self, moment: datetime = END) -> Iterator[View]:
         """Read what was known at `moment`; by default, everything in force."""
-        with self._open(read_only=True) as connection:
+        with self._locked(), self._attached(self._path, read_only=True) as connection:
             connection.execute("SET VARIABLE moment = ?", [moment])
             connection.execute("SET search_path = 'as_of,main'")
             yield View(connection, moment)
@@ -62,7 +63,7 @@ class Warehouse:
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """Write. An error or a kill inside the block leaves nothing of it."""
-        with self._open(read_only=False) as connection:
+        with self._locked(), self._attached(self._path, read_only=False) as connection:
             connection.execute("BEGIN")
             counted = connection.execute("UPDATE warehouse SET revision = revision + 1 RETURNING revision")
             yield Transaction(connection, counted.fetchall()[0][0])
@@ -71,10 +72,10 @@ class Warehouse:
     def refresh_snapshot(self) -> None:
         """Replace the analysts' copy in one step, unless it is up to date."""
         stamp = self._workspace.state() / "snapshot.revision"
-        with self._lock():
-            self._prepare()
-            # Closing a writable connection folds the log into the file, which is then whole on its own.
-            with connect(self._path, read_only=False) as connection:
+        with self._locked():
+            # The checkpoint folds the log into the file, which is then whole on its own.
+            with self._attached(self._path, read_only=False) as connection:
+                connection.execute("CHECKPOINT")
                 revision = str(connection.execute("SELECT revision FROM warehouse").fetchall()[0][0])
             if self._workspace.snapshot.exists() and stamp.exists() and stamp.read_text() == revision:
                 return
@@ -83,28 +84,41 @@ class Warehouse:
             stamp.write_text(revision)
 
     @contextmanager
-    def _open(self, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self._lock():
-            self._prepare()
-            with connect(self._path, read_only=read_only) as connection:
-                yield connection
+    def _locked(self) -> Iterator[None]:
+        with FileLock(self._workspace.state() / "warehouse.lock"):
+            if not self._checked:
+                self._prepare()
+                self._checked = True
+            yield
 
-    def _lock(self) -> FileLock:
-        return FileLock(self._workspace.state() / "warehouse.lock")
+    @cached_property
+    def _engine(self) -> duckdb.DuckDBPyConnection:
+        """Starting DuckDB costs several times what attaching a file does, so one engine is kept."""
+        engine = connect(":memory:")
+        engine.execute("SET temp_directory = ?", [str(self._workspace.state("spill"))])
+        return engine
+
+    @contextmanager
+    def _attached(self, path: Path, *, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
+        # Files are written in a format that older clients, such as an analyst's, can open.
+        options = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.4.0'"
+        quoted = str(path).replace("'", "''")
+        self._engine.execute(f"ATTACH '{quoted}' AS flexday ({options})")
+        try:
+            with self._engine.cursor() as connection:
+                connection.execute("USE flexday; SET enable_progress_bar = false")
+                yield connection
+        finally:
+            self._engine.execute("DETACH flexday")
 
     def _prepare(self) -> None:
-        if self._checked:
-            return
-        fixed = {name: getattr(self._workspace.settings, name) for name in FIXED_SETTINGS}
         if not self._path.exists():
             self._create()
-        with connect(self._path, read_only=False) as connection:
+        fixed = {name: getattr(self._workspace.settings, name) for name in FIXED_SETTINGS}
+        with self._attached(self._path, read_only=False) as connection:
             check_format(connection)
-            connection.execute(
-                f"UPDATE warehouse SET {', '.join(f'{name} = ${name}' for name in fixed)} "
-                "WHERE NOT EXISTS (FROM changes)",
-                fixed,
-            )
+            assignments = ", ".join(f"{name} = ${name}" for name in fixed)
+            connection.execute(f"UPDATE warehouse SET {assignments} WHERE NOT EXISTS (FROM changes)", fixed)
             stored = connection.execute(f"SELECT {', '.join(fixed)} FROM warehouse").fetchall()[0]
         for (name, value), before in zip(fixed.items(), stored, strict=True):
             if value != before:
@@ -112,27 +126,23 @@ class Warehouse:
                     f"The stored data has {name} = {before}, not {value}; "
                     "set it back, or start a new workspace with the same inbox."
                 )
-        self._checked = True
 
     def _create(self) -> None:
         with replacing(self._path) as scratch:
-            scratch.unlink(missing_ok=True)
-            with connect(scratch, read_only=False) as connection:
+            for leftover in scratch.parent.glob(f"{scratch.name}*"):
+                leftover.unlink()
+            with self._attached(scratch, read_only=False) as connection:
                 tables = "".join(table.ddl() for table in TABLES.values())
                 connection.execute(f"BEGIN; {_BOOKKEEPING} {tables} COMMIT")
                 connection.execute(
-                    f"INSERT INTO warehouse (format_version, revision) VALUES ({FORMAT_VERSION}, 0)"
+                    "INSERT INTO warehouse (format_version, revision) VALUES (?, 0)", [FORMAT_VERSION]
                 )
 
 
-def connect(path: Path, *, read_only: bool) -> duckdb.DuckDBPyConnection:
-    """A connection that downloads nothing, ignores the machine's zone, and writes files old clients read."""
-    connection = duckdb.connect(
-        path,
-        read_only=read_only,
-        config={"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.4.0"},
-    )
-    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+def connect(database: Path | str, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    """A connection that downloads nothing and ignores the machine's time zone."""
+    connection = duckdb.connect(database, read_only=read_only, config={"autoinstall_known_extensions": False})
+    connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return connection
 
 

@@ -11,6 +11,7 @@ from flexday.warehouse.schema import (
     Table,
     choice,
     flag,
+    money,
     number,
     rate,
     text,
@@ -65,6 +66,13 @@ TARIFFS = Table(
     "The prices of `price` customers, as last published.",
     (DAY, FEEDER, CLASS_ID, INTERVAL_START),
     (number("price_per_mwh", "The price."),),
+)
+
+TARIFF_PROFITS = Table(
+    "tariff_profits",
+    "What the day-ahead tariff is expected to earn: sales to its customers less their energy at wholesale.",
+    (DAY, FEEDER),
+    (money("profit", "Under the tariff."), money("flat_profit", "Under the flat price.")),
 )
 
 PLANNED_LOAD = Table(
@@ -204,6 +212,7 @@ TABLES = (
     LOAD_FORECAST,
     ENVELOPES,
     TARIFFS,
+    TARIFF_PROFITS,
     PLANNED_LOAD,
     TRUST_RATES,
     OFFERS,

@@ -1,0 +1,26 @@
+import shutil
+
+import pytest
+from filelock import FileLock
+
+from flexday.calendar import days_between
+from flexday.workspace import Workspace
+from tests.sites import FIRST, LAST, flexday, full_site, readings, send
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, worker_id):
+    """A site run all at once: learned and settled to the end of January, and planned for a day more."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "finished"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            workspace = full_site(folder)
+            send(workspace, "meters", "all", readings(workspace, *days_between(FIRST, LAST)))
+            flexday("run", "-w", folder)
+    return Workspace.open(folder)
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return Workspace.open(shutil.copytree(finished.root, tmp_path / "copy"))

@@ -1,0 +1,57 @@
+from datetime import UTC, date, datetime
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flexday.calendar import DAY, Calendar
+from flexday.errors import InputError
+
+ZURICH = Calendar("Europe/Zurich")
+
+
+@pytest.mark.parametrize(
+    ("day", "hours"), [(date(2024, 3, 31), 23), (date(2024, 6, 1), 24), (date(2024, 10, 27), 25)]
+)
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_day_has_its_true_length(day, hours, minutes):
+    assert len(Calendar("Europe/Zurich", minutes).day(day)) == hours * 60 // minutes
+
+
+@given(
+    st.sampled_from(
+        ["Europe/Zurich", "America/Santiago", "Asia/Kolkata", "Australia/Lord_Howe", "America/Havana"]
+    ),
+    st.dates(date(2018, 1, 1), date(2026, 1, 1)),
+)
+def test_days_tile_time_without_gap_or_overlap(zone, day):
+    calendar = Calendar(zone, 30)
+    cut = calendar.day(day)
+    assert cut.end == calendar.day(day + DAY).start
+    assert {calendar.date_of(start) for start in cut.starts} == {day}
+
+
+def test_on_the_clock_a_repeated_hour_is_averaged_and_a_skipped_one_filled():
+    assert ZURICH.day(date(2024, 10, 27)).to_clock(np.arange(25.0))[:4].tolist() == [0, 1, 2.5, 4]
+    assert ZURICH.day(date(2024, 3, 31)).to_clock(np.arange(23.0))[:4].tolist() == [0, 1, 1.5, 2]
+
+
+def test_a_plan_is_made_at_two_on_the_eve_with_readings_up_to_two_days_before():
+    assert ZURICH.planned(date(2024, 6, 10)) == datetime(2024, 6, 9, 12, tzinfo=UTC)
+    assert ZURICH.last_read_for(date(2024, 6, 10)) == date(2024, 6, 8)
+    assert Calendar("Europe/Zurich", readings_delay_hours=15).last_read_for(date(2024, 6, 10)) == date(
+        2024, 6, 7
+    )
+
+
+@pytest.mark.parametrize("text", ["2024-10-27T02:30", "2024-03-31T02:30"])
+def test_a_time_that_a_clock_change_makes_unclear_needs_its_offset(text):
+    with pytest.raises(InputError, match="offset"):
+        ZURICH.parse(text)
+    assert ZURICH.parse(f"{text}+01:00").hour == 1
+
+
+def test_a_holiday_is_no_workday():
+    assert ZURICH.is_workday(date(2024, 8, 1))
+    assert not Calendar("Europe/Zurich", holidays="CH-ZH").is_workday(date(2024, 8, 1))

@@ -1,0 +1,111 @@
+"""Small simulated workspaces, and the command line as a user meets it."""
+
+import contextlib
+import hashlib
+import io
+import signal
+import sys
+from dataclasses import dataclass
+from datetime import date
+from unittest.mock import patch
+
+import polars as pl
+
+from flexday.calendar import DAY, days_between
+from flexday.cli.main import main
+from flexday.simulate.town import Town
+from flexday.warehouse.snapshot import query_snapshot
+from flexday.warehouse.tables import STAGES
+from flexday.workspace import Workspace
+
+TOWN = Town(size=60)
+FIRST, FIRST_PLAN, LAST = date(2025, 1, 20), date(2025, 1, 28), date(2025, 1, 31)
+SETTINGS = {"timezone": "Europe/Brussels", "tariff": {"elasticity": 0.2}, "feeder": {"min_voltage_pu": 0.975}}
+SCALE = 8
+"""Each customer draws for this many, so that few are needed to load the feeder."""
+
+
+@dataclass
+class Answer:
+    code: int
+    out: str
+    err: str
+
+
+def flexday(*arguments, expect=0):
+    out, err, on_terminate = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    with (
+        patch.object(sys, "argv", ["flexday", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as leaving:
+            answer = Answer(leaving.code, out.getvalue(), err.getvalue())
+    signal.signal(signal.SIGTERM, on_terminate)
+    assert answer.code == expect, answer
+    return answer
+
+
+def send(workspace, kind, name, rows):
+    rows.write_csv(workspace.inbox / kind / f"{name}.csv", datetime_format="%Y-%m-%dT%H:%M:%SZ")
+
+
+def readings(workspace, *days):
+    cut = [workspace.settings.calendar.day(day) for day in days]
+    return pl.concat(TOWN.readings(day, SCALE * TOWN.load_kw(day)) for day in cut)
+
+
+def bare_site(folder, priced_days, **settings):
+    """A workspace with prices, and nothing else yet."""
+    workspace = Workspace.create(folder, SETTINGS | settings)
+    send(
+        workspace,
+        "prices",
+        "prices",
+        pl.concat(TOWN.prices(workspace.settings.calendar.day(day)) for day in priced_days),
+    )
+    return workspace
+
+
+def full_site(folder, priced_days=None, **settings):
+    """A workspace with every kind of file but readings."""
+    priced_days = priced_days or days_between(FIRST, LAST + DAY)
+    workspace = bare_site(folder, priced_days, **settings)
+    production = pl.concat(TOWN.production(workspace.settings.calendar.day(day)) for day in priced_days)
+    for kind, rows in (
+        ("feeders", TOWN.lines),
+        ("customers", TOWN.customers),
+        ("plants", TOWN.plants),
+        ("production", production),
+    ):
+        send(workspace, kind, kind, rows)
+    return workspace
+
+
+def sql(workspace, query):
+    return query_snapshot(workspace, query)
+
+
+def tables(workspace, *stages, where="true"):
+    """The rows in force, less what differs from run to run."""
+    names = [table.name for stage in stages or ("Learn", "Plan", "Settle", "Runs") for table in STAGES[stage]]
+    return {
+        name: sql(workspace, f"FROM {name} WHERE {where} ORDER BY ALL").drop(
+            "seconds", "mlflow_run_id", strict=False
+        )
+        for name in names
+    }
+
+
+def assert_same(first, second):
+    assert [name for name in first if not first[name].equals(second[name])] == []
+
+
+def outbox(workspace):
+    paths = sorted(path for path in workspace.outbox.rglob("*") if path.is_file())
+    return {
+        path.relative_to(workspace.outbox).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in paths
+    }
