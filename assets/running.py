@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from itertools import count
 
 import dagster as dg
+from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 
 from flexday.assets.definitions import build_definitions
 from flexday.steps.agenda import Work
@@ -24,6 +26,7 @@ def run_work(site: Site, due: Sequence[Work], progress: Callable[[str, int, int]
     definitions = build_definitions(site, on_step)
     with open_instance(site) as instance:
         for work in due:
+            _set_origin(instance, work.stage)
             definitions.resolve_job_def(work.stage).execute_in_process(
                 QUIET,
                 instance,
@@ -33,6 +36,14 @@ def run_work(site: Site, due: Sequence[Work], progress: Callable[[str, int, int]
                     "dagster/asset_partition_range_end": work.last.isoformat(),
                 },
             )
+
+
+def _set_origin(instance: dg.DagsterInstance, job: str) -> None:
+    """Name the code that new runs come from. The UI needs that to run one again; no public API sets it."""
+    location = RegisteredCodeLocationOrigin(build_definitions.__module__)
+    origin = RemoteJobOrigin(RemoteRepositoryOrigin(location, "__repository__"), job)
+    create = partial(dg.DagsterInstance.create_run_for_job, instance, remote_job_origin=origin)
+    vars(instance)["create_run_for_job"] = create
 
 
 def open_instance(site: Site) -> dg.DagsterInstance:

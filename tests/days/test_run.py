@@ -122,6 +122,7 @@ def test_dagster_has_each_partition_with_its_metadata_and_checks(finished):
         (record,) = instance.fetch_materializations(
             dg.AssetRecordsFilter(dg.AssetKey("tariffs"), [str(LAST)]), 1
         ).records
+        run = instance.get_run_by_id(record.run_id)
         check = instance.get_latest_asset_check_evaluation_record(
             dg.AssetCheckKey(dg.AssetKey("calls"), "limits_hold")
         )
@@ -129,6 +130,7 @@ def test_dagster_has_each_partition_with_its_metadata_and_checks(finished):
         record.asset_materialization.metadata["tariffs_rows"].value
         == sql(finished, f"FROM tariffs WHERE day = '{LAST}'").height
     )
+    assert run.remote_job_origin.location_name == "flexday.assets.definitions"
     assert check.evaluation.severity == dg.AssetCheckSeverity.WARN
 
 
