@@ -83,6 +83,14 @@ def test_a_correction_is_a_new_version_with_a_record(site):
     ]
 
 
+def test_a_rolling_export_adds_only_its_new_day(site):
+    site.load("meters/latest.csv", meter_csv([1, 1, 1, None] + [1] * 44, minutes=60, header="import_kwh"))
+    again = meter_csv([1, 1, 1, None] + [1] * 68, minutes=60, header="import_kwh")
+    assert "corrects" not in site.load("meters/latest.csv", again)
+    assert site.rows(f"SELECT day FROM changes WHERE revision = {site.revision}") == [(date(2024, 3, 16),)]
+    assert site.rows("SELECT count(*) FROM history.readings") == [(72,)]
+
+
 def test_a_correction_of_one_row_has_the_meters_length_and_moves_the_estimate_beside_it(site):
     site.load("meters/a.csv", meter_csv([1, 1, 1, None, 1]))
     site.load("meters/b.csv", meter_csv([None, None, 3]))

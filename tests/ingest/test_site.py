@@ -34,6 +34,12 @@ def test_files_survive_being_saved_by_other_programs(save):
     assert read(save(PRICES), "prices").values("day_ahead") == [-1.5, 1250.25]
 
 
+@pytest.mark.parametrize(("name", "page"), [("Пекарня на углу", "cp1251"), ("Piekarnia Łódź żółć", "cp1250")])
+def test_other_code_pages_are_guessed_with_a_warning(name, page):
+    result = read(f"meter_id,category\n1,{name}\n".encode(page), "customers")
+    assert result.records[0]["category"] == name and page in result.findings["encoding_guessed"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_settings_survive_a_windows_editor(tmp_path, encoding):
     (tmp_path / "flexday.toml").write_bytes('# Zürich\r\ntimezone = "Europe/Zurich"\r\n'.encode(encoding))

@@ -18,8 +18,9 @@ from flexday.ingest.job import Job, UnreadableError, quoted
 from flexday.ingest.ledger import Entry, Ledger, content_hash, record_refusals
 from flexday.ingest.series import Series
 from flexday.ingest.site import OffTheNetworkError, Site, warn_of_lost_zeros
-from flexday.ingest.store import EarlierFiles, SeriesWriter, Target
+from flexday.ingest.stored import EarlierFiles, Target
 from flexday.ingest.unpacking import is_data
+from flexday.ingest.writing import write_series
 from flexday.warehouse.store import Warehouse
 from flexday.warehouse.tables import inputs
 from flexday.warehouse.versions import Transaction
@@ -143,6 +144,7 @@ class _Intake:
             raise UnreadableError(f"{cause}. Export it in the canonical form, and report this.") from fault
 
     def _store_series(self, read: _Read) -> None:
+        calendar = self.workspace.settings.calendar
         with self.warehouse.transaction() as transaction:
             if revision := self.ledger.misread(read.entry):
                 transaction.withdraw(inputs.REGISTER_READS, revision)
@@ -153,9 +155,7 @@ class _Intake:
                 )
             for part in read.parts:
                 if isinstance(part.content, Series):
-                    SeriesWriter(
-                        transaction, self.workspace.settings.calendar, read.entry.file, part.job
-                    ).write(part.content)
+                    write_series(transaction, part.content, read.entry.file, calendar, part.job)
             loaded = self._record(transaction, read)
         self.report.loaded.append(loaded)
 

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -27,9 +28,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman"]
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman"]
 _CODE_PAGES += ["gb18030", "cp932", "cp949"]
-_WESTERN = re.compile(r"(?:[\x00-\x7f]|[À-ÿ€£°²³µ·«»\xa0\u2013\u2019]{1,2}(?![^\x00-\x7f]))*+")
+_WESTERN = re.compile(r"(?:[\x00-\x7f]|[À-ÿŒœ€£°²³µ·«»“”„…¿¡±½§®™\xa0\u2013\u2019]{1,2}(?![^\x00-\x7f]))*+")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
@@ -137,8 +138,9 @@ def _guess_code_page(data: bytes, job: Job) -> str:
     sample = b"\n".join(dict.fromkeys(line for line in data[: 2**20].splitlines() if not line.isascii()))
     page = "cp1252"
     if not _WESTERN.fullmatch(sample.decode(page, errors="replace")):
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
-        page = best.encoding if best else page
+        matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0)
+        chaos = {name: round(match.chaos, 1) for match in matches for name in match.could_be_from_charset}
+        page = min(_CODE_PAGES, key=lambda name: chaos.get(name, math.inf))
     job.settled["encoding"] = page
     if b"\x00" not in data:
         job.warn(

@@ -14,7 +14,7 @@ from flexday.ingest.tabular.stamps import YEARS
 from flexday.ingest.tabular.units import require_currency, unit_in
 from flexday.ingest.tabular.values import choose_area
 
-_DOCUMENTS = {"A44": ("day_ahead", "price.amount"), "A85": ("imbalance", "imbalance_Price.amount")}
+_PRICE_DOCUMENT = "A44"
 _HOLDS_UNTIL_NEXT = "A03"
 _DAY_AHEAD_CONTRACT = ("", "A01")
 _LONGEST_PERIOD_MINUTES = 400 * 24 * 60
@@ -23,9 +23,8 @@ _LONGEST_PERIOD_MINUTES = 400 * 24 * 60
 def read_entsoe(document: Element, job: Job) -> list[Channel]:
     if reason := document.text("Reason", "text"):
         raise UnreadableError(f"it is ENTSO-E's answer {quoted(reason)}, with no prices. Download it again.")
-    if document.text("type") not in _DOCUMENTS:
-        raise document.fault(f"is of type {quoted(document.text('type'))}, not A44 or A85 (prices)")
-    market, amount = _DOCUMENTS[document.text("type")]
+    if document.text("type") != _PRICE_DOCUMENT:
+        raise document.fault(f"is of type {quoted(document.text('type'))}, not A44 (day-ahead prices)")
     records = []
     for curve in _curves(document, job):
         require_currency(re.findall("[A-Z]{3}", curve.text("currency_Unit.name")), job)
@@ -34,16 +33,16 @@ def read_entsoe(document: Element, job: Job) -> list[Channel]:
         carried = curve.text("curveType") == _HOLDS_UNTIL_NEXT
         for period in curve.all("Period"):
             for at, minutes, point in _points(period, carried=carried):
-                records.append((point.line, at, minutes, point.number(amount) * unit.factor))
+                records.append((point.line, at, minutes, point.number("price.amount") * unit.factor))
     if not records:
-        raise UnreadableError("it has no day-ahead or imbalance prices. Download it again.")
+        raise UnreadableError("it has no day-ahead prices. Download it again.")
     rows = pl.DataFrame(records, ["row", "at", "minutes", "value"], orient="row")
     # Where an area has an hourly and a quarter-hourly auction, the hourly one is the coupled market.
     coarsest = pl.col("minutes") == pl.col("minutes").max().over(pl.col("at") // 60)
     job.flag(
         "second_auction", rows.filter(~coarsest), "Prices of a finer auction for the same hours, left out"
     )
-    constants = {"owner": market, "series": market, "label": "", "quality": "measured"}
+    constants = {"owner": "day_ahead", "series": "day_ahead", "label": "", "quality": "measured"}
     return stated_channels(
         rows.filter(coarsest).with_columns(**{k: pl.lit(v) for k, v in constants.items()}), "price"
     )

@@ -180,28 +180,22 @@ def _find_stamps(layout: Layout) -> None:
     dated = [index for index in dated if not words.BOOKKEEPING.within(header[index])] or dated
     has_clock = any(layout.mostly(index, read_clock) for index in layout.leading)
 
+    def varies(index: int) -> bool:
+        return len(set(samples[index])) > 1 or layout.sheet.height == 1
+
     def merit(index: int) -> tuple[bool, ...]:
         first = read_stamp(samples[index][0]) or Stamp({})
         in_utc = "utc" in words.plain(header[index]) or first.offset is not None
+        timed = _shows_time_of_day(layout, index)
         # Beside a column of times a bare date is wanted; otherwise a date with its time.
-        complete = in_utc or (
-            not _shows_time_of_day(layout, index)
-            if has_clock
-            else first.minute is not None or _shows_time_of_day(layout, index)
-        )
-        varies = len(set(samples[index]))
-        return complete, varies > 1 or has_clock, not _is_end(header[index]), varies > 2, in_utc
+        complete = not timed if has_clock else varies(index) and (timed or first.minute is not None)
+        return complete or in_utc, not _is_end(header[index]), in_utc, timed, varies(index)
 
     # With no such column, take one by its header, so that an error can name the cell that is not a date.
     layout.take("timestamp", max(dated, key=merit) if dated else words.TIME.best(layout.leading))
-    for index in dated:
-        if (
-            index in layout.free
-            and _is_end(header[index])
-            and not has_clock
-            and (merit(index)[1] or layout.sheet.height == 1)
-        ):
-            layout.take("end", index)
+    ends = [index for index in dated if index in layout.free and _is_end(header[index]) and varies(index)]
+    if ends and not has_clock:
+        layout.take("end", max(ends, key=merit))
 
 
 def _find_clocks(layout: Layout) -> None:
@@ -231,33 +225,33 @@ def _is_end(header: str) -> bool:
 
 def _find_labels(layout: Layout, job: Job) -> None:
     """The columns of words that say which series a row is of, and whether its value was measured."""
-    series = [*(words.SERIES[name] for name in SERIES[job.kind]), words.NOT_ACTIVE_ENERGY, words.GENERATION]
-    given = job.format.get("labels") or {}
-    for index, name in layout.leading.items():
+    for index, header in layout.leading.items():
         cells = set(layout.sheet.samples[index])
-        labels = cells if words.LABEL.match(name) and not unit_in(name, job.kind) else set()
-        worded = words.ABOUT_QUALITY.within(name) and not layout.mostly(index, is_number, empty=True)
-        flags = (
-            words.ESTIMATED.within(cell) or (len(cell) > 2 and words.MEASURED.match(cell)) for cell in labels
-        )
-        if (
-            _name_series(cells, job)
-            or (cells and cells <= given.keys())
-            or labels & given.keys()
-            or any(phrases.within(cell) for cell in labels for phrases in series)
-        ):
+        if cells and _tells_series(header, cells, job):
             layout.take("series", index)
-        elif job.kind == "meters" and (words.QUALITY.match(name) or worded or any(flags)):
+        elif job.kind == "meters" and _tells_quality(header, cells):
             layout.take("quality", index)
-        elif job.kind == "meters" and words.NOTES.match(name):
+        elif job.kind == "meters" and words.NOTES.match(header):
             layout.take("notes", index)
 
 
-def _name_series(cells: set[str], job: Job) -> bool:
-    """Whether every cell names a series, whatever the header says."""
+def _tells_series(header: str, cells: set[str], job: Job) -> bool:
+    """Under a header such as `Type`, one telling cell is enough. Under any other, all must tell."""
+    given = job.format.get("labels") or {}
     series = [words.GENERATION, *(words.SERIES[name] for name in SERIES[job.kind])]
-    return (
-        job.kind == "meters" and bool(cells) and all(any(of.within(cell) for of in series) for cell in cells)
+    telling = (cell in given or any(phrases.within(cell) for phrases in series) for cell in cells)
+    if words.LABEL.match(header):
+        return any(telling) or any(map(words.NOT_ACTIVE_ENERGY.within, cells))
+    return (job.kind == "meters" or bool(given)) and all(telling)
+
+
+def _tells_quality(header: str, cells: set[str]) -> bool:
+    if words.LABEL.match(header):
+        return any(
+            words.ESTIMATED.within(cell) or (len(cell) > 2 and words.MEASURED.match(cell)) for cell in cells
+        )
+    return words.QUALITY.match(header) or (
+        words.ABOUT_QUALITY.within(header) and not all(map(is_number, cells))
     )
 
 

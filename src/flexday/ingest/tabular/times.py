@@ -167,19 +167,18 @@ def _from_counts(days: pl.DataFrame, layout: Layout, values: pl.Series, zone: st
         return (pl.col(place) & test).any().over("wall")
 
     filled, nonzero = value.is_not_null(), value != 0
+    # On a short day, the numbers count on if the hour that the clock lacks is in use and the last is not.
+    last_unused = ~any_of("beyond", filled) | (~any_of("beyond", nonzero) & any_of("skipped", nonzero))
     counts_on = (
         pl.when(pl.col("real") > DAY_MINUTES)
         .then((filled & (minute >= DAY_MINUTES)).any().over("wall"))
-        .otherwise(
-            any_of("skipped", filled)
-            & (~any_of("beyond", filled) | (~any_of("beyond", nonzero) & any_of("skipped", nonzero)))
-        )
+        .otherwise(any_of("skipped", filled) & last_unused)
     )
     rows = rows.with_columns(counts_on=counts_on)
     spare = minute >= pl.when("counts_on").then("real").otherwise(DAY_MINUTES)
     if len(wrong := layout.sheet.rows.filter(rows.select((spare & nonzero).fill_null(False)).to_series())):
         cause = f"{quoted(name)} counts more intervals of {length} minutes than that day has in {zone}"
-        raise UnsettledError(cause, wrong[0], timezone="Europe/Berlin")
+        raise UnsettledError(cause, wrong[0], timezone="ZONE")
     return rows.select(
         wall=pl.when(~spare).then(pl.col("wall") + minute),
         offset=pl.col("offset").fill_null(pl.when("counts_on").then(clock.offset_near(midnight - 1, zone))),

@@ -196,9 +196,8 @@ def _one_of(group: dict[int, str], series: str | None, layout: Layout, job: Job)
         return next(iter(group))
     if job.kind == "prices":
         return list(group)[choose_area(list(group.values()), job)]
-    example = list(group.values())[:4] if job.kind == "meters" else next(iter(group.values()))
     cause = f"the columns {listed(group.values())} could each hold the values"
     raise UnsettledError(
-        cause + ("; name one, or several to be added up" if job.kind == "meters" else ""),
-        columns={series or "value": example},
+        cause + ("; name one, or a list of those to add up" if job.kind == "meters" else ""),
+        columns={series or "value": "HEADER"},
     )

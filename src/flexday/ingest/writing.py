@@ -1,0 +1,164 @@
+"""Writing a file's series to the warehouse, as new versions beside whatever is there."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from flexday.calendar import BEGINNING, END, Calendar, days_between
+from flexday.ingest import clock, revisions
+from flexday.ingest.channels import same_owner
+from flexday.ingest.gaps import estimates
+from flexday.ingest.job import Job, listed
+from flexday.ingest.series import READINGS, Series
+from flexday.ingest.site import list_meters
+from flexday.ingest.stored import Target
+from flexday.warehouse.store import View
+from flexday.warehouse.tables import inputs
+from flexday.warehouse.versions import Transaction
+
+_KNOWN_AHEAD = ("day_ahead", "forecast")
+
+
+def write_series(transaction: Transaction, series: Series, file: str, calendar: Calendar, job: Job) -> None:
+    view = View(transaction.connection, END)
+    for name, rows in series.frames.items():
+        if rows.is_empty():
+            continue
+        writer = _Writer(transaction, view, Target.of(job.kind, name), file, job)
+        writer.write(rows.with_columns(known_at=known_at(rows, name, calendar)))
+        owners = rows["owner"].unique().cast(pl.String).sort()
+        if job.kind == "meters":
+            list_meters(view, transaction, owners, job)
+        elif job.kind == "production":
+            _warn_of_unlisted_plants(view, owners, job)
+    for edges in series.register_edges:
+        reads = edges.select(
+            subject="owner", register="label", read_at=clock.as_moments(pl.col("at")), kwh="value"
+        )
+        transaction.merge(inputs.REGISTER_READS, reads.with_columns(known_at=BEGINNING))
+
+
+def known_at(rows: pl.DataFrame, series: str, calendar: Calendar) -> pl.Series:
+    """When the file says, or else by the site's timetable. What was measured is not known before its end."""
+    end = pl.col("at") + pl.col("minutes")
+    if series == READINGS or series in _KNOWN_AHEAD:
+        rule = calendar.readings_known if series == READINGS else calendar.day_ahead_known
+        days = clock.local_days(rows["at"], calendar.timezone)
+        first, last = days.to_frame("day").select(first=pl.min("day"), last=pl.max("day")).row(0)
+        moments = pl.Series(map(rule, days_between(first, last)), dtype=pl.Datetime("us", "UTC"))
+        usual = moments.gather(days.to_physical() - (first - date(1970, 1, 1)).days)
+    else:
+        usual = rows.select(clock.as_moments(end)).to_series()
+    if "issued" not in rows:
+        return usual
+    issued = pl.col("issued") if series in _KNOWN_AHEAD else pl.col("issued").clip(end)
+    return rows.select(clock.as_moments(issued).fill_null(usual)).to_series()
+
+
+def _warn_of_unlisted_plants(view: View, plants: pl.Series, job: Job) -> None:
+    known = view.frame("SELECT plant_id FROM plants")["plant_id"]
+    if len(unknown := plants.filter(~plants.is_in(known.implode()))):
+        job.warn("unknown_plant", f"No file in inbox/plants lists {listed(unknown)}, so plans leave it out.")
+
+
+@dataclass(frozen=True)
+class _Writer:
+    transaction: Transaction
+    view: View
+    target: Target
+    file: str
+    job: Job
+
+    def write(self, rows: pl.DataFrame) -> None:
+        """Days that are new to their owner are added in bulk. On the others, only differences take work."""
+        stored = self._in_force(rows)
+        reissued = "issued" in rows and rows.select(_next_has_same("at").any()).item()
+        if not reissued:
+            if stored.is_empty():
+                self._add(rows)
+                return
+            seen = self._on_days_of(rows, stored)
+            self._add(rows.filter(~seen))
+            stated = [name for name in stored.columns if rows[name].count()]
+            rows = rows.filter(seen).join(stored, on=stated, how="anti", maintain_order="left")
+        if rows.height:
+            self._revise(rows, stored.filter(self._on_days_of(stored, rows)))
+
+    def _add(self, rows: pl.DataFrame) -> None:
+        if self.target.series == READINGS:
+            rows = revisions.without_silences(rows)
+            self.transaction.append(self.target.table, self._as_table(estimates(rows, self.job.timezone)))
+        self.transaction.append(self.target.table, self._as_table(rows))
+
+    def _revise(self, rows: pl.DataFrame, stored: pl.DataFrame) -> None:
+        readings = self.target.series == READINGS
+        rows = revisions.completed(rows, revisions.overlapping(rows, stored))
+        # Versions of an outturn that were issued before its interval ended become known together.
+        rows = rows.filter(~_next_has_same("at", "known_at"))
+        rows = revisions.without_silences(rows) if readings else rows
+        pairs = revisions.overlapping(rows, stored)
+        self._record_corrections(pairs)
+        if readings:
+            # Even a reading that was known earlier takes the place of an estimate.
+            guessed = pairs.filter(pl.col("old_quality") == "estimated_gap").group_by("owner", at="old_at")
+            gone = guessed.agg(known_at=pl.first("old_known_at"), replaced_at=pl.min("known_at"))
+            self._end(gone)
+            stored = stored.join(gone, on=["owner", "at"], how="anti")
+        ends, remains = revisions.displaced(rows, stored)
+        self._end(ends.filter(~pl.col("is_new")))
+        self._merge(pl.concat([rows.select(stored.columns), remains]))
+        self._end(ends.filter("is_new"))
+        if readings:
+            self._estimate_again(self._in_force(rows))
+
+    def _estimate_again(self, stored: pl.DataFrame) -> None:
+        """Make the estimates what they would be had all the readings in force come in one file."""
+        guessed = pl.col("quality") == "estimated_gap"
+        wanted = estimates(stored.filter(~guessed), self.job.timezone)
+        stale = stored.filter(guessed).join(wanted, on=stored.columns, how="anti")
+        self._end(stale.with_columns(replaced_at="known_at"))
+        self._merge(wanted)
+
+    def _record_corrections(self, pairs: pl.DataFrame) -> None:
+        if self.target.series == "forecast":
+            # A newer forecast is news, not a correction.
+            pairs = pairs.filter(pl.col("known_at") <= pl.col("old_known_at"))
+        changes = self._as_table(revisions.corrections(pairs).with_columns(subject="owner"))
+        if changes.is_empty():
+            return
+        first, last = changes["day"].sort()[[0, -1]]
+        what = "readings" if self.target.series == READINGS else f"{self.target.series} values"
+        days = first if first == last else f"{first} to {last}"
+        corrected = changes.select("at", owner="subject")
+        self.job.flag("corrected", corrected, f"Stored {what} of {days} that it corrects (table corrections)")
+        self.transaction.merge(
+            inputs.CORRECTIONS, changes.with_columns(file=pl.lit(self.file), known_at=BEGINNING)
+        )
+
+    def _on_days_of(self, rows: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
+        """Whether each row's owner has any of the other rows on that local day."""
+
+        def owner_days(of: pl.DataFrame) -> pl.Series:
+            days = clock.local_days(of["at"], self.job.timezone)
+            return of["owner"].to_physical().cast(pl.Int64) * 2**16 + days.to_physical()
+
+        return owner_days(rows).is_in(owner_days(others).unique().implode())
+
+    def _in_force(self, like: pl.DataFrame) -> pl.DataFrame:
+        return self.target.in_force(self.view, like, self.job.timezone)
+
+    def _as_table(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self.target.as_table(rows, self.job.timezone)
+
+    def _merge(self, rows: pl.DataFrame) -> None:
+        self.transaction.merge(self.target.table, self._as_table(rows))
+
+    def _end(self, versions: pl.DataFrame) -> None:
+        self.transaction.end(self.target.table, self._as_table(versions))
+
+
+def _next_has_same(*names: str) -> pl.Expr:
+    return pl.all_horizontal(
+        same_owner(), *(pl.col(name).eq_missing(pl.col(name).shift(-1)) for name in names)
+    )
