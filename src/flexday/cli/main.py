@@ -16,7 +16,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (setup.demo, setup.init, ingest.ingest, daily.run, daily.intraday, query.status, query.sql):
+for command in (
+    setup.demo,
+    setup.init,
+    ingest.inspect,
+    ingest.ingest,
+    daily.run,
+    daily.intraday,
+    query.status,
+    query.sql,
+):
     app.command()(command)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from flexday.calendar import DAY, days_between
+from flexday.ingest.quality import quality_summary
 from flexday.steps.agenda import Agenda
 from flexday.steps.briefing import Briefing, counted
 from flexday.steps.catalogue import Stage
@@ -44,7 +45,7 @@ def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
     if (failure := site.workspace.state() / "failure.txt").exists():
         lines.append(f"FAILED    The last run stopped: {failure.read_text(encoding='utf-8')}")
     with site.warehouse.as_of() as view:
-        return lines + _record(view)
+        return lines + _record(view) + quality_summary(view)
 
 
 def waiting_lines(agenda: Agenda, now: datetime) -> list[str]:
