@@ -18,7 +18,8 @@ from pydantic import (
 )
 
 from flexday.calendar import Calendar, public_holidays
-from flexday.errors import InputError, suggest
+from flexday.errors import InputError
+from flexday.words import suggest
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Risk = Annotated[float, Field(gt=0, le=0.5)]

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -76,9 +77,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     try:
-        return tomllib.loads("\n".join(text.splitlines()))
+        # A key pasted from a web page or a word processor often brings a non-breaking space along.
+        return tomllib.loads(
+            "\n".join(re.sub(r"^[\w\s]*=\s*", _plain_spaces, line) for line in text.splitlines())
+        )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+
+
+def _plain_spaces(found: re.Match[str]) -> str:
+    return re.sub(r"\s", " ", found[0])
 
 
 def toml_value(value: object) -> str:

@@ -7,7 +7,8 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from flexday.assets.running import open_instance, run_work
+from flexday.assets.instance import open_instance
+from flexday.assets.running import run_work
 from flexday.errors import FlexdayError
 from flexday.steps.agenda import Work
 from flexday.steps.catalogue import STEPS

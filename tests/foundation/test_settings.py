@@ -36,7 +36,7 @@ def test_a_wrong_setting_is_named_in_one_line(tmp_path, text, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_settings_survive_a_windows_editor(tmp_path, encoding):
-    text = '# Zürich\r\ntimezone = "Europe/Zurich"\r\n[tariff]\r\nflat_per_mwh = 200\r\n'
+    text = '# Zürich\r\ntimezone = "Europe/Zurich"\r\n[tariff]\r\nflat_per_mwh\xa0= 200\r\n'
     assert opened(tmp_path, text, encoding).settings.tariff.flat_per_mwh == 200
 
 

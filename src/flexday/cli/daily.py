@@ -54,9 +54,9 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
     from filelock import Timeout
 
     from flexday.steps.agenda import read_agenda
-    from flexday.steps.briefing import counted
     from flexday.steps.publication import fill_outbox
     from flexday.steps.status import DONE, record_failure
+    from flexday.words import counted
 
     lock = site.lock("run")
     try:

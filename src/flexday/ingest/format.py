@@ -10,8 +10,9 @@ from zoneinfo import available_timezones
 
 from pydantic import PositiveInt, ValidationError, field_validator
 
-from flexday.errors import InputError, suggest
+from flexday.errors import InputError
 from flexday.settings import Section
+from flexday.words import suggest
 from flexday.workspace import read_toml
 
 FORMAT_FILE = "format.toml"

@@ -6,12 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from flexday.errors import InputError, suggest
+from flexday.errors import InputError
 from flexday.ingest import clock
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import ROLES, Format, draft, known_zone
 from flexday.ingest.job import Job, UnsettledError
 from flexday.ingest.series import Series
+from flexday.words import counted, suggest
 
 
 def inspect_file(
@@ -118,7 +119,3 @@ def summary(parts: Sequence[Part]) -> str:
         f" of {counted(found[f'{noun}s'], noun)}" for noun in ("meter", "plant") if f"{noun}s" in found
     )
     return f"{counted(found['rows'], 'interval')}{whose}, {first if first == last else f'{first} to {last}'}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

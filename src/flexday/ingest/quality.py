@@ -1,7 +1,7 @@
 """The state of the input, in a few lines for the operator."""
 
-from flexday.ingest.inspection import counted
 from flexday.warehouse.store import View
+from flexday.words import counted
 
 _SHOWN = 5
 _SHOWN_BY_QUALITY = ("estimated", "register_gap", "short_gap", "partial", "implausible")

@@ -6,11 +6,11 @@ from typing import Self
 import polars as pl
 
 from flexday.calendar import BEGINNING
-from flexday.errors import suggest
 from flexday.ingest.job import Job, UnreadableError, listed, quoted
 from flexday.warehouse.store import View
 from flexday.warehouse.tables.inputs import CUSTOMERS, LINES, PLANTS
 from flexday.warehouse.versions import Transaction
+from flexday.words import suggest
 
 TABLES = {"customers": CUSTOMERS, "plants": PLANTS, "feeders": LINES}
 DEFAULTS = {"programme": "price", "category": "", "feeder": "", "node": "", "power_factor": 0.93}

@@ -11,16 +11,13 @@ from flexday.calendar import HOUR
 from flexday.steps.site import Site
 from flexday.steps.steer import Steered
 from flexday.warehouse.store import View
+from flexday.words import counted
 
 ADVICE = {
     "undervoltage": "raise the source voltage or move load off the feeder",
     "overvoltage": "lower the source voltage or limit generation",
     "overload": "move load off the line",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from datetime import date, datetime
 from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
 from flexday.steps.agenda import Agenda
-from flexday.steps.briefing import Briefing, counted
+from flexday.steps.briefing import Briefing
 from flexday.steps.catalogue import Stage
 from flexday.steps.site import Site
 from flexday.warehouse.store import View
+from flexday.words import counted
 
 DONE: dict[Stage, str] = {"learn": "Learned", "plan": "Planned", "settle": "Settled"}
 

@@ -40,8 +40,7 @@ class View:
     moment: datetime
 
     def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
-        arrow = self.connection.sql(sql, params=parameters).to_arrow_table()
-        return pl.DataFrame(arrow).with_columns(pl.selectors.datetime().dt.convert_time_zone("UTC"))
+        return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
 
 
 class Warehouse:

@@ -4,13 +4,13 @@ import re
 
 import polars as pl
 
-from flexday.errors import suggest
 from flexday.ingest.format import ROLES
 from flexday.ingest.job import Job, NoTableError, UnreadableError, listed, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import distinct, identifiers, tidied, without_point_zero
 from flexday.ingest.tabular.numbers import numbers
 from flexday.ingest.tabular.sheet import Sheet
+from flexday.words import suggest
 
 KEYS = {"customers": ["meter_id"], "plants": ["plant_id"], "feeders": ["feeder", "from_node", "to_node"]}
 _REQUIRED = {
