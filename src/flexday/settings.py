@@ -1,5 +1,6 @@
 """What `flexday.toml` may say. Each field's docstring is its line in the manual and in a new file."""
 
+import re
 from datetime import time
 from functools import cache, cached_property
 from itertools import pairwise
@@ -169,7 +170,7 @@ class Solver(Section):
 class Settings(Section):
     timezone: str
     """The site's IANA time zone. Fixed once data is stored."""
-    currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] = "EUR"
+    currency: str = "EUR"
     """The ISO code of all prices and amounts. Fixed once data is stored."""
     interval_minutes: Literal[15, 30, 60] = 60
     """The length of a planning interval; files may use any other. Fixed once data is stored."""
@@ -195,6 +196,13 @@ class Settings(Section):
         if name not in (zones := _zones()):
             raise ValueError(f"'{name}' is not a time zone{suggest(name, zones)}")
         return name
+
+    @field_validator("currency")
+    @classmethod
+    def _is_a_code(cls, code: str) -> str:
+        if not re.fullmatch("[A-Z]{3}", code):
+            raise ValueError(f"'{code}' is not a code of three capitals, such as EUR")
+        return code
 
     @field_validator("holidays")
     @classmethod

@@ -25,6 +25,7 @@ def opened(folder, text, encoding="utf-8"):
         ('timezone = "UTC"\ninterval_minutes = 7', "15, 30 or 60"),
         ('timezone = "UTC"\nholidays = "XX"', "no holidays are known"),
         ('timezone = "UTC"\n[timing]\nplan_at = "09:00"', "day_ahead_known_at"),
+        ('timezone = "UTC"\ncurrency = "eur"', "three capitals"),
         ("timezone = UTC", "line 1"),
     ],
 )
