@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from flexday.arrays import Floats, Ints, filled, ratio
+from flexday.arrays import Floats, Ints, filled, ratio, wandering
 from flexday.solvers.uncertainty import lead_time_spread
 
 SERIES = ("load_kw", "pv_kw", "wind_kw", "imbalance_per_mwh")
@@ -28,10 +28,9 @@ class Scenarios:
 
 def sampled_errors(forecast: Floats, lead_hours: Floats, interval_hours: float, seed: int) -> Floats:
     """[draw, series, interval] Lead-time errors around a [series, interval] forecast, correlated in time."""
-    noise = np.random.default_rng(seed).standard_normal((DRAWS, *forecast.shape))
-    kept = HOURLY_CORRELATION**interval_hours
-    for interval in range(1, forecast.shape[1]):
-        noise[..., interval] = kept * noise[..., interval - 1] + np.sqrt(1 - kept**2) * noise[..., interval]
+    noise = wandering(
+        np.random.default_rng(seed), (DRAWS, *forecast.shape), HOURLY_CORRELATION**interval_hours
+    )
     errors = noise * np.abs(forecast) * lead_time_spread(lead_hours)
     errors[:, SERIES.index("imbalance_per_mwh")] = np.nan
     return errors

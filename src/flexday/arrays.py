@@ -1,4 +1,4 @@
-"""Array types, and arithmetic on arrays in which NaN marks a missing value."""
+"""Array types, and arithmetic that the models share. NaN marks a missing value."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,3 +32,11 @@ def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     totals = np.zeros((groups, *values.shape[1:]))
     np.add.at(totals, group, values)
     return totals
+
+
+def wandering(random: np.random.Generator, shape: tuple[int, ...], kept: float) -> Floats:
+    """Standard normal noise of which each value keeps a share of the one before, along the last axis."""
+    noise = random.standard_normal(shape)
+    for step in range(1, shape[-1]):
+        noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
+    return noise

@@ -53,7 +53,7 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
     """Do what is due under a progress bar, and return a sentence about it."""
     from filelock import Timeout
 
-    from flexday.steps.agenda import read_agenda
+    from flexday.steps.agenda import days_of, read_agenda
     from flexday.steps.publication import fill_outbox
     from flexday.steps.status import DONE, record_failure
     from flexday.words import counted
@@ -79,10 +79,7 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
         site.warehouse.refresh_snapshot()
         lock.release()
 
-    days = {
-        label: {day for work in due if work.stage == stage for day in work.days}
-        for stage, label in DONE.items()
-    }
+    days = {label: days_of(stage, due) for stage, label in DONE.items()}
     done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
     return f"{done.capitalize()}." if done else "Nothing was due."
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexday.arrays import Floats
+from flexday.arrays import Floats, wandering
 from flexday.calendar import Day
-from flexday.simulate.weather import bump, wandering
+from flexday.simulate.weather import bump
 
 Peak = tuple[float, float, float]
 """The hour, the width in hours, and the height in kW."""

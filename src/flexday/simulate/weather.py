@@ -4,21 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexday.arrays import Floats
+from flexday.arrays import Floats, wandering
 from flexday.calendar import Day
 
 
 def bump(hours: Floats, centre: Floats | float, width: float) -> Floats:
     """A bell of height one around a time of day, which wraps at midnight."""
     return np.asarray(np.exp(-0.5 * (((hours - centre + 12) % 24 - 12) / width) ** 2))
-
-
-def wandering(random: np.random.Generator, shape: tuple[int, ...], kept: float) -> Floats:
-    """Standard normal noise of which each value keeps a share of the one before, along the last axis."""
-    noise = random.standard_normal(shape)
-    for step in range(1, shape[-1]):
-        noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
-    return noise
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 """Which days are done, which are due, and what the others are waiting for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from flexday.calendar import DAY, days_between
 from flexday.settlement.baselines import LOOKBACK_DAYS
 from flexday.steps.catalogue import STAGES, Stage
-from flexday.steps.outturn import read_prices
+from flexday.steps.outturn import read_prices, read_until
 from flexday.steps.site import Site
+from flexday.warehouse.store import View
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,12 @@ class Agenda:
             day for name, day in self.done if name == names[0] and all((n, day) in self.done for n in names)
         )
 
-    @cached_property
-    def published(self) -> list[date]:
-        return self.finished("plan")
-
     def due(self, now: datetime, first: date = date.min, last: date = date.max) -> list[Work]:
         """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
         to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.has_prices(day)]
         to_settle = [
             d
-            for d in sorted({*self.published, *to_plan})
+            for d in sorted({*self.finished("plan"), *to_plan})
             if d <= last and d in self.read and self._unsettled(d)
         ]
         work = list(self._learning(last))
@@ -91,16 +87,13 @@ class Agenda:
         with self.site.warehouse.as_of(calendar.planned(day)) as view:
             return not np.isnan(read_prices(view, calendar.day(day))).any()
 
-    def stale(self, day: date) -> bool:
-        """Whether something that a settled day rests on has changed since."""
+    def _unsettled(self, day: date) -> bool:
+        """Whether the day was never settled in full, or something that it rests on has changed since."""
         settled = min(self.done.get((step.name, day), 0) for step in STAGES["settle"])
         sources = [(table, day) for table in ("readings", "tariffs", "prices", "production")]
         if day in self.called:
             sources += [("readings", day - back * DAY) for back in range(1, LOOKBACK_DAYS + 1)]
-        return any(self.changed.get(source, 0) > settled for source in sources)
-
-    def _unsettled(self, day: date) -> bool:
-        return any((step.name, day) not in self.done for step in STAGES["settle"]) or self.stale(day)
+        return not settled or any(self.changed.get(source, 0) > settled for source in sources)
 
     def _has_history(self, day: date) -> bool:
         calendar = self.site.calendar
@@ -127,19 +120,21 @@ def read_agenda(site: Site) -> Agenda:
         days = view.frame("SELECT day, min(known_at) FROM history.readings GROUP BY day ORDER BY day")
         read = dict(days.iter_rows())
         if read:
-            reached = view.frame(
-                "SELECT max(interval_start + to_minutes(interval_minutes)) FROM readings WHERE day = $day",
-                day=max(read),
-            ).item()
+            reached = read_until(view, max(read), max(read))
             if reached is None or reached < site.calendar.day(max(read)).end:
                 del read[max(read)]
-        done = view.frame("SELECT asset, day, revision FROM partitions")
-        changed = view.frame("SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
+        done = _revisions(view, "SELECT asset, day, revision FROM partitions")
+        changed = _revisions(view, "SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
         called = frozenset(view.frame("SELECT DISTINCT day FROM calls")["day"])
-    revisions = (
-        {(name, day): revision for name, day, revision in frame.iter_rows()} for frame in (done, changed)
-    )
-    return Agenda(site, read, next(revisions), next(revisions), called)
+    return Agenda(site, read, done, changed, called)
+
+
+def days_of(stage: Stage, due: Iterable[Work]) -> list[date]:
+    return sorted({day for work in due if work.stage == stage for day in work.days})
+
+
+def _revisions(view: View, sql: str) -> dict[tuple[str, date], int]:
+    return {(name, day): revision for name, day, revision in view.frame(sql).iter_rows()}
 
 
 def _runs(stage: Stage, days: list[date], *only: str) -> list[Work]:

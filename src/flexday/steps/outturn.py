@@ -1,6 +1,7 @@
 """Readings, prices and production on a day's intervals."""
 
 from dataclasses import dataclass
+from datetime import date, datetime
 
 import numpy as np
 import polars as pl
@@ -31,6 +32,17 @@ def read_metered(view: View, day: Day, meter_ids: pl.Series | None = None) -> Me
     return Metered(
         meter_ids, to_grid(rows, "load_kw", meter_ids, day), to_grid(rows, "estimated", meter_ids, day, 0)
     )
+
+
+def read_until(view: View, first: date, last: date) -> datetime | None:
+    """The end of the newest reading on these days."""
+    newest: datetime | None = view.frame(
+        """SELECT max(interval_start + to_minutes(interval_minutes)) FROM readings
+           WHERE day BETWEEN $first AND $last""",
+        first=first,
+        last=last,
+    ).item()
+    return newest
 
 
 def read_prices(view: View, day: Day, market: str = "day_ahead") -> Floats:

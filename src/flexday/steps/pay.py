@@ -1,7 +1,6 @@
 """Booking what the day's calls earned and what its energy cost."""
 
 from datetime import date
-from decimal import Decimal
 
 import numpy as np
 import polars as pl
@@ -107,8 +106,7 @@ def bills(task: Task) -> Result:
 
 
 def _cents(amounts: Floats) -> pl.Series:
-    cents: list[Decimal] = [to_cents(amount) for amount in amounts]
-    return pl.Series(cents, dtype=MONEY)
+    return pl.Series([to_cents(amount) for amount in amounts], dtype=MONEY)
 
 
 def _with_kind(lines: pl.DataFrame, first: str) -> pl.DataFrame:

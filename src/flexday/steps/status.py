@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
-from flexday.steps.agenda import Agenda
+from flexday.steps.agenda import Agenda, days_of
 from flexday.steps.briefing import Briefing
 from flexday.steps.catalogue import Stage
 from flexday.steps.site import Site
@@ -41,7 +41,7 @@ def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
     for stage, label in DONE.items():
         days = agenda.finished(stage)
         lines.append(f"{label}   {counted(len(days), 'day')}{f': {spans(days)}' if days else ''}")
-        if waiting := sorted({day for work in due if work.stage == stage for day in work.days}):
+        if waiting := days_of(stage, due):
             lines.append(f"  Due     {spans(waiting)}, at the next flexday run.")
     if (failure := site.workspace.state() / "failure.txt").exists():
         lines.append(f"FAILED    The last run stopped: {failure.read_text(encoding='utf-8')}")

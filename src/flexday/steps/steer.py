@@ -19,7 +19,7 @@ from flexday.steps.expect import forecast_kw
 from flexday.steps.learn import profile_rows
 from flexday.steps.network import breach_rows, read_networks
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
-from flexday.steps.outturn import read_metered
+from flexday.steps.outturn import read_metered, read_until
 from flexday.steps.past import read_past
 from flexday.steps.price import feeder_tariffs
 from flexday.steps.publication import Publication, fill_outbox, publication_row, published
@@ -138,10 +138,5 @@ def _refreshed(task: Task, view: View, outlook: Outlook, response_kw: Floats) ->
 
 
 def _reading_age_hours(task: Task, view: View) -> float | None:
-    newest = view.frame(
-        """SELECT max(interval_start + to_minutes(interval_minutes)) FROM readings
-           WHERE day BETWEEN $first AND $day""",
-        first=task.date - task.settings.profiles.history_days * DAY,
-        day=task.date,
-    ).item()
+    newest = read_until(view, task.date - task.settings.profiles.history_days * DAY, task.date)
     return None if newest is None else (task.moment - newest) / HOUR

@@ -14,7 +14,7 @@ from flexday.steps.checks import Check
 from flexday.steps.publication import fill_outbox
 from flexday.steps.site import Result, Site, Task
 from flexday.warehouse.schema import Table
-from flexday.warehouse.store import View
+from flexday.warehouse.store import View, show_as_of
 from flexday.warehouse.tables import TABLES
 from flexday.warehouse.tables.runs import WARNINGS
 from flexday.warehouse.versions import Transaction
@@ -62,8 +62,7 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
 
 def write(transaction: Transaction, task: Task, tables: Mapping[str, pl.DataFrame]) -> None:
     """Store rows as known at the task's moment, and hold them to their tables' rules."""
-    transaction.connection.execute("SET VARIABLE moment = ?", [task.moment])
-    transaction.connection.execute("SET search_path = 'as_of,main'")
+    show_as_of(transaction.connection, task.moment)
     for name, rows in tables.items():
         table = TABLES[name]
         dated = rows.with_columns(known_at=task.moment, **({} if "day" in rows else {"day": task.date}))

@@ -55,8 +55,7 @@ class Warehouse:
     def as_of(self, moment: datetime = END) -> Iterator[View]:
         """Read what was known at `moment`; by default, everything in force."""
         with self._locked(), self._attached(self._path, read_only=True) as connection:
-            connection.execute("SET VARIABLE moment = ?", [moment])
-            connection.execute("SET search_path = 'as_of,main'")
+            show_as_of(connection, moment)
             yield View(connection, moment)
 
     @contextmanager
@@ -143,6 +142,12 @@ def connect(database: Path | str, *, read_only: bool = False) -> duckdb.DuckDBPy
     connection = duckdb.connect(database, read_only=read_only, config={"autoinstall_known_extensions": False})
     connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return connection
+
+
+def show_as_of(connection: duckdb.DuckDBPyConnection, moment: datetime) -> None:
+    """Make table names on this connection resolve to what was known at `moment`."""
+    connection.execute("SET VARIABLE moment = ?", [moment])
+    connection.execute("SET search_path = 'as_of,main'")
 
 
 def check_format(connection: duckdb.DuckDBPyConnection) -> None:
