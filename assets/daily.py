@@ -6,8 +6,9 @@ from inspect import getdoc
 
 import dagster as dg
 
-from flexday.steps.catalogue import STEPS, Step
+from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
+from flexday.steps.step import Step
 from flexday.steps.storing import SCHEMA, CheckFailedError, run_step
 from flexday.warehouse.tables import TABLES
 

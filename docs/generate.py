@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from inspect import getdoc
 from pathlib import Path
 
-from flexday.settings import Section, Settings, sections
+from flexday.settings import Settings, sections
+from flexday.settings.section import Section
 from flexday.steps import catalogue
 from flexday.warehouse import tables
 from flexday.workspace import toml_value

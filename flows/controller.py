@@ -8,8 +8,8 @@ from pathlib import Path
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
+from flexday.steps.pricing.steer import Steered, steer
 from flexday.steps.site import Site
-from flexday.steps.steer import Steered, steer
 from flexday.workspace import Workspace
 
 # Prefect stores a flow's parameters, so a listener cannot be one.

@@ -11,7 +11,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from scipy import sparse
 
 from flexday.arrays import Floats
-from flexday.settings import Solver
+from flexday.settings.market import Solver
 from flexday.solvers.report import SolveReport
 
 Model = Any

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flexday.arrays import Flags, Floats
-from flexday.settings import Solver
+from flexday.settings.market import Solver
 from flexday.solvers.highs import Model, solve_model
 from flexday.solvers.market.calls import add_calls, at, cells_worth_calling
 from flexday.solvers.market.case import MarketCase, Schedule

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from flexday.arrays import Floats, Ints, ratio
-from flexday.settings import FeederLimits
+from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.feeder import Feeder
 
 POLYGON_SIDES = 12

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from flexday.arrays import Floats, Ints, ratio, sum_by
-from flexday.settings import Events
+from flexday.settings.events import Events
 from flexday.solvers.market.case import CurtailOffers, FeederNeeds
 
 ZONES = 4

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from flexday.arrays import Floats, Ints, sum_by
-from flexday.settings import Tariff
+from flexday.settings.pricing import Tariff
 from flexday.solvers.network.limits import Limits
 from flexday.solvers.pricing.customers import ElasticCustomers
 

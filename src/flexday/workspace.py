@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from flexday.errors import InputError
-from flexday.settings import Section, Settings, check_settings, sections
+from flexday.settings import Settings, check_settings, sections
+from flexday.settings.section import Section
 
 SETTINGS_FILE = "flexday.toml"
 INBOX_KINDS = ("feeders", "customers", "plants", "meters", "prices", "production")

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY, days_between
+from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
-from flexday.steps.steer import steer
 from tests.sites import (
     FIRST,
     FIRST_PLAN,

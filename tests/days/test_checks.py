@@ -1,5 +1,8 @@
 """Every check can fail: each is shown rows that were spoiled inside a transaction that is then dropped."""
 
+import tomllib
+from pathlib import Path
+
 import polars as pl
 import pytest
 
@@ -9,18 +12,9 @@ from flexday.steps.storing import CheckFailedError, write
 from tests.sites import LAST
 
 SPOILERS = {
-    "most_meters_usable": "UPDATE history.profiles SET status = 'all_zero'",
-    "no_dominant_class": "UPDATE history.classes SET share = 0.61",
-    "most_meters_known": "UPDATE history.roster SET class_id = NULL",
-    "price_rules": "UPDATE history.tariffs SET price_per_mwh = 180.01",
-    "bill_protection": "UPDATE history.tariffs SET price_per_mwh = if(hour(interval_start) > 11, 190, 170)",
-    "load_in_envelope": "UPDATE history.planned_load SET load_kw = load_kw * 0.999",
-    "plants_forecast": "DELETE FROM history.production WHERE hour(interval_start) = 3",
-    "power_balances": "DELETE FROM history.real_time_schedule WHERE kind = 'wind' AND scenario = 2",
-    "calls_match_schedule": "UPDATE history.calls SET requested_kw = 1.01 * requested_kw",
-    "limits_hold": "UPDATE history.breaches SET feeder = 'another'",
-    "nothing_pending": "UPDATE history.deliveries SET delivered_kwh = NULL",
-    "everyone_billed": "DELETE FROM history.bills WHERE amount > 30",
+    name: sql
+    for path in (Path(__file__).parent / "spoilers").glob("*.toml")
+    for name, sql in tomllib.loads(path.read_text()).items()
 }
 
 

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY
+from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
-from flexday.steps.steer import steer
 from tests.sites import LAST, assert_same, flexday, outbox, readings, send, sql, tables
 
 

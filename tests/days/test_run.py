@@ -55,7 +55,7 @@ def test_in_a_zone_nobody_is_called_while_a_more_trusted_customer_has_room(finis
            FROM trust_rates JOIN offers USING (day, block)
            JOIN envelopes USING (day, meter_id, interval_start)
            LEFT JOIN calls USING (day, meter_id, interval_start)
-           GROUP BY day, zone, interval_start""",
+           GROUP BY day, offers.zone, interval_start""",
     ).drop_nulls()
     assert order.height
     assert (order["called"] >= order["passed_over"] - 1e-6).all()

@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 from flexday.profiles import validity
 from flexday.profiles.classes import start_classes, update_classes
 from flexday.profiles.screening import screen, shapes_of
-from flexday.settings import Profiles
+from flexday.settings.profiles import Profiles
 
 RULES = Profiles()
 

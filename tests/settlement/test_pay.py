@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexday.settings import Pay, Trust
+from flexday.settings.events import Pay, Trust
 from flexday.settlement import trust
 from flexday.settlement.ledger import lines_to_book
 from flexday.settlement.pay import pay_per_mwh, period_pay, to_cents

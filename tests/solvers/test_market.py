@@ -4,7 +4,8 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
-from flexday.settings import Events, Solver
+from flexday.settings.events import Events
+from flexday.settings.market import Solver
 from flexday.solvers.community.dispatch import call_order, event_numbers, split_target
 from flexday.solvers.highs import solve_model
 from flexday.solvers.market.case import FeederNeeds, MarketCase

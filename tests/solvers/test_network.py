@@ -2,7 +2,7 @@ import numpy as np
 import power_grid_model as pgm
 import pytest
 
-from flexday.settings import FeederLimits
+from flexday.settings.pricing import FeederLimits
 from flexday.simulate.town import Town
 from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.limits import feeder_limits, independent_margins, margins_from_errors

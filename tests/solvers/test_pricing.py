@@ -10,7 +10,7 @@ from scipy import sparse
 
 from flexday.arrays import sum_by
 from flexday.profiles.envelopes import build_envelopes
-from flexday.settings import FeederLimits, Tariff
+from flexday.settings.pricing import FeederLimits, Tariff
 from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.pricing.case import PriceRules, PricingCase

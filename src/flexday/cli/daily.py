@@ -12,8 +12,8 @@ from flexday.cli.options import HERE, WorkspaceDir
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
+    from flexday.steps.pricing.steer import Steered
     from flexday.steps.site import Site
-    from flexday.steps.steer import Steered
 
 SITE_KINDS = ("customers", "feeders", "plants")
 """A plan is final, so none is made while a file that describes the site is refused."""

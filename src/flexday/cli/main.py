@@ -2,10 +2,11 @@
 
 import signal
 import sys
+from collections.abc import Callable
 
 import typer
 
-from flexday.cli import daily, ingest, query, setup
+from flexday.cli import daily, events, ingest, market, offers, pricing, query, setup
 from flexday.cli.console import complain
 from flexday.errors import FlexdayError
 
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
+COMMANDS: tuple[Callable[..., None], ...] = (
     setup.demo,
     setup.init,
     ingest.inspect,
@@ -25,7 +26,12 @@ for command in (
     daily.intraday,
     query.status,
     query.sql,
-):
+    *events.COMMANDS,
+    *offers.COMMANDS,
+    *pricing.COMMANDS,
+    *market.COMMANDS,
+)
+for command in COMMANDS:
     app.command()(command)
 
 

@@ -11,7 +11,7 @@ from zoneinfo import available_timezones
 from pydantic import PositiveInt, ValidationError, field_validator
 
 from flexday.errors import InputError
-from flexday.settings import Section
+from flexday.settings.section import Section
 from flexday.words import suggest
 from flexday.workspace import read_toml
 

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from flexday.arrays import Floats, Ints, filled, ratio, sum_by
 from flexday.profiles.density import density_peaks
 from flexday.profiles.validity import explained_share
-from flexday.settings import Profiles
+from flexday.settings.profiles import Profiles
 
 SAMPLE = 3000
 """Density costs the square of the profiles it sees, so the structure is learned on this many."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexday.arrays import Floats, Ints
-from flexday.settings import Pay
+from flexday.settings.events import Pay
 
 CENT = Decimal("0.01")
 PEAK_HOURS = ((10.5, 13.0), (19.5, 21.0))

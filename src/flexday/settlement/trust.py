@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats, Ints, filled, known_mean, ratio
-from flexday.settings import Trust
+from flexday.settings.events import Trust
 
 LOWEST, HIGHEST = 1.0, 5.0
 REMEMBERED_RESULTS = 5

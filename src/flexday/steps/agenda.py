@@ -9,9 +9,10 @@ import numpy as np
 
 from flexday.calendar import DAY, days_between
 from flexday.settlement.baselines import LOOKBACK_DAYS
-from flexday.steps.catalogue import STAGES, Stage
+from flexday.steps.catalogue import STAGES
 from flexday.steps.outturn import read_prices, read_until
 from flexday.steps.site import Site
+from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from flexday.calendar import HOUR
+from flexday.steps.pricing.steer import Steered
 from flexday.steps.site import Site
-from flexday.steps.steer import Steered
 from flexday.warehouse.store import View
 from flexday.words import counted
 

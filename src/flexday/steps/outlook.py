@@ -6,9 +6,9 @@ import polars as pl
 
 from flexday.arrays import Flags, Floats
 from flexday.profiles.envelopes import Envelopes
-from flexday.steps.expect import read_envelopes
-from flexday.steps.network import Network, read_networks
 from flexday.steps.outturn import Plants, read_plants, read_prices
+from flexday.steps.pricing.network import Network, read_networks
+from flexday.steps.profiles.expect import read_envelopes
 from flexday.steps.site import Task
 from flexday.warehouse.grids import to_grid
 from flexday.warehouse.store import View

@@ -10,7 +10,7 @@ from flexday.publish.outbox import outbox_path, write_once
 from flexday.settings import Settings
 from flexday.steps.site import Result, Site, Task
 from flexday.warehouse.store import View
-from flexday.warehouse.tables.planned import PUBLICATIONS
+from flexday.warehouse.tables.pricing import PUBLICATIONS
 
 FILES = {
     "prices": """SELECT feeder, class_id, interval_start, price_per_mwh FROM tariffs

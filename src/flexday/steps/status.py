@@ -7,8 +7,8 @@ from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
 from flexday.steps.agenda import Agenda, days_of
 from flexday.steps.briefing import Briefing
-from flexday.steps.catalogue import Stage
 from flexday.steps.site import Site
+from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 from flexday.words import counted
 

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date
 
 import polars as pl
 
-from flexday.calendar import DAY
 from flexday.errors import FlexdayError
-from flexday.settlement.baselines import LOOKBACK_DAYS
-from flexday.steps.catalogue import STAGES, STEPS, Step
-from flexday.steps.checks import Check
+from flexday.steps.order import moments_of, require_inputs
 from flexday.steps.publication import fill_outbox
 from flexday.steps.site import Result, Site, Task
+from flexday.steps.step import Check, Step
 from flexday.warehouse.schema import Table
-from flexday.warehouse.store import View, show_as_of
+from flexday.warehouse.store import show_as_of
 from flexday.warehouse.tables import TABLES
 from flexday.warehouse.tables.runs import WARNINGS
 from flexday.warehouse.versions import Transaction
@@ -41,8 +39,8 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
         done = set(view.frame("SELECT asset FROM partitions WHERE day = $day", day=day)["asset"])
         if step.stage == "plan" and "outbox" in done:
             return Stored({"kept": "This day is published, and what is published is final."})
-        _require_inputs(site, view, step, day, done)
-        moments = _moments(site, view, step, day, again=step.name in done)
+        require_inputs(site, view, step, day, done)
+        moments = moments_of(site, view, step, day, again=step.name in done)
 
     for moment in moments:
         task = Task(site, site.calendar.day(day), moment, site.settings)
@@ -95,58 +93,6 @@ def check(transaction: Transaction, task: Task, checks: Iterable[Check]) -> dict
                 raise CheckFailedError(task.date, each.name, faults[0])
             warnings[each.name] = " ".join(faults[:3]) + (f" ({len(faults) - 3} more)" if faults[3:] else "")
     return warnings
-
-
-def _moments(site: Site, view: View, step: Step, day: date, *, again: bool) -> list[datetime]:
-    """When the step is run as of: its usual moment, and once more if readings were issued after that.
-
-    A backfill thus stores both what later plans saw at the time and what is right now.
-    """
-    if step.stage == "plan":
-        return [site.calendar.planned(day)]
-    usual = site.calendar.learned(day)
-    if step.stage == "learn" and step.name != "profiles":
-        return [usual]
-    first = day - (LOOKBACK_DAYS if step.stage == "settle" else 0) * DAY
-    latest = view.frame(
-        "SELECT greatest(max(known_at), $usual) FROM history.readings WHERE day BETWEEN $first AND $day",
-        usual=usual,
-        first=first,
-        day=day,
-    ).item()
-    return [latest] if again else sorted({usual, latest})
-
-
-def _require_inputs(site: Site, view: View, step: Step, day: date, done: set[str]) -> None:
-    """Dagster does not stop a backfill from running days out of order, so each step checks for itself."""
-    same_day = [
-        name for name in step.needs if name in STEPS and (step.stage != "plan" or STEPS[name].stage == "plan")
-    ]
-    if missing := [name for name in same_day if name not in done]:
-        raise FlexdayError(
-            f"{step.name} for {day} needs {missing[0]} first; flexday run does everything in order."
-        )
-
-    # Each pair says: on earlier days, wherever the first step is done, the second must be too.
-    pairs, until = [("profiles", "classes")], day - DAY
-    if step.name == "roster":
-        pairs += [("outbox", settle.name) for settle in STAGES["settle"]]
-        until = site.calendar.last_read_for(day)
-    elif step.name != "classes":
-        return
-    behind = view.frame(
-        """SELECT day, second FROM (SELECT unnest($firsts) AS asset, unnest($seconds) AS second)
-           JOIN partitions USING (asset) SEMI JOIN (FROM partitions WHERE asset = 'profiles') USING (day)
-           ANTI JOIN (SELECT asset AS second, day FROM partitions) USING (second, day)
-           WHERE day <= $until ORDER BY ALL LIMIT 1""",
-        firsts=[first for first, _ in pairs],
-        seconds=[second for _, second in pairs],
-        until=until,
-    )
-    for earlier, name in behind.iter_rows():
-        raise FlexdayError(
-            f"{step.name} for {day} needs {name} for {earlier} first; flexday run does everything in order."
-        )
 
 
 def _row_counts(result: Result) -> dict[str, int]:

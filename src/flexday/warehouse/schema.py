@@ -19,6 +19,10 @@ class Column:
     def optional(self, description: str) -> Self:
         return replace(self, description=description, nullable=True)
 
+    def added(self) -> Self:
+        """A column that an earlier format lacked, so that rows from then hold null."""
+        return replace(self, nullable=True)
+
 
 @dataclass(frozen=True)
 class Table:

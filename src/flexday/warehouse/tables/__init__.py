@@ -1,12 +1,19 @@
 """Every table, by the stage that writes it."""
 
-from flexday.warehouse.tables import inputs, learned, planned, runs, settled
+from flexday.warehouse.schema import Table
+from flexday.warehouse.tables import events, inputs, market, offers, pricing, profiles, runs
 
-STAGES = {
-    "Input": inputs.TABLES,
-    "Learn": learned.TABLES,
-    "Plan": planned.TABLES,
-    "Settle": settled.TABLES,
-    "Runs": runs.TABLES,
+_SUBJECTS = (
+    {"Input": inputs.TABLES},
+    profiles.TABLES,
+    pricing.TABLES,
+    offers.TABLES,
+    market.TABLES,
+    events.TABLES,
+    {"Runs": runs.TABLES},
+)
+STAGES: dict[str, list[Table]] = {
+    stage: [table for subject in _SUBJECTS for table in subject.get(stage, ())]
+    for stage in ("Input", "Learn", "Plan", "Settle", "Runs")
 }
 TABLES = {table.name: table for tables in STAGES.values() for table in tables}

@@ -1,13 +1,13 @@
 """Tables about the work itself."""
 
-from flexday.warehouse.schema import DAY, FEEDER, Table, choice, moment, number, text, whole
+from flexday.warehouse.schema import DAY, FEEDER, Table, choice, moment, number, text
 
 SOLVER_RUNS = Table(
     "solver_runs",
     "Every solve.",
     (
         DAY,
-        choice("model", "What was solved.", "tariff", "schedule", "intraday_tariff"),
+        text("model", "What was solved, such as `tariff`, `schedule` or `intraday_tariff`."),
         FEEDER.meaning("The feeder; empty for the whole site, or for customers on none."),
         moment("solved_as_of", "The moment whose knowledge it used."),
     ),
@@ -18,27 +18,13 @@ SOLVER_RUNS = Table(
             "Profit less breach costs for a tariff; cost with them for the schedule.",
             nullable=True,
         ),
-        number(
-            "bound", "The best possible objective; null for tariffs, whose search is local.", nullable=True
-        ),
+        number("bound", "The best possible objective; null where the search is local.", nullable=True),
         number("seconds", "Time in the solver.", ">= 0"),
         text("mlflow_run_id", "Its MLflow run."),
     ),
     cumulative=True,
 )
 
-CONTROLLER_STEPS = Table(
-    "controller_steps",
-    "Every step of the intraday controller.",
-    (DAY, moment("step_at", "The moment of the step.")),
-    (
-        choice("outcome", "`closed` once no price may change any more.", "revised", "kept", "closed"),
-        whole("prices_changed", "The prices that it revised."),
-        number("gain", "What the revision is expected to gain, breach costs included."),
-        number("reading_age_hours", "The age of the newest reading that it saw.", ">= 0", nullable=True),
-    ),
-    cumulative=True,
-)
 
 WARNINGS = Table(
     "warnings",
@@ -47,4 +33,4 @@ WARNINGS = Table(
     (text("message", "What was found."),),
 )
 
-TABLES = (SOLVER_RUNS, CONTROLLER_STEPS, WARNINGS)
+TABLES = (SOLVER_RUNS, WARNINGS)

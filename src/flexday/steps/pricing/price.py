@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, sum_by
-from flexday.settings import Tariff
+from flexday.settings.pricing import Tariff
 from flexday.solvers.pricing.case import PriceRules, PricingCase
 from flexday.solvers.pricing.customers import ElasticCustomers
 from flexday.solvers.pricing.search import best_prices
-from flexday.steps.network import Network
 from flexday.steps.outlook import Outlook, read_outlook
+from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import to_rows
 

@@ -7,9 +7,9 @@ from flexday.arrays import Floats
 from flexday.calendar import DAY
 from flexday.settlement import trust as rates
 from flexday.settlement.baselines import LOOKBACK_DAYS, BaselineCase, best_baseline
-from flexday.steps.offer import occasion_at
+from flexday.steps.events.rating import occasion_at
 from flexday.steps.outturn import read_metered
-from flexday.steps.past import Past, read_past
+from flexday.steps.profiles.past import Past, read_past
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import to_grid, to_rows

@@ -10,10 +10,10 @@ from flexday.solvers.market.model import solve_schedule
 from flexday.solvers.market.scenarios import SERIES, Scenarios, make_scenarios, sampled_errors
 from flexday.solvers.offers.blocks import curtail_offers, feeder_needs
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
-from flexday.steps.network import error_window
-from flexday.steps.offer import room_of
+from flexday.steps.offers.offer import room_of
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
 from flexday.steps.outturn import Plants, read_plants, read_prices
+from flexday.steps.pricing.network import error_window
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import from_lists, positions, to_grid, to_rows
 

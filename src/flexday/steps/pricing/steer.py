@@ -14,14 +14,14 @@ from flexday.arrays import Floats
 from flexday.calendar import DAY, HOUR, days_between
 from flexday.profiles.forecast import corrected
 from flexday.solvers.pricing.search import best_prices
-from flexday.steps import checks
-from flexday.steps.expect import forecast_kw
-from flexday.steps.learn import profile_rows
-from flexday.steps.network import breach_rows, read_networks
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
 from flexday.steps.outturn import read_metered, read_until
-from flexday.steps.past import read_past
-from flexday.steps.price import feeder_tariffs
+from flexday.steps.pricing import checks
+from flexday.steps.pricing.network import breach_rows, read_networks
+from flexday.steps.pricing.price import feeder_tariffs
+from flexday.steps.profiles.expect import forecast_kw
+from flexday.steps.profiles.learn import profile_rows
+from flexday.steps.profiles.past import read_past
 from flexday.steps.publication import Publication, fill_outbox, publication_row, published
 from flexday.steps.site import Site, Task
 from flexday.steps.storing import check, write

@@ -10,8 +10,8 @@ from flexday.profiles.envelopes import Envelopes, build_envelopes
 from flexday.profiles.forecast import forecast_load
 from flexday.profiles.next_class import ClassHistory, predict_class
 from flexday.registry import models
-from flexday.steps.learn import CLASSIFIER
-from flexday.steps.past import Past, read_classes, read_past_for_plan, target_of
+from flexday.steps.profiles.learn import CLASSIFIER
+from flexday.steps.profiles.past import Past, read_classes, read_past_for_plan, target_of
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import to_grid, to_rows
 from flexday.warehouse.store import View

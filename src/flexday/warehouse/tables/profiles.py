@@ -1,9 +1,13 @@
-"""Tables written when a day is learned."""
+"""Tables of classes, forecasts, envelopes and forecast errors."""
 
 from flexday.warehouse.schema import (
     CLASS_ID,
     DAY,
+    FEEDER,
+    INTERVAL_START,
     METER_ID,
+    NODE,
+    Column,
     Table,
     choice,
     flag,
@@ -12,6 +16,15 @@ from flexday.warehouse.schema import (
     text,
     whole,
 )
+from flexday.warehouse.tables.inputs import CUSTOMERS
+
+EXPECTED_CLASS = CLASS_ID.optional(
+    "The class expected on the day. A meter without one is inflexible and pays the flat price."
+)
+
+
+CUSTOMER_COLUMNS = ("programme", "category", "feeder", "node", "power_factor")
+
 
 PROFILES = Table(
     "profiles",
@@ -32,6 +45,7 @@ PROFILES = Table(
     ),
 )
 
+
 CLASSES = Table(
     "classes",
     "The behaviour classes after the day's update.",
@@ -42,9 +56,11 @@ CLASSES = Table(
     ),
 )
 
+
 CLASS_MEMBERS = Table(
     "class_members", "The class that each usable profile fell in.", (DAY, METER_ID), (CLASS_ID,)
 )
+
 
 CLASS_LINEAGE = Table(
     "class_lineage",
@@ -56,6 +72,7 @@ CLASS_LINEAGE = Table(
     ),
     (choice("kind", "What happened.", "split", "merge", "retire"),),
 )
+
 
 CLASS_UPDATES = Table(
     "class_updates",
@@ -69,6 +86,7 @@ CLASS_UPDATES = Table(
     ),
 )
 
+
 VARIABILITY = Table(
     "variability",
     "How much each customer moves among classes.",
@@ -78,6 +96,7 @@ VARIABILITY = Table(
         whole("days", "The usable days that it rests on."),
     ),
 )
+
 
 CLASSIFIERS = Table(
     "classifiers",
@@ -92,4 +111,79 @@ CLASSIFIERS = Table(
     ),
 )
 
-TABLES = (PROFILES, CLASSES, CLASS_MEMBERS, CLASS_LINEAGE, CLASS_UPDATES, VARIABILITY, CLASSIFIERS)
+
+ROSTER = Table(
+    "roster",
+    "The customers as the day's plan saw them. Later changes to `customers` leave it alone.",
+    (DAY, METER_ID),
+    (
+        *(column for column in CUSTOMERS.values if column.name in CUSTOMER_COLUMNS),
+        EXPECTED_CLASS,
+        text("class_model", "The classifier's alias, `most_frequent`, or why the meter has no class."),
+    ),
+)
+
+
+LOAD_FORECAST = Table(
+    "load_forecast",
+    "The day-ahead forecast of each meter.",
+    (DAY, METER_ID, INTERVAL_START),
+    (number("load_kw", "Net load before any response."),),
+)
+
+
+ENVELOPES = Table(
+    "envelopes",
+    "What each customer could do.",
+    (DAY, METER_ID, INTERVAL_START),
+    (
+        EXPECTED_CLASS,
+        Column("usual_kw", "DOUBLE", "The forecast.", "usual_kw BETWEEN min_kw AND max_kw"),
+        number("min_kw", "The lowest load."),
+        number("max_kw", "The highest load."),
+        number("ramp_up_kw", "The largest rise into this interval.", ">= 0"),
+        number("ramp_down_kw", "The largest fall into this interval.", ">= 0"),
+    ),
+)
+
+
+NODE_ERRORS = Table(
+    "node_errors",
+    "Outturn less the day-ahead plan, of load net of generation, at each node. Margins come from these.",
+    (DAY, FEEDER, NODE),
+    (numbers("error_kw", "By time of day."), numbers("error_kvar", "By time of day.")),
+)
+
+
+SITE_ERRORS = Table(
+    "site_errors",
+    "Outturn less the day-ahead plan, for the whole site. Scenarios come from these.",
+    (DAY,),
+    (
+        numbers("load_kw", "By time of day."),
+        numbers("pv_kw", "By time of day."),
+        numbers("wind_kw", "By time of day."),
+        numbers("imbalance_per_mwh", "The imbalance less the day-ahead price; NaN where there is none."),
+    ),
+)
+
+TABLES = {
+    "Learn": (
+        PROFILES,
+        CLASSES,
+        CLASS_MEMBERS,
+        CLASS_LINEAGE,
+        CLASS_UPDATES,
+        VARIABILITY,
+        CLASSIFIERS,
+    ),
+    "Plan": (
+        ROSTER,
+        LOAD_FORECAST,
+        ENVELOPES,
+    ),
+    "Settle": (
+        NODE_ERRORS,
+        SITE_ERRORS,
+    ),
+}

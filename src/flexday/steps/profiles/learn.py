@@ -9,9 +9,9 @@ from flexday.profiles.classes import Change, start_classes, update_classes
 from flexday.profiles.next_class import ClassHistory, train_classifier
 from flexday.profiles.screening import screen, shapes_of
 from flexday.registry import models
-from flexday.settings import Profiles
+from flexday.settings.profiles import Profiles
 from flexday.steps.outturn import read_metered
-from flexday.steps.past import read_classes, read_past
+from flexday.steps.profiles.past import read_classes, read_past
 from flexday.steps.site import Result, Task
 from flexday.warehouse.store import View
 

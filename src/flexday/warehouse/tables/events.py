@@ -1,42 +1,48 @@
-"""Tables written when a day is settled."""
+"""Tables of trust, calls, deliveries and money."""
 
 from flexday.warehouse.schema import (
     DAY,
     EVENT_ID,
-    FEEDER,
     INTERVAL_START,
     METER_ID,
-    NODE,
     Table,
     choice,
     money,
     number,
-    numbers,
     rate,
     text,
     whole,
 )
+from flexday.warehouse.tables.offers import BLOCK
 
 LINE = whole("line", "1 for the first booking, then one more for each correction.")
 
-NODE_ERRORS = Table(
-    "node_errors",
-    "Outturn less the day-ahead plan, of load net of generation, at each node. Margins come from these.",
-    (DAY, FEEDER, NODE),
-    (numbers("error_kw", "By time of day."), numbers("error_kvar", "By time of day.")),
-)
 
-SITE_ERRORS = Table(
-    "site_errors",
-    "Outturn less the day-ahead plan, for the whole site. Scenarios come from these.",
-    (DAY,),
+TRUST_RATES = Table(
+    "trust_rates",
+    "The preliminary trust rate of each `event` customer, and its parts.",
+    (DAY, METER_ID),
     (
-        numbers("load_kw", "By time of day."),
-        numbers("pv_kw", "By time of day."),
-        numbers("wind_kw", "By time of day."),
-        numbers("imbalance_per_mwh", "The imbalance less the day-ahead price; NaN where there is none."),
+        rate("history", "The mean of the last five results."),
+        rate("last_event", "The last result."),
+        rate("context", "Availability when a call is needed."),
+        rate("location", "The relief that the node gives; null when no limit is at risk.", nullable=True),
+        rate("rate", "The weighted mean of the parts."),
+        number("weight", "The sum of those parts' weights.", "> 0"),
+        BLOCK,
+        whole("zone", "The part of the feeder.").added(),
+        whole("level", "The whole rate at which the customer is paid if they deliver in full.").added(),
     ),
 )
+
+
+CALLS = Table(
+    "calls",
+    "Requests to draw less.",
+    (DAY, EVENT_ID, whole("round", "1 for a call made the day before."), METER_ID, INTERVAL_START),
+    (number("requested_kw", "The reduction asked for.", "> 0"),),
+)
+
 
 BASELINES = Table(
     "baselines",
@@ -47,6 +53,7 @@ BASELINES = Table(
         number("actual_kw", "Null until it has been measured.", nullable=True),
     ),
 )
+
 
 DELIVERIES = Table(
     "deliveries",
@@ -63,6 +70,7 @@ DELIVERIES = Table(
     ),
 )
 
+
 TRUST_RESULTS = Table(
     "trust_results",
     "What each event did to a customer's trust.",
@@ -74,6 +82,7 @@ TRUST_RESULTS = Table(
         rate("result", "What goes on the record: the response, less so when it is noisy."),
     ),
 )
+
 
 REMUNERATION = Table(
     "remuneration",
@@ -93,6 +102,7 @@ REMUNERATION = Table(
     cumulative=True,
 )
 
+
 BILLS = Table(
     "bills",
     "What `price` customers owe for energy. Lines are only ever added.",
@@ -106,4 +116,16 @@ BILLS = Table(
     cumulative=True,
 )
 
-TABLES = (NODE_ERRORS, SITE_ERRORS, BASELINES, DELIVERIES, TRUST_RESULTS, REMUNERATION, BILLS)
+TABLES = {
+    "Plan": (
+        TRUST_RATES,
+        CALLS,
+    ),
+    "Settle": (
+        BASELINES,
+        DELIVERIES,
+        TRUST_RESULTS,
+        REMUNERATION,
+        BILLS,
+    ),
+}

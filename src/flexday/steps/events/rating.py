@@ -1,21 +1,21 @@
-"""Rating the `event` customers, and grouping them into blocks that the schedule can buy."""
+"""Rating the `event` customers before any call."""
 
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Flags, Floats, ratio, sum_by
+from flexday.arrays import Flags, Floats, ratio
 from flexday.settlement import trust
-from flexday.settlement.pay import pay_per_mwh, periods
+from flexday.settlement.pay import periods
 from flexday.solvers.network.limits import TOLERANCE_KVA
-from flexday.solvers.offers.blocks import ZONES, callable_kw
-from flexday.steps.network import Network
+from flexday.solvers.offers.blocks import ZONES
+from flexday.steps.offers.offer import room_of
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
+from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import positions, to_rows
 
 
-def offers(task: Task) -> Result:
-    """Rate each `event` customer, and offer curtail blocks by feeder, zone and trust level."""
+def trust_rates(task: Task) -> Result:
+    """Rate each `event` customer, and group them by feeder, zone and trust level."""
     with task.reading() as view:
         outlook = read_outlook(task, view)
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
@@ -30,21 +30,7 @@ def offers(task: Task) -> Result:
         for network in outlook.networks
         if (network.members & offered).any()
     )
-    blocks = rates.select("block", "feeder", "zone", "level").unique().sort("block")
-    member_kw = room_kw[positions(rates["meter_id"], outlook.roster["meter_id"])]
-    size_kw = sum_by(positions(rates["block"], blocks["block"]), member_kw, blocks.height)
-    pay = pay_per_mwh(
-        blocks["level"].to_numpy(), task.day.clock_hours, task.day.interval_hours, task.settings.pay
-    )
-    rows = to_rows(blocks, task.day, max_kw=size_kw, cost_per_mwh=pay + task.settings.tariff.flat_per_mwh)
-    facts = {"blocks": blocks.height, "largest_kw": float(size_kw.sum(axis=0).max())}
-    return Result({"trust_rates": rates, "offers": rows}, facts)
-
-
-def room_of(task: Task, outlook: Outlook) -> Floats:
-    """[meter, interval] What a call may ask of each customer on the roster."""
-    room_kw = callable_kw(outlook.envelopes.usual_kw, outlook.envelopes.min_kw, task.settings.events)
-    return room_kw * outlook.flexible("event")[:, None]
+    return Result({"trust_rates": rates}, {"blocks": rates["block"].n_unique()})
 
 
 def occasion_at(task: Task, interval: int) -> str:

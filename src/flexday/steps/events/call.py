@@ -4,9 +4,8 @@ import numpy as np
 import polars as pl
 
 from flexday.solvers.community.dispatch import call_order, event_numbers, split_target
-from flexday.steps.network import breach_rows
-from flexday.steps.offer import room_of
-from flexday.steps.outlook import read_by_meter, read_outlook
+from flexday.steps.offers.offer import room_of
+from flexday.steps.outlook import read_outlook
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import positions, to_grid, to_rows
 
@@ -15,10 +14,9 @@ WATT_KW = 0.001
 
 
 def calls(task: Task) -> Result:
-    """Call customers in order of trust, and list the limits that even so are not held."""
+    """Call customers in order of trust."""
     with task.reading() as view:
         outlook = read_outlook(task, view)
-        load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
         bought = task.rows(view, "day_ahead_schedule").filter(kind="curtail")
         rates = view.frame(
             """WITH turns AS (SELECT meter_id, max(day) - $day AS last FROM calls WHERE day < $day GROUP BY 1)
@@ -27,7 +25,7 @@ def calls(task: Task) -> Result:
             day=task.date,
         )
 
-    room_kw, requested_kw = room_of(task, outlook), np.zeros_like(load_kw)
+    room_kw, requested_kw = room_of(task, outlook), np.zeros_like(outlook.envelopes.usual_kw)
     blocks = bought["resource"].unique().sort()
     for block, target_kw in zip(blocks, to_grid(bought, "power_kw", blocks, task.day), strict=True):
         members = rates.filter(block=block)
@@ -47,6 +45,5 @@ def calls(task: Task) -> Result:
         .filter(pl.col("requested_kw") > 0)
         .with_columns(event_id=f"{task.date}-" + pl.col("event").cast(pl.String).str.zfill(2), round=1)
     )
-    breaches = breach_rows(task, outlook.networks, load_kw - requested_kw)
-    facts = {"events": events, "customers": rows["meter_id"].n_unique(), "breaches": breaches.height}
-    return Result({"calls": rows, "breaches": breaches}, facts)
+    facts = {"events": events, "customers": rows["meter_id"].n_unique()}
+    return Result({"calls": rows}, facts)

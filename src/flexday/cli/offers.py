@@ -1,0 +1,5 @@
+"""The commands of what customers offer."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,55 @@
+"""Settings of tariffs, feeder limits and the intraday controller."""
+
+from typing import Annotated, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
+
+from flexday.settings.section import Risk, Section
+
+
+class Tariff(Section):
+    flat_per_mwh: PositiveFloat = 180
+    """The price without the programme, and the most that a tariff may average over a day."""
+    min_per_mwh: float = 60
+    """The lowest price of a tariff."""
+    max_per_mwh: float = 400
+    """The highest price of a tariff."""
+    elasticity: PositiveFloat = 0.05
+    """The share of load that moves for a price change as large as the flat price."""
+    bill_protection: bool = True
+    """Whether a class's usual load must cost no more than on the flat price."""
+
+    @model_validator(mode="after")
+    def _flat_is_allowed(self) -> Self:
+        return self._require_rising("min_per_mwh", "flat_per_mwh", "max_per_mwh")
+
+
+class FeederLimits(Section):
+    min_voltage_pu: PositiveFloat = 0.95
+    """The lowest voltage allowed at any node."""
+    max_voltage_pu: PositiveFloat = 1.05
+    """The highest voltage allowed at any node."""
+    source_voltage_pu: PositiveFloat = 1.0
+    """The voltage held at each feeder's source."""
+    voltage_risk: Risk = 0.05
+    """The accepted probability of breaking a voltage limit at a node in an interval."""
+    line_risk: Risk = 0.01
+    """The accepted probability of overloading a line in an interval."""
+    breach_per_mwh: PositiveFloat = 5000
+    """What a plan would pay, for each broken node or line, for a MWh of relief at the best place."""
+
+    @model_validator(mode="after")
+    def _source_is_allowed(self) -> Self:
+        return self._require_rising("min_voltage_pu", "source_voltage_pu", "max_voltage_pu")
+
+
+class Intraday(Section):
+    notice_minutes: Annotated[int, Field(ge=0)] = 60
+    """A price that starts within this time never changes."""
+    min_gain: NonNegativeFloat = 0.5
+    """The least gain, in the site's currency, for which a feeder's prices are revised."""

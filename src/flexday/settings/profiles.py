@@ -1,0 +1,33 @@
+"""Settings of classes, forecasts and envelopes."""
+
+from typing import Annotated, Self
+
+from pydantic import (
+    Field,
+    model_validator,
+)
+
+from flexday.settings.section import Section, Share
+
+
+class Profiles(Section):
+    window_days: Annotated[int, Field(ge=1)] = 7
+    """Days in the sliding window of the classes. The first plan needs as many days of readings."""
+    history_days: Annotated[int, Field(ge=14)] = 28
+    """Days that forecasts, envelopes and forecast errors look back."""
+    implausible_ratio: Annotated[float, Field(gt=1)] = 50
+    """A meter's day is set aside when its peak is this many times the site's median peak."""
+    max_classes: Annotated[int, Field(ge=1)] = 8
+    """The most classes there may be."""
+    min_class_share: Annotated[float, Field(gt=0, le=0.5)] = 0.03
+    """The least share of profiles that a new class must hold."""
+    split_gain: Share = 0.02
+    """The share of variance that a further class must explain. Classes merge below half of it."""
+
+    @model_validator(mode="after")
+    def _start_fits(self) -> Self:
+        return self._require_rising("window_days", "history_days")
+
+
+class Forecast(Section):
+    pass

@@ -1,0 +1,1 @@
+"""The steps of tariffs, feeder limits and steering."""

@@ -1,0 +1,17 @@
+"""What each step of tariffs, feeder limits and steering needs, writes and is checked by."""
+
+from flexday.steps import publication
+from flexday.steps.pricing import checks, price, verify
+from flexday.steps.step import Step
+
+STEPS = (
+    Step(
+        "plan",
+        price.tariffs,
+        ("envelopes", "prices", "lines", "plants", "production"),
+        ("tariffs", "tariff_profits", "planned_load", "solver_runs"),
+        (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE),
+    ),
+    Step("plan", verify.breaches, ("calls",), ("breaches",), (checks.LIMITS_HOLD,)),
+    Step("plan", publication.outbox, ("breaches",), ("publications",)),
+)

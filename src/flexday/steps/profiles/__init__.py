@@ -1,0 +1,1 @@
+"""The steps of classes, forecasts and envelopes."""

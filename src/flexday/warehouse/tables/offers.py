@@ -1,0 +1,64 @@
+"""Tables of what the site's customers offer to the schedule."""
+
+from flexday.warehouse.schema import (
+    DAY,
+    FEEDER,
+    INTERVAL_START,
+    METER_ID,
+    Table,
+    choice,
+    number,
+    numbers,
+    text,
+    whole,
+)
+
+BLOCK = text("block", "The block: customers of one feeder, zone and level.")
+
+
+OFFERS = Table(
+    "offers",
+    "The size and price of each of the site's blocks.",
+    (DAY, BLOCK, INTERVAL_START),
+    (
+        FEEDER,
+        whole("zone", "The part of the feeder."),
+        whole("level", "The whole rate at which its customers are paid if they deliver in full."),
+        number("max_kw", "The block's size.", ">= 0"),
+        number("cost_per_mwh", "Their pay, plus the sale lost at the flat price."),
+        number("least_kw", "The least that it gives while it is on.", ">= 0").added(),
+        number("firm_kw", "The most that all blocks of its pool may give together.", ">= 0").added(),
+        number("recovery_kw", "The most that a shift block may draw back.", ">= 0").added(),
+    ),
+)
+
+
+OFFER_BLOCKS = Table(
+    "offer_blocks",
+    "The contract of each of the site's blocks.",
+    (DAY, BLOCK),
+    (
+        choice("kind", "Whether the load is given up, or comes back within the day.", "curtail", "shift"),
+        choice("programme", "Whose load it is.", "event", "capacity"),
+        text("pool", "Blocks that draw on the same flexibility share a pool."),
+        whole("min_intervals", "The shortest call."),
+        whole("max_intervals", "The longest call."),
+        whole("calls_per_day", "The most calls."),
+    ),
+)
+
+
+OFFER_MEMBERS = Table(
+    "offer_members",
+    "The customers behind each block.",
+    (DAY, BLOCK, METER_ID),
+    (numbers("room_kw", "Their part of the block's size, by interval."),),
+)
+
+TABLES = {
+    "Plan": (
+        OFFERS,
+        OFFER_BLOCKS,
+        OFFER_MEMBERS,
+    ),
+}
