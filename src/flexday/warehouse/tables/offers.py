@@ -7,6 +7,8 @@ from flexday.warehouse.schema import (
     METER_ID,
     Table,
     choice,
+    flag,
+    money,
     number,
     numbers,
     text,
@@ -55,10 +57,34 @@ OFFER_MEMBERS = Table(
     (numbers("room_kw", "Their part of the block's size, by interval."),),
 )
 
-TABLES = {
-    "Plan": (
-        OFFERS,
-        OFFER_BLOCKS,
-        OFFER_MEMBERS,
+
+CAPACITY_LIMITS = Table(
+    "capacity_limits",
+    "The limits at the meters of `capacity` customers.",
+    (DAY, METER_ID, INTERVAL_START),
+    (
+        number("limit_kw", "The most that the customer may draw, as a mean over the interval."),
+        number("reduction_kw", "How far that lies under the forecast.", "> 0"),
+        number("price_per_mwh", "What the reduction earns if the limit is kept.", ">= 0"),
     ),
+)
+
+
+CAPACITY_RESULTS = Table(
+    "capacity_results",
+    "Whether `capacity` customers kept their limits, and the money that follows.",
+    (DAY, METER_ID),
+    (
+        flag("kept", "").optional("Whether no limit of the day was broken. Null is pending."),
+        number(
+            "delivered_kwh", "Forecast less limit, over the limits that were kept.", ">= 0", nullable=True
+        ),
+        money("amount", "").optional("Owed to the customer. Null is pending, not zero."),
+        money("fee", "Owed by the customer: the day's share of their subscription."),
+    ),
+)
+
+TABLES = {
+    "Plan": (OFFERS, OFFER_BLOCKS, OFFER_MEMBERS, CAPACITY_LIMITS),
+    "Settle": (CAPACITY_RESULTS,),
 }
