@@ -56,7 +56,9 @@ def test_wrong_settings_and_misplaced_files_are_named(site):
 @pytest.mark.parametrize("meter", ["=1+1", "<b>x</b>", "00123", "x'); DROP TABLE readings; --", "NA"])
 def test_an_id_stays_text(site, meter):
     site.load("meters/a.csv", meter_csv([1, 2], meter=meter))
-    assert site.rows("SELECT * EXCLUDE known_at FROM customers") == [(meter, "price", "", "", "", 0.93)]
+    assert site.rows("SELECT meter_id, programme, category, feeder, node, power_factor FROM customers") == [
+        (meter, "price", "", "", "", 0.93)
+    ]
 
 
 def test_short_gaps_are_estimated_and_long_ones_stay_absent(site):

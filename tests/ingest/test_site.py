@@ -80,7 +80,9 @@ def test_a_customers_file_overrides_defaults_and_keeps_the_columns_it_lacks(site
     site.load("customers/a.csv", CUSTOMERS)
     assert "leading zeros" in site.load("customers/b.csv", "meter_id,programme\n007,capacity\n08,\n")
     site.load("meters/b.csv", meter_csv([1, 2], meter="8"))
-    assert site.rows("SELECT * EXCLUDE known_at FROM customers ORDER BY ALL") == [
+    assert site.rows(
+        "SELECT meter_id, programme, category, feeder, node, power_factor FROM customers ORDER BY ALL"
+    ) == [
         ("007", "capacity", "Bäckerei", "f", "b", 0.9),
         ("08", "price", "", "", "", 0.93),
         ("8", "none", "café", "", "", 0.93),

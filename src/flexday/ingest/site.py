@@ -83,7 +83,7 @@ def list_meters(view: View, transaction: Transaction, meters: pl.Series, job: Jo
     known = view.frame("SELECT meter_id FROM customers")["meter_id"]
     unlisted = meters.filter(~meters.is_in(known.implode()))
     warn_of_lost_zeros(unlisted, known, job)
-    defaults = {name: pl.lit(value) for name, value in DEFAULTS.items()}
+    defaults = {column.name: pl.lit(DEFAULTS.get(column.name)) for column in CUSTOMERS.values}
     transaction.merge(CUSTOMERS, unlisted.to_frame("meter_id").with_columns(**defaults, known_at=BEGINNING))
 
 

@@ -12,9 +12,11 @@ from flexday.warehouse.schema import (
     choice,
     moment,
     number,
+    numbers,
     text,
     whole,
 )
+from flexday.warehouse.tables import grid
 
 READINGS = Table(
     "readings",
@@ -58,6 +60,12 @@ CUSTOMERS = Table(
         FEEDER,
         NODE,
         number("power_factor", "Active over apparent power.", "BETWEEN 0.1 AND 1"),
+        numbers(
+            "available_hours", "The share of each of the 24 clock hours in which they take calls."
+        ).added(),
+        number("available_above_c", "They take calls only above this outdoor temperature.").added(),
+        number("available_below_c", "They take calls only below this one.").added(),
+        number("lowest_pay_per_mwh", "The least pay that they accept for a call.", ">= 0").added(),
     ),
 )
 
@@ -83,6 +91,70 @@ PLANTS = Table(
         FEEDER,
         NODE,
         number("rating_kva", "The rating.", "> 0"),
+    ),
+)
+
+WEATHER = Table(
+    "weather",
+    "Forecast and measured air temperature at the site.",
+    (DAY, choice("series", "Which value this is.", "forecast", "actual"), INTERVAL_START),
+    (INTERVAL_MINUTES, number("temperature_c", "The temperature, in degrees Celsius.")),
+)
+
+EVENTS = Table(
+    "events",
+    "The reductions that the grid operator asks for.",
+    (text("event_id", "The file's name for the event, or one made of its start and place."),),
+    (
+        moment("starts_at", "When it starts."),
+        moment("ends_at", "When it ends."),
+        number("target_kw", "The reduction asked for throughout; 0 if it was cancelled.", ">= 0"),
+        FEEDER.meaning("The feeder; empty for the whole site."),
+        NODE.meaning("The node at and beyond which the reduction counts; empty for the whole feeder."),
+    ),
+)
+
+DEVICE_KINDS = (
+    *("generator", "supplier", "additional_supplier"),
+    *("battery", "vehicle", "switched_load", "flexible_load"),
+)
+
+DEVICES = Table(
+    "devices",
+    "Local resources. A column that does not apply to a kind is null.",
+    (text("device_id", "The device."),),
+    (
+        choice("kind", "What it is.", *DEVICE_KINDS),
+        METER_ID.meaning("The meter that it is behind; empty if none."),
+        FEEDER.meaning(
+            "The feeder of a device that is behind no meter. One behind a meter is where that is."
+        ),
+        NODE.meaning("Its node on that feeder."),
+        text("technology", "The kind of generation, in the site's own words; may be empty."),
+        number("max_kw", "The most it supplies, charges at or draws.", "> 0"),
+        number("min_kw", "The least that a generator or supplier gives.", ">= 0", nullable=True),
+        number("cost_per_mwh", "The cost of energy supplied, discharged or switched off.", nullable=True),
+        number("technology_max_kw", "The most that this technology gives in all.", ">= 0", nullable=True),
+        number("discharge_kw", "The most that a battery or vehicle gives back.", ">= 0", nullable=True),
+        number("capacity_kwh", "The most that it stores.", "> 0", nullable=True),
+        number("min_kwh", "The least that discharging leaves in it.", ">= 0", nullable=True),
+        number("initial_kwh", "A battery's first charge; a vehicle's at arrival.", ">= 0", nullable=True),
+        number("efficiency", "Of charging, and of discharging.", "BETWEEN 0.01 AND 1", nullable=True),
+        number("loss_kw", "What a battery loses while it stands.", ">= 0", nullable=True),
+        number("promised_kwh", "The charge promised to a vehicle when it leaves.", ">= 0", nullable=True),
+        number(
+            "from_hour",
+            "The clock hour, each day, at which a vehicle arrives or any other device becomes available.",
+            "BETWEEN 0 AND 24",
+        ),
+        number(
+            "to_hour",
+            "The clock hour at which it leaves or stops; on the next day if that is before `from_hour`.",
+            "BETWEEN 0 AND 24",
+        ),
+        number("max_hours", "The longest that a switched load is off in a day.", "> 0", nullable=True),
+        number("least_share", "The share that a flexible load keeps.", "BETWEEN 0 AND 1", nullable=True),
+        number("disutility_per_mwh", "What giving up a flexible load costs.", ">= 0", nullable=True),
     ),
 )
 
@@ -146,6 +218,7 @@ REGISTER_READS = Table(
 )
 
 TABLES = (
-    *(READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS),
+    *(READINGS, PRICES, PRODUCTION, CUSTOMERS, LINES, PLANTS, WEATHER, EVENTS, DEVICES),
+    *grid.TABLES,
     *(LOADED_FILES, REFUSED_FILES, DATA_QUALITY, CORRECTIONS, REGISTER_READS),
 )
