@@ -17,7 +17,7 @@ from flexday.simulate.habits import HABITS, habitual_kw
 from flexday.simulate.weather import weather_of
 
 FEEDER = "ieee37"
-PROGRAMME_SHARES = {"price": 0.5, "event": 0.3, "none": 0.2}
+PROGRAMME_SHARES = {"price": 0.42, "capacity": 0.08, "event": 0.3, "none": 0.2}
 PLANTS = (
     ("pv_707", "pv", FEEDER, "707", 200),
     ("pv_711", "pv", FEEDER, "711", 200),
