@@ -1,14 +1,13 @@
 """The workspace's own Dagster instance, which records runs in SQLite files."""
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import dagster as dg
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
-from sqlalchemy import Pool, event
+from sqlalchemy import Connection, Engine, create_engine, event
 
 from flexday.steps.site import Site
 from flexday.workspace import replacing
@@ -35,24 +34,32 @@ def set_origin(instance: dg.DagsterInstance, module: str, job: str) -> None:
 
 @contextmanager
 def quick_event_log(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Spare the disk a sync for each event, which is a third of Dagster's cost.
+    """Keep one connection to each file of the event log, which halves Dagster's cost.
 
-    Dagster reconnects for every event, and SQLite folds its log back whenever a file's last connection
-    closes. So one idle connection is kept. A power cut may lose the last events, but corrupts nothing.
+    Dagster makes a new engine for every event, so it compiles each statement and syncs the disk each time.
+    A power cut may now lose the last events, but corrupts nothing.
     """
-    held: set[Path] = set()
+    storage: Any = instance.event_log_storage
+    engines: dict[str, Engine] = {}
 
-    def on_connect(connection: sqlite3.Connection, record: object) -> None:
-        path = Path(connection.execute("PRAGMA database_list").fetchall()[0][2])
-        ours = path.is_relative_to(instance.root_directory)
-        if ours and connection.execute("PRAGMA journal_mode").fetchall() == [("wal",)]:
-            connection.execute("PRAGMA synchronous = NORMAL")
-            if path not in held:
-                held.add(path)
-                idle = stack.enter_context(closing(sqlite3.connect(path, check_same_thread=False)))
-                idle.execute("PRAGMA schema_version").fetchall()
+    @contextmanager
+    def connect(shard: str) -> Iterator[Connection]:
+        if shard not in engines:
+            with type(storage)._connect(storage, shard):
+                engines[shard] = _kept_open(storage.conn_string_for_shard(shard))
+        with engines[shard].begin() as connection:
+            yield connection
 
-    with ExitStack() as stack:
-        event.listen(Pool, "connect", on_connect)
-        stack.callback(event.remove, Pool, "connect", on_connect)
+    vars(storage)["_connect"] = connect
+    try:
         yield
+    finally:
+        del vars(storage)["_connect"]
+        for engine in engines.values():
+            engine.dispose()
+
+
+def _kept_open(address: str) -> Engine:
+    engine = create_engine(address, connect_args={"timeout": 60})
+    event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL"))
+    return engine

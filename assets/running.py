@@ -22,7 +22,7 @@ def run_work(site: Site, due: Sequence[Work], progress: Callable[[str, int, int]
         progress(f"{day} {name}", next(started), total)
 
     definitions = build_definitions(site, on_step)
-    with open_instance(site) as instance:
+    with open_instance(site) as instance, site.warehouse.in_use():
         for work in due:
             days = {
                 "dagster/asset_partition_range_start": work.first.isoformat(),

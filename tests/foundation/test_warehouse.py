@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
@@ -11,8 +12,9 @@ import pytest
 from flexday.calendar import HOUR
 from flexday.errors import InputError
 from flexday.steps.outturn import read_prices
+from flexday.warehouse.formats import FORMAT_VERSION
 from flexday.warehouse.snapshot import query_snapshot
-from flexday.warehouse.store import FORMAT_VERSION, Warehouse
+from flexday.warehouse.store import Warehouse
 from flexday.warehouse.tables.inputs import PRICES
 from flexday.workspace import Workspace
 
@@ -88,6 +90,18 @@ for _ in range(10):
     assert [writer.wait() for writer in writers] == [0, 0]
     with Warehouse(workspace).as_of() as view:
         assert view.frame("SELECT revision FROM warehouse").item() == 20
+
+
+def test_a_run_that_keeps_the_file_open_lets_others_in_between_its_steps_and_during_a_solve(workspace):
+    running = Warehouse(workspace)
+    with running.in_use(), ThreadPoolExecutor(1) as other:
+        store(running, (0, 60, 1, 0))
+        between = other.submit(store, Warehouse(workspace), (1, 60, 2, 0))
+        for _ in range(2000):
+            if len(seen(running)) == 2:
+                break
+        assert between.result(timeout=30).added == 1 and seen(running) == [1, 2]
+        assert other.submit(seen, Warehouse(workspace)).result(timeout=30) == [1, 2]
 
 
 def test_an_analyst_with_the_snapshot_open_holds_up_nothing(workspace):

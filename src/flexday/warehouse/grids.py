@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from flexday.arrays import Floats, Ints
@@ -47,9 +48,8 @@ def resampled(
 
 def positions(values: pl.Series, among: pl.Series) -> Ints:
     """Where each value stands in `among`, or -1."""
-    listed = pl.DataFrame({"value": among.cast(values.dtype), "position": np.arange(len(among))})
-    found = values.to_frame("value").join(listed, on="value", how="left", maintain_order="left")
-    return found["position"].fill_null(-1).to_numpy()
+    found = pc.index_in(values.to_arrow(), among.cast(values.dtype).to_arrow(), skip_nulls=True)
+    return np.array(pc.fill_null(found, -1), dtype=np.int64)
 
 
 def intervals_of(rows: pl.DataFrame, day: Day) -> Ints:

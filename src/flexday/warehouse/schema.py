@@ -1,5 +1,6 @@
 """How a table is declared. One declaration gives its DDL, its views, its checks and its reference page."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -47,16 +48,24 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def ddl(self) -> str:
-        columns = [f"{c.name} {c.type}{'' if c.nullable else ' NOT NULL'}" for c in self.columns]
-        visible = f"SELECT {', '.join(self.names)}, known_at FROM history.{self.name}"
+    def ddl(self, stored: Collection[str] = ()) -> str:
+        """The statements that make the table, or that extend one which has the `stored` columns."""
+        missing = [
+            f"{column.name} {column.type}{'' if column.nullable else ' NOT NULL'}"
+            for column in self.columns
+            if column.name not in stored
+        ]
+        if not missing:
+            return ""
+        history = f"history.{self.name}"
+        versions = "known_at TIMESTAMPTZ NOT NULL, replaced_at TIMESTAMPTZ, revision BIGINT NOT NULL"
+        made = f"CREATE TABLE {history} ({', '.join(missing)}, {versions});"
+        extended = "".join(f"ALTER TABLE {history} ADD COLUMN {column};" for column in missing)
+        visible = f"SELECT {', '.join(self.names)}, known_at FROM {history}"
         return f"""
-            CREATE TABLE history.{self.name} (
-                {", ".join(columns)},
-                known_at TIMESTAMPTZ NOT NULL, replaced_at TIMESTAMPTZ, revision BIGINT NOT NULL
-            );
-            CREATE VIEW main.{self.name} AS {visible} WHERE replaced_at IS NULL;
-            CREATE VIEW as_of.{self.name} AS {visible} WHERE known_at <= getvariable('moment')
+            {extended if stored else made}
+            CREATE OR REPLACE VIEW main.{self.name} AS {visible} WHERE replaced_at IS NULL;
+            CREATE OR REPLACE VIEW as_of.{self.name} AS {visible} WHERE known_at <= getvariable('moment')
                 AND (replaced_at IS NULL OR replaced_at > getvariable('moment'));
         """
 

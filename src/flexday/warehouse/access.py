@@ -1,0 +1,121 @@
+"""Taking turns at a DuckDB file, which one process at a time may have open."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from threading import RLock, Timer
+
+import duckdb
+from filelock import FileLock, Timeout
+
+Connection = duckdb.DuckDBPyConnection
+
+LINGER_SECONDS = 1.0
+
+
+def connect(database: Path | str, *, read_only: bool = False) -> Connection:
+    """A connection that downloads nothing and ignores the machine's time zone."""
+    connection = duckdb.connect(database, read_only=read_only, config={"autoinstall_known_extensions": False})
+    connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+class Access:
+    """A lock on the file, and the file attached under it. A kill releases both."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock, self._queue = (
+            FileLock(path.with_suffix(suffix), thread_local=False) for suffix in (".lock", ".queue")
+        )
+        self._threads = RLock()
+        self._held: ExitStack | None = None
+        self._lingers = False
+        self._timer: Timer | None = None
+
+    @contextmanager
+    def connection(self) -> Iterator[Connection]:
+        with self._threads:
+            if self._timer:
+                self._timer.cancel()
+            if self._held is None:
+                with ExitStack() as held:
+                    held.enter_context(self.closed())
+                    held.enter_context(self.attached(self._path))
+                    self._held = held.pop_all()
+            keep = False
+            try:
+                with self._cursor() as connection:
+                    yield connection
+                keep = self._lingers and not self._is_wanted()
+            finally:
+                if keep:
+                    self._timer = Timer(LINGER_SECONDS, self._release)
+                    self._timer.start()
+                else:
+                    self._release()
+
+    @contextmanager
+    def lingering(self) -> Iterator[None]:
+        """Keep the file open between uses that follow closely, unless another process waits for it.
+
+        Opening and closing cost more than a small step does. A long solve still finds the file closed.
+        """
+        self._lingers = True
+        try:
+            yield
+        finally:
+            self._lingers = False
+            self._release()
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """Hold the lock with the file closed, as making or copying it takes."""
+        with self._threads:
+            self._release()
+            # Whoever is next in line holds the queue, which is how a lingering holder learns of them.
+            with self._queue:
+                self._lock.acquire(poll_interval=0.01)
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    @contextmanager
+    def attached(self, path: Path) -> Iterator[Connection]:
+        # Files are written in a format that older clients, such as an analyst's, can open.
+        quoted = str(path).replace("'", "''")
+        self._engine.execute(f"ATTACH '{quoted}' AS flexday (STORAGE_VERSION 'v1.4.0')")
+        try:
+            with self._cursor() as connection:
+                yield connection
+        finally:
+            self._engine.execute("DETACH flexday")
+
+    @cached_property
+    def _engine(self) -> Connection:
+        """Starting DuckDB costs several times what attaching a file does, so one engine is kept."""
+        engine = connect(":memory:")
+        engine.execute("SET temp_directory = ?", [str(self._path.with_name("spill"))])
+        return engine
+
+    def _cursor(self) -> Connection:
+        connection = self._engine.cursor()
+        connection.execute("USE flexday; SET enable_progress_bar = false")
+        return connection
+
+    def _is_wanted(self) -> bool:
+        try:
+            with self._queue.acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
+
+    def _release(self) -> None:
+        with self._threads:
+            if self._timer:
+                self._timer.cancel()
+            held, self._held = self._held, None
+            if held:
+                held.close()

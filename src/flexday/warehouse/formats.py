@@ -1,0 +1,51 @@
+"""The format of the warehouse file: making one, and bringing an older one up to date.
+
+A new format may add tables, and columns that are null in earlier rows. So one migration serves every version:
+make whatever the declarations have and the file lacks.
+"""
+
+from flexday.errors import InputError
+from flexday.warehouse.access import Connection
+from flexday.warehouse.tables import TABLES
+
+FORMAT_VERSION = 2
+
+_BOOKKEEPING = """
+    CREATE SCHEMA history;
+    CREATE SCHEMA as_of;
+    CREATE TABLE warehouse (
+        format_version INTEGER, revision BIGINT, timezone VARCHAR, currency VARCHAR, interval_minutes INTEGER
+    );
+    CREATE TABLE partitions (asset VARCHAR NOT NULL, day DATE NOT NULL, revision BIGINT NOT NULL);
+    CREATE TABLE changes (revision BIGINT NOT NULL, table_name VARCHAR NOT NULL, day DATE NOT NULL);
+    INSERT INTO warehouse (format_version, revision) VALUES (0, 0);
+"""
+
+
+def create(connection: Connection) -> None:
+    connection.execute(_BOOKKEEPING)
+    migrate(connection)
+
+
+def stored_format(connection: Connection) -> int:
+    """The file's version, unless it is a newer one."""
+    version: int = connection.execute("SELECT format_version FROM warehouse").fetchall()[0][0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"The warehouse has format {version}, newer than this flexday reads; upgrade flexday."
+        )
+    return version
+
+
+def migrate(connection: Connection) -> None:
+    """Bring the file to the current format in one transaction, if it is not there."""
+    version = stored_format(connection)
+    stored = dict(
+        connection.execute(
+            """SELECT table_name, list(column_name) FROM duckdb_columns()
+               WHERE database_name = current_database() AND schema_name = 'history' GROUP BY ALL"""
+        ).fetchall()
+    )
+    changes = "".join(table.ddl(stored.get(name, ())) for name, table in TABLES.items())
+    if changes or version < FORMAT_VERSION:
+        connection.execute(f"BEGIN; {changes} UPDATE warehouse SET format_version = {FORMAT_VERSION}; COMMIT")
