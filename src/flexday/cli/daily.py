@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from flexday.steps.pricing.steer import Steered
     from flexday.steps.site import Site
 
-SITE_KINDS = ("customers", "feeders", "plants")
-"""A plan is final, so none is made while a file that describes the site is refused."""
+SITE_KINDS = ("customers", "feeders", "plants", "devices", "events", "grid")
+"""A plan is final, so none is made while a file that describes the site or its duties is refused."""
 
 
 def run(

@@ -6,7 +6,7 @@ from datetime import date, datetime
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Flags, Floats
+from flexday.arrays import Flags, Floats, filled
 from flexday.calendar import Day
 from flexday.warehouse.grids import resampled, to_grid
 from flexday.warehouse.store import View
@@ -49,6 +49,12 @@ def read_prices(view: View, day: Day, market: str = "day_ahead") -> Floats:
     """[interval] NaN where there is no price."""
     rows = resampled(view, day, "prices", "market", {"price_per_mwh": "price_per_mwh"})
     return np.asarray(to_grid(rows, "price_per_mwh", pl.Series("market", [market]), day)[0])
+
+
+def read_temperature(view: View, day: Day) -> Floats:
+    """[interval] As measured, or else as forecast; NaN where there is neither."""
+    rows = resampled(view, day, "weather", "series", {"temperature_c": "temperature_c"})
+    return filled(*to_grid(rows, "temperature_c", pl.Series("series", ["actual", "forecast"]), day))
 
 
 @dataclass(frozen=True)
