@@ -43,7 +43,9 @@ def calls(task: Task) -> Result:
     rows = (
         to_rows(outlook.roster.select("meter_id"), task.day, requested_kw=requested_kw.round(3), event=event)
         .filter(pl.col("requested_kw") > 0)
-        .with_columns(event_id=f"{task.date}-" + pl.col("event").cast(pl.String).str.zfill(2), round=1)
+        .with_columns(
+            event_id=f"{task.date}-" + pl.col("event").cast(pl.String).str.zfill(2), round=1, bid_per_mwh=None
+        )
     )
     facts = {"events": events, "customers": rows["meter_id"].n_unique()}
     return Result({"calls": rows}, facts)

@@ -69,7 +69,11 @@ def deliveries(task: Task) -> Result:
         .with_columns(delivered_kwh=pl.col("baseline_kwh") - pl.col("actual_kwh"))
     )
     facts = {name: float(rows[name].sum()) for name in ("requested_kwh", "delivered_kwh")}
-    tables = {"baselines": pl.concat(intervals).fill_nan(None), "deliveries": rows}
+    rows = rows.with_columns(quiet_days=None, stale=None, inflated=None, group_inflated=None)
+    tables = {
+        "baselines": pl.concat(intervals).fill_nan(None).with_columns(event_share=1.0),
+        "deliveries": rows,
+    }
     return Result(tables, {**facts, "pending": rows["delivered_kwh"].null_count()})
 
 

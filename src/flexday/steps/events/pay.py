@@ -53,7 +53,10 @@ def remuneration(task: Task) -> Result:
     accruals = _with_kind(lines_to_book(owed, booked, LEDGER_KEY, ("delivered_kwh", "amount")), "delivery")
     books = pl.concat([booked, accruals], how="diagonal_relaxed")
     lines = pl.concat([accruals, *_closing_lines(books, max(latest, task.date))], how="diagonal_relaxed")
-    return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})
+    return Result(
+        {"remuneration": lines.with_columns(penalty=None, pay_per_mwh=None)},
+        {"lines": lines.height, "amount": float(lines["amount"].sum())},
+    )
 
 
 def _closing_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:

@@ -80,6 +80,9 @@ def _rates(
         location=pl.Series(location).fill_nan(None),
         rate=rate,
         weight=weight,
+        **dict.fromkeys(
+            ("rated_for", "basis", "expected_share", "mean_load_kw", "mean_room_kw"), pl.lit(None, pl.Float64)
+        ),
         zone=zones[network.node_of[offered]],
         level=trust.level_of(trust.updated_rate(rate, weight, trust.HIGHEST, weights)),
     ).with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
