@@ -1,11 +1,14 @@
 """Settings of tariffs, feeder limits and the intraday controller."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
     model_validator,
 )
 
@@ -19,10 +22,18 @@ class Tariff(Section):
     """The lowest price of a tariff."""
     max_per_mwh: float = 400
     """The highest price of a tariff."""
-    elasticity: PositiveFloat = 0.05
-    """The share of load that moves for a price change as large as the flat price."""
+    elasticity: PositiveFloat | Literal["auto"] = "auto"
+    """The share of load that moves for a price change as large as the flat price; auto measures it."""
     bill_protection: bool = True
     """Whether a class's usual load must cost no more than on the flat price."""
+
+    @field_validator("elasticity", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: object, check: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError(f'it should be a number greater than 0, or "auto", not {value!r}') from None
 
     @model_validator(mode="after")
     def _flat_is_allowed(self) -> Self:

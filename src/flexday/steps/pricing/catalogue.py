@@ -1,14 +1,15 @@
 """What each step of tariffs, feeder limits and steering needs, writes and is checked by."""
 
 from flexday.steps import publication
-from flexday.steps.pricing import checks, price, verify
+from flexday.steps.pricing import checks, measure, price, verify
 from flexday.steps.step import Step
 
 STEPS = (
+    Step("plan", measure.elasticities, ("roster",), ("elasticities",)),
     Step(
         "plan",
         price.tariffs,
-        ("envelopes", "prices", "lines", "plants", "production"),
+        ("envelopes", "elasticities", "prices", "lines", "plants", "production"),
         ("tariffs", "tariff_profits", "planned_load", "solver_runs"),
         (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE),
     ),

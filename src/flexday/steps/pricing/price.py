@@ -75,7 +75,9 @@ def feeder_tariffs(
         )
         envelopes = outlook.envelopes.of(priced)
         customers = ElasticCustomers.within(
-            **vars(envelopes), flat_per_mwh=tariff.flat_per_mwh, elasticity=tariff.elasticity
+            **vars(envelopes),
+            flat_per_mwh=tariff.flat_per_mwh,
+            elasticity=0.05 if tariff.elasticity == "auto" else tariff.elasticity,
         )
         case = PricingCase(
             customers=customers.with_forecast(usual_kw[priced]),

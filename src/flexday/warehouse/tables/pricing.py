@@ -16,6 +16,30 @@ from flexday.warehouse.schema import (
     whole,
 )
 
+ELASTICITIES = Table(
+    "elasticities",
+    "How the `price` customers now in each class answered their tariffs, on the days that the plan can see.",
+    (DAY, CLASS_ID),
+    (
+        number("elasticity", "The estimate; null until prices have varied.", nullable=True),
+        number("standard_error", "Its uncertainty.", ">= 0", nullable=True),
+        whole("days", "The priced days that it rests on."),
+        flag("pooled", "Whether it is the estimate of all classes together, the class's own being unclear."),
+        choice(
+            "verdict",
+            "Whether it is clearly above zero, clearly below 0.05, or neither.",
+            "responds",
+            "no_response",
+            "unclear",
+        ),
+        number(
+            "planned_elasticity", "What the day's tariff assumes: the setting, the estimate or 0.05.", "> 0"
+        ),
+        text("mlflow_run_id", "").optional("Its MLflow run; null while there is no estimate."),
+    ),
+)
+
+
 TARIFFS = Table(
     "tariffs",
     "The prices of `price` customers, as last published.",
@@ -94,6 +118,7 @@ CONTROLLER_STEPS = Table(
 
 TABLES = {
     "Plan": (
+        ELASTICITIES,
         TARIFFS,
         TARIFF_PROFITS,
         PLANNED_LOAD,

@@ -1,0 +1,93 @@
+"""Measuring each class's elasticity from the days on which it was priced."""
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats
+from flexday.settings.pricing import Tariff
+from flexday.solvers.pricing.elasticity import (
+    CAUTIOUS_GUESS,
+    CONTROL,
+    LEAST_ELASTICITY,
+    Estimate,
+    estimate_elasticities,
+)
+from flexday.steps.profiles.past import Past, read_past_for_plan
+from flexday.steps.site import Result, Task
+from flexday.warehouse.grids import positions, to_grid
+from flexday.warehouse.store import View
+
+
+def elasticities(task: Task) -> Result:
+    """Estimate how the customers now in each class have answered their past tariffs."""
+    with task.reading() as view:
+        roster = task.rows(view, "roster")
+        class_of = roster["class_id"].set(roster["programme"] != "price", None)
+        class_ids = class_of.drop_nulls().unique().sort()
+        if class_ids.is_empty():
+            return Result()
+        past = read_past_for_plan(task, view, roster["meter_id"])
+        price_ratio = _past_prices(task, view, past) / task.settings.tariff.flat_per_mwh
+
+    group_of = positions(class_of, class_ids)
+    spoilt_control = (group_of == CONTROL) & (price_ratio != 1).any(axis=2)
+    history = past.complete.without(~past.usable | past.called | spoilt_control)
+    own, site = estimate_elasticities(
+        history.load_kw, price_ratio, history.workdays.astype(np.int64), group_of, len(class_ids)
+    )
+    rows = pl.DataFrame(
+        [_row(each, site, task.settings.tariff) for each in own],
+        schema_overrides={"elasticity": pl.Float64, "standard_error": pl.Float64},
+    ).with_columns(class_ids, mlflow_run_id=pl.lit(_log(task, class_ids, own, site), pl.String))
+    facts = {} if site.elasticity is None else {"elasticity": site.elasticity}
+    return Result({"elasticities": rows}, {**facts, "verdict": site.verdict, "priced_days": site.days})
+
+
+def _past_prices(task: Task, view: View, past: Past) -> Floats:
+    """[day, meter, slot] What each meter was charged."""
+    flat_per_mwh = task.settings.tariff.flat_per_mwh
+    span = {"first": past.days[0], "last": past.days[-1]}
+    named = "*, concat(class_id, ' ', feeder) AS tariff"
+    tariffs = view.frame(f"SELECT {named} FROM tariffs WHERE day BETWEEN $first AND $last", **span)
+    payers = view.frame(
+        f"SELECT {named} FROM roster WHERE day BETWEEN $first AND $last AND programme = 'price'", **span
+    )
+    prices = np.full(past.complete.load_kw.shape, flat_per_mwh)
+    for (date,), rows in tariffs.group_by("day"):
+        day, names, paid = task.calendar.day(date), rows["tariff"].unique(), payers.filter(day=date)
+        meter, tariff = positions(paid["meter_id"], past.meter_ids), positions(paid["tariff"], names)
+        known = (meter >= 0) & (tariff >= 0)
+        by_slot = day.to_clock(to_grid(rows, "price_per_mwh", names, day))
+        prices[past.days.index(date), meter[known]] = by_slot[tariff[known]]
+    return prices
+
+
+def _row(own: Estimate, site: Estimate, tariff: Tariff) -> dict[str, object]:
+    """A class that says too little by itself borrows the estimate of all classes together."""
+    borrows = own.verdict == "unclear" and site.verdict != "unclear"
+    estimate = site if borrows else own
+    if tariff.elasticity != "auto":
+        planned = tariff.elasticity
+    elif estimate.verdict == "unclear":
+        planned = CAUTIOUS_GUESS
+    else:
+        planned = max(estimate.elasticity or 0, LEAST_ELASTICITY)
+    return {
+        **vars(estimate),
+        "pooled": borrows,
+        "verdict": estimate.verdict,
+        "planned_elasticity": planned,
+    }
+
+
+def _log(task: Task, class_ids: pl.Series, own: list[Estimate], site: Estimate) -> str | None:
+    if site.elasticity is None:
+        return None
+    named = {"": site, **{f"class_{class_id}/": each for class_id, each in zip(class_ids, own, strict=True)}}
+    return task.site.tracker.log_run(
+        "elasticity",
+        str(task.date),
+        {"day": task.date, "history_days": task.settings.profiles.history_days},
+        {prefix + name: value for prefix, each in named.items() for name, value in vars(each).items()},
+        {"verdict": site.verdict},
+    )
