@@ -11,13 +11,22 @@ CHAMPION = "champion"
 """The alias of the version that new plans use. It is absent while the simple rule is better."""
 
 
-def register(tracker: Tracker, name: str, model: Any, run_id: str, alias: str, *, champion: bool) -> None:
-    """Add the model of a run as a new version under its own alias."""
+def register(
+    tracker: Tracker, name: str, model: Any, run_id: str, alias: str, *, champion: bool | None
+) -> None:
+    """Add the model of a run as a new version under its own alias.
+
+    It becomes the champion, or leaves none, or with `champion=None` leaves the present one in place.
+    """
     import mlflow.sklearn
+    import skops.io
 
     client, folder = tracker.client, _folder(tracker, run_id)
+    # Loading refuses any type that is not listed here, and these are the ones of a model just fitted.
+    own_types = skops.io.get_untrusted_types(data=skops.io.dumps(model))
+    requirements = [f"scikit-learn=={version('scikit-learn')}"]
     mlflow.sklearn.save_model(
-        model, str(folder), pip_requirements=[f"scikit-learn=={version('scikit-learn')}"]
+        model, str(folder), pip_requirements=requirements, skops_trusted_types=own_types
     )
     if not client.search_registered_models(f"name = '{name}'"):
         client.create_registered_model(name)
@@ -25,7 +34,7 @@ def register(tracker: Tracker, name: str, model: Any, run_id: str, alias: str, *
     client.set_registered_model_alias(name, alias, added.version)
     if champion:
         client.set_registered_model_alias(name, CHAMPION, added.version)
-    else:
+    elif champion is not None:
         client.delete_registered_model_alias(name, CHAMPION)
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import duckdb
 
 from flexday.settings import sections
-from flexday.steps.site import Result, Task
+from flexday.steps.site import Result, Site, Task
 
 Stage = Literal["learn", "plan", "settle"]
 
@@ -46,6 +46,8 @@ class Step:
     """Steps of the same day, and input tables."""
     tables: tuple[str, ...]
     checks: tuple[Check, ...] = ()
+    after: Callable[[Site], None] | None = None
+    """What follows once the step is stored, such as writing files. It must be safe to repeat."""
 
     @property
     def name(self) -> str:

@@ -55,6 +55,8 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
                 transaction.mark_done(step.name, day)
     if "publications" in step.tables:
         fill_outbox(site)
+    if step.after:
+        step.after(site)
     return Stored({**result.facts, **_row_counts(result)}, warnings)
 
 
