@@ -25,9 +25,9 @@ OFFERS = Table(
     (
         FEEDER,
         whole("zone", "The part of the feeder."),
-        whole("level", "The whole rate at which its customers are paid if they deliver in full."),
+        whole("level", "The whole rate at which its customers are paid in full; 0 for `capacity` customers."),
         number("max_kw", "The block's size.", ">= 0"),
-        number("cost_per_mwh", "Their pay, plus the sale lost at the flat price."),
+        number("cost_per_mwh", "Their pay, plus for a curtail block the sale lost at the flat price."),
         number("least_kw", "The least that it gives while it is on.", ">= 0").added(),
         number("firm_kw", "The most that all blocks of its pool may give together.", ">= 0").added(),
         number("recovery_kw", "The most that a shift block may draw back.", ">= 0").added(),
@@ -58,6 +58,29 @@ OFFER_MEMBERS = Table(
 )
 
 
+UNKNOWN_CATEGORIES = Table(
+    "unknown_categories",
+    "The categories of `event` customers for which `offers.default_category` stood in.",
+    (DAY, text("category", "As the customers file has it.")),
+    (whole("customers", "How many have it."), text("message", "The warning, with the nearest known name.")),
+)
+
+
+BID_CURVES = Table(
+    "bid_curves",
+    "What one limit for the whole day would cost each `capacity` customer. The lists go together.",
+    (DAY, METER_ID),
+    (
+        numbers("limits_kw", "Rising from zero to the day's peak."),
+        numbers("prices_per_mwh", "The shadow price of each, as a mean over the day."),
+        numbers("lower_per_mwh", "The same if PV is sure to give the most that was sampled."),
+        numbers("upper_per_mwh", "The same if it is sure to give the least."),
+        numbers("shortfalls_kw", "The most fixed load that each would cut."),
+        number("unabsorbed_kw", "The most by which PV errors exceed the room of the flexible loads.", ">= 0"),
+    ),
+)
+
+
 CAPACITY_LIMITS = Table(
     "capacity_limits",
     "The limits at the meters of `capacity` customers.",
@@ -85,6 +108,6 @@ CAPACITY_RESULTS = Table(
 )
 
 TABLES = {
-    "Plan": (OFFERS, OFFER_BLOCKS, OFFER_MEMBERS, CAPACITY_LIMITS),
+    "Plan": (OFFERS, OFFER_BLOCKS, OFFER_MEMBERS, UNKNOWN_CATEGORIES, BID_CURVES, CAPACITY_LIMITS),
     "Settle": (CAPACITY_RESULTS,),
 }

@@ -1,0 +1,1 @@
+"""Capacity subscription: what a limit at the meter costs a household."""

@@ -1,0 +1,37 @@
+"""A limit that is set from the bid curve, against answering real-time prices directly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexday.arrays import Floats
+from flexday.solvers.offers.capacity.curves import POINTS, shadow_prices, swept_limits
+from flexday.solvers.offers.capacity.household import Household
+from flexday.solvers.offers.capacity.warm import WarmHousehold
+
+
+@dataclass(frozen=True)
+class Outcome:
+    disutility: float
+    given_up_kwh: float
+
+
+def answering_prices(household: Household, price_per_mwh: Floats) -> Outcome:
+    """Each load turns down in the intervals whose price is above its disutility."""
+    turned_down = price_per_mwh > household.disutility_per_mwh[:, None]
+    cut_kwh = (household.room_kw * turned_down).sum(axis=1) * household.interval_hours
+    return Outcome(float(household.disutility_per_mwh @ cut_kwh / 1000), float(cut_kwh.sum()))
+
+
+def under_limits(household: Household, price_per_mwh: Floats) -> Outcome:
+    """Each window gets the lowest limit whose shadow price is under the window's mean price."""
+    floor_kw = min((household.net_kw - household.room_kw.sum(axis=0)).min(), 0)
+    # Ten times the usual points, or the gaps between limits would pass for a difference in disutility.
+    tried_kw = np.linspace(swept_limits(household)[-1], floor_kw, 10 * POINTS)[:, None]
+    shadow, _ = shadow_prices(household, tried_kw)
+    ceiling = np.minimum(household.by_window(price_per_mwh), household.lost_load_per_mwh)
+    worthwhile = np.logical_and.accumulate(shadow < ceiling, axis=0)
+    answer = WarmHousehold(household).answer(np.where(worthwhile, tried_kw, np.inf).min(axis=0))
+    surplus_kw, deficit_kw = household.absorbed_errors_kw
+    given_up_kw = answer.cut_kw.sum() + (deficit_kw - surplus_kw).sum(axis=1).mean()
+    return Outcome(answer.disutility, float(given_up_kw * household.interval_hours))

@@ -1,0 +1,104 @@
+"""A household behind a limit at its meter."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from flexday.arrays import Floats, Ints, ratio
+from flexday.settings.offers import RiskMeasure
+
+
+@dataclass(frozen=True)
+class Battery:
+    charge_kw: float
+    discharge_kw: Floats
+    """[interval]"""
+    min_kwh: float
+    max_kwh: float
+    initial_kwh: float
+    efficiency: float
+    """One way."""
+    loss_kw: float = 0.0
+    cost_per_mwh: float = 0.0
+    """The wear of discharging."""
+
+
+@dataclass(frozen=True)
+class Household:
+    """One day. A limit holds for the mean load of a window."""
+
+    fixed_kw: Floats
+    """[interval]"""
+    pv_kw: Floats
+    """[interval] The forecast."""
+    base_kw: Floats
+    """[load, interval] What each flexible load draws when left alone."""
+    least_share: Floats
+    """[load] The share of its base that it cannot go under."""
+    disutility_per_mwh: Floats
+    """[load] The cost of what it gives up. Each is under that of lost load."""
+    lost_load_per_mwh: float
+    interval_hours: float
+    error_kw: Floats
+    """[sample, interval] PV output less its forecast. One row of zeros when it is certain."""
+    batteries: tuple[Battery, ...] = ()
+    window_intervals: int = 1
+    risk: RiskMeasure = "expected"
+
+    @cached_property
+    def net_kw(self) -> Floats:
+        """[interval] The forecast at the meter, with no limit."""
+        return np.asarray(self.fixed_kw - self.pv_kw + self.base_kw.sum(axis=0))
+
+    @cached_property
+    def room_kw(self) -> Floats:
+        """[load, interval]"""
+        return np.asarray((1 - self.least_share[:, None]) * self.base_kw)
+
+    @cached_property
+    def extremes_kw(self) -> tuple[Floats, Floats]:
+        """[interval] The largest surplus and the largest deficit of PV, neither negative."""
+        return self.error_kw.max(axis=0, initial=0.0), -self.error_kw.min(axis=0, initial=0.0)
+
+    @cached_property
+    def unabsorbed_kw(self) -> Floats:
+        """[interval] By how much the span of the errors exceeds the room of the loads."""
+        return np.asarray(np.maximum(np.add(*self.extremes_kw) - self.room_kw.sum(axis=0), 0))
+
+    @cached_property
+    def absorbed_kw(self) -> tuple[Floats, Floats]:
+        """The extremes, shrunk alike to what the loads can absorb."""
+        surplus_kw, deficit_kw = self.extremes_kw
+        share = 1 - ratio(self.unabsorbed_kw, surplus_kw + deficit_kw, otherwise=0.0)
+        return share * surplus_kw, share * deficit_kw
+
+    @cached_property
+    def absorbed_errors_kw(self) -> tuple[Floats, Floats]:
+        """[sample, interval] The surplus and the deficit that the loads answer."""
+        surplus_kw, deficit_kw = self.absorbed_kw
+        return np.clip(self.error_kw, 0, surplus_kw), np.clip(-self.error_kw, 0, deficit_kw)
+
+    @property
+    def uncertain(self) -> bool:
+        return any(kw.any() for kw in self.extremes_kw)
+
+    def knowing(self, error_kw: Floats | float = 0.0) -> Self:
+        """The household that is sure of this PV error."""
+        return replace(self, pv_kw=self.pv_kw + error_kw, error_kw=np.zeros((1, len(self.pv_kw))))
+
+    @cached_property
+    def window_of(self) -> Ints:
+        """[interval] The last window may be short."""
+        return np.arange(len(self.fixed_kw)) // self.window_intervals
+
+    @cached_property
+    def window_hours(self) -> Floats:
+        """[window]"""
+        return np.asarray(np.bincount(self.window_of) * self.interval_hours)
+
+    def by_window(self, values: Floats) -> Floats:
+        """[..., interval] to the means of [..., window]."""
+        sums = np.add.reduceat(values, np.arange(0, values.shape[-1], self.window_intervals), axis=-1)
+        return np.asarray(sums * self.interval_hours / self.window_hours)

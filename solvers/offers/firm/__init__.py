@@ -1,0 +1,1 @@
+"""Firm flexibility: what a category of consumers gives at a confidence level."""

@@ -1,0 +1,88 @@
+"""The curtail and shift blocks of groups of `event` customers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from flexday.arrays import Floats, Ints, ratio, sum_by
+from flexday.settings.categories import Category
+from flexday.settings.events import Events
+from flexday.solvers.offers.firm.case import ShiftCase
+from flexday.solvers.offers.firm.search import best_shifts
+
+LEAST_REQUEST_KW = 0.05
+"""A customer with less room than this is not offered: no meter would show the difference."""
+DELIVERY_SPREAD = 0.25
+"""How far the share that a group delivers may be from one before any record, and may vary by the day."""
+
+
+@dataclass(frozen=True)
+class Members:
+    """`event` customers. Arrays are [member] or [member, interval]."""
+
+    group: Ints
+    category: Ints
+    firm_share: Floats
+    """The share of their room, either way, that can be counted on."""
+    usual_kw: Floats
+    min_kw: Floats
+    max_kw: Floats
+
+    @property
+    def curtail_kw(self) -> Floats:
+        firm_kw = self.firm_share * (self.usual_kw - self.min_kw)
+        return np.where(firm_kw >= LEAST_REQUEST_KW, firm_kw, 0.0)
+
+
+def delivered_share(
+    group: Ints, requested_kwh: Floats, delivered_kwh: Floats, noise_kwh: Floats, groups: int
+) -> Floats:
+    """[group] The share of a request to expect, from a record for each day on which it was called.
+
+    The estimate starts at one. A day that is measured without noise weighs as much as that start.
+    """
+    weight = ratio(1, 1 + ratio(noise_kwh, DELIVERY_SPREAD * requested_kwh) ** 2)
+    shown = sum_by(group, weight * delivered_kwh / requested_kwh, groups)
+    return np.clip((1 + shown) / (1 + sum_by(group, weight, groups)), 0, 1)
+
+
+def shifts(
+    members: Members, categories: Sequence[Category], change_per_mwh: Floats, per_hour: int
+) -> tuple[Floats, Floats]:
+    """[member, interval] Their part of what their category in their group would give up, and draw back.
+
+    The model is hourly, so an hour offers what its weakest interval can.
+    """
+    hour_of = np.arange(len(change_per_mwh)) // per_hour
+    firsts = np.arange(0, len(change_per_mwh), per_hour)
+    hourly_change = np.add.reduceat(change_per_mwh, firsts) / np.bincount(hour_of)
+    less = hourly_change[hour_of] > 0
+    member_kw = np.where(less, members.curtail_kw, members.firm_share * (members.max_kw - members.usual_kw))
+    moved_kw = np.zeros_like(member_kw)
+    for index in np.unique(members.category):
+        chosen = members.category == index
+        groups, part = np.unique(members.group[chosen], return_inverse=True)
+        part_kw = sum_by(part, member_kw[chosen], len(groups))
+        case = ShiftCase.of(
+            categories[index],
+            np.tile(hourly_change, (len(groups), 1)),
+            np.minimum.reduceat(part_kw, firsts, axis=1),
+            np.abs(sum_by(part, members.max_kw[chosen], len(groups))).max(axis=1),
+            "daily",
+        )
+        used = ratio(np.abs(best_shifts(case))[:, hour_of], part_kw, otherwise=0.0)
+        moved_kw[chosen] = member_kw[chosen] * np.minimum(used.round(9), 1)[part]
+    return moved_kw * less, moved_kw * ~less
+
+
+def call_rules(categories: Sequence[Category], outer: Events, interval_hours: float) -> dict[str, int]:
+    """The strictest rules of a group's categories and of the programme. In a clash the maximum wins."""
+    longest = max(int(min(outer.max_hours, *(each.max_hours for each in categories)) / interval_hours), 1)
+    shortest = ceil(max(outer.min_hours, *(each.min_hours for each in categories)) / interval_hours)
+    return {
+        "min_intervals": min(shortest, longest),
+        "max_intervals": longest,
+        "calls_per_day": min(outer.calls_per_day, *(each.max_activations for each in categories)),
+    }

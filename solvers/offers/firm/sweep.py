@@ -1,0 +1,112 @@
+"""The range of a category's flexibility over random price days, and how often its promises hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from zlib import crc32
+
+import numpy as np
+
+from flexday.arrays import Floats, ratio
+from flexday.settings.categories import BASE_PRICE, Category
+from flexday.settings.offers import Quantile
+from flexday.solvers.offers.firm.case import Rebound, ShiftCase
+from flexday.solvers.offers.firm.search import best_shifts
+from flexday.solvers.offers.firm.willingness import Moods, draw_moods, firm_willingness
+
+PRICE_DAYS = 5000
+CHANGE_RANGE = (20, 75)
+"""The size of a price change, against the categories' base price."""
+TRACE_KW = 1e-9
+
+
+@dataclass(frozen=True)
+class Consumers:
+    """All the consumers of one category. Loads are [hour]."""
+
+    name: str
+    category: Category
+    base_kw: Floats
+    min_kw: Floats
+    max_kw: Floats
+
+    def room_kw(self, change_per_mwh: Floats) -> Floats:
+        """In the direction that each change asks for."""
+        return np.where(change_per_mwh > 0, self.base_kw - self.min_kw, self.max_kw - self.base_kw)
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is the same for every category."""
+
+    change_per_mwh: Floats
+    """[day, hour]"""
+    flat_per_mwh: float
+    confidence: float
+    rebound: Rebound
+    quantile: Quantile = "sampled"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    change_kw: Floats
+    """[day, hour] Negative for less load."""
+    promises: int
+    """The hours, of any day and category, in which load moves."""
+    kept: int
+    """Those in which a fresh draw of the category is willing to move as much."""
+
+    @property
+    def achieved_confidence(self) -> float:
+        return float(ratio(self.kept, self.promises))
+
+
+def price_days(days: int, flat_per_mwh: float, seed: int = 0) -> Floats:
+    """[day, hour] Each size occurs once as a rise and once as a fall, so that a day's changes sum to zero."""
+    random = np.random.default_rng(seed)
+    sizes = random.uniform(*CHANGE_RANGE, (days, 12)) * flat_per_mwh / BASE_PRICE
+    return random.permuted(np.hstack([sizes, -sizes]), axis=1)
+
+
+def shift_case(consumers: Consumers, study: Study) -> ShiftCase:
+    moods = draw_moods(consumers.category, study.flat_per_mwh, _random(consumers, 0))
+    share = firm_willingness(moods, study.change_per_mwh, study.confidence, study.quantile)
+    firm_kw, largest_kw = share * consumers.room_kw(study.change_per_mwh), np.abs(consumers.max_kw).max()
+    return ShiftCase.of(consumers.category, study.change_per_mwh, firm_kw, largest_kw, study.rebound)
+
+
+def fresh_moods(consumers: Consumers, study: Study) -> Moods:
+    """One draw for each day, none of which set the firm bounds."""
+    return draw_moods(
+        consumers.category, study.flat_per_mwh, _random(consumers, 1), len(study.change_per_mwh)
+    )
+
+
+def sweep(consumers: Consumers, study: Study) -> Sweep:
+    change_kw, asked = best_shifts(shift_case(consumers, study)), study.change_per_mwh
+    willing_kw = fresh_moods(consumers, study).willingness(asked) * consumers.room_kw(asked)
+    promised = np.abs(change_kw) > TRACE_KW
+    kept = promised & (np.abs(change_kw) <= willing_kw + TRACE_KW)
+    return Sweep(change_kw, int(promised.sum()), int(kept.sum()))
+
+
+def together(sweeps: Sequence[Sweep]) -> Sweep:
+    return Sweep(
+        np.sum([each.change_kw for each in sweeps], axis=0),
+        sum(each.promises for each in sweeps),
+        sum(each.kept for each in sweeps),
+    )
+
+
+def hourly_range(change_kw: Floats, change_per_mwh: Floats) -> dict[str, Floats]:
+    """[hour] The lowest, mean and highest flexibility each way, on the days whose price asks for it."""
+    ranges = {}
+    for way, asked in (("less", change_per_mwh > 0), ("more", change_per_mwh < 0)):
+        moved_kw = np.ma.masked_array(np.abs(change_kw), ~asked)
+        for name, values in (("min", moved_kw.min(0)), ("mean", moved_kw.mean(0)), ("max", moved_kw.max(0))):
+            ranges[f"{way}_{name}_kw"] = np.ma.filled(values, np.nan)
+    return ranges
+
+
+def _random(consumers: Consumers, stream: int) -> np.random.Generator:
+    """A category's draws depend neither on the confidence nor on which others there are."""
+    return np.random.default_rng([crc32(consumers.name.encode()), stream])
