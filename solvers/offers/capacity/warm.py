@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from flexday.arrays import Floats
 from flexday.errors import FlexdayError
@@ -32,7 +32,7 @@ class WarmHousehold:
     def __init__(self, household: Household) -> None:
         self._household = household
         model = build_model(household, np.zeros(len(household.window_hours)), samples=[0])
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         self._highs = _load(form)
         places = {id(row.constraint): place for place, row in enumerate(form.rows)}
         places |= {id(variable): place for place, variable in enumerate(form.columns)}

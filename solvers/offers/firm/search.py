@@ -22,7 +22,9 @@ from flexday.solvers.offers.firm.case import ShiftCase
 from flexday.solvers.offers.firm.model import solve_day
 from flexday.solvers.offers.firm.switching import FORBIDDEN, LESS, MORE, OFF, Automaton, automaton
 
-PRICING_ROUNDS = 8
+PRICE_PRECISION = 1 / 64
+"""How closely a block's price is bisected, as a share of the median gain."""
+MAX_ROUNDS = 24
 MAX_NODES = 5_000_000
 """About the time of one MILP."""
 BETTER = 1 + 1e-9
@@ -36,9 +38,10 @@ def best_shifts(case: ShiftCase) -> Floats:
     way = np.where(case.change_per_mwh > 0, LESS, MORE)
     order = np.lexsort((-gain, np.broadcast_to(np.arange(hours) // case.rebound_hours, gain.shape)))
     rules, firm_kw = automaton(case.switching, hours), np.ascontiguousarray(case.firm_kw, dtype=float)
+    precision = PRICE_PRECISION * np.median(gain, axis=1)
     moved_kw, proven = np.zeros((days, hours)), np.zeros(days, dtype=bool)
     for day in range(days):
-        one = _Day(gain[day], way[day], firm_kw[day], order[day], case.rebound_hours)
+        one = _Day(gain[day], way[day], firm_kw[day], order[day], case.rebound_hours, precision[day])
         proven[day] = _solve(one, rules, moved_kw[day])
 
     for move in (LESS, MORE):
@@ -60,6 +63,7 @@ class _Day(NamedTuple):
     order: Ints
     """The hours by rebound block, and within one by falling gain."""
     block_hours: int
+    precision: float
 
 
 @compiled
@@ -169,7 +173,7 @@ def _price_rebound(day: _Day, rules: Automaton, best: Flags) -> tuple[float, Flo
     price, step = np.zeros(blocks), max(day.gain) / 2
     opened, moved_kw, tightest = np.ones(hours, np.bool_), np.zeros(hours), np.zeros(hours)
     saving, bound = -1.0, np.inf
-    for _ in range(PRICING_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         profit, owed_kwh = np.zeros(hours), np.zeros(blocks)
         for hour in range(hours):
             sign = 1 if day.way[hour] == LESS else -1
@@ -184,6 +188,8 @@ def _price_rebound(day: _Day, rules: Automaton, best: Flags) -> tuple[float, Flo
         if found > saving:
             saving = found
             _copy(opened, best)
+        if bound <= saving * BETTER or step < day.precision:
+            break
         for hour in range(hours):
             if opened[hour] and profit[hour] > 0:
                 owed_kwh[hour // day.block_hours] += day.firm_kw[hour] * (1 if day.way[hour] == LESS else -1)
@@ -216,7 +222,9 @@ def _branch(day: _Day, rules: Automaton, profit: Floats, saving: float, best: Fl
         then, opened[hour] = rules.after[state[hour], _move(day, hour, tried[hour])], tried[hour] == 0
         tried[hour] += 1
         block, so_far = hour // day.block_hours, running[hour] + profit[hour] * opened[hour]
-        if then == FORBIDDEN or banked[hour] + so_far + to_go[hour + 1, then] <= saving * BETTER:
+        if then == FORBIDDEN or (tried[hour] == 3 and not rules.may_idle[then]):
+            continue
+        if banked[hour] + so_far + to_go[hour + 1, then] <= saving * BETTER:
             continue
         with_block = banked[hour] + _use_block(day, opened, block, moved_kw)
         if with_block + open_from[block + 1] <= saving * BETTER:

@@ -17,6 +17,8 @@ class Automaton(NamedTuple):
 
     after: Ints
     """[state, move] The next state, or FORBIDDEN."""
+    may_idle: Flags
+    """[state] Whether reaching it in an hour without moving load can be better than being off."""
     may_end: Flags
     """[state]"""
     reachable: Ints
@@ -43,7 +45,11 @@ def automaton(rules: Switching, hours: int) -> Automaton:
             following = (_following(state, move, rules, counted=counted) for move in MOVES)
             after.append([numbers.setdefault(to, len(numbers)) if to else FORBIDDEN for to in following])
     may_end = [state.move == OFF or state.hours_on >= rules.min_hours for state in numbers]
-    return Automaton(np.array(after), np.array(may_end), np.array(reachable))
+    # Idling can fill up a run that is too short, or join two runs into one start.
+    may_idle = [
+        rules.min_hours > 1 or (counted and 1 < state.hours_on < rules.max_hours) for state in numbers
+    ]
+    return Automaton(np.array(after), np.array(may_idle), np.array(may_end), np.array(reachable))
 
 
 def _following(state: _State, move: int, rules: Switching, *, counted: bool) -> _State | None:

@@ -14,10 +14,14 @@ import polars as pl
 from flexday.arrays import Floats, Ints
 from flexday.calendar import Day
 from flexday.simulate.habits import HABITS, habitual_kw
-from flexday.simulate.weather import weather_of
+from flexday.simulate.weather import temperatures_c, weather_of
 
 FEEDER = "ieee37"
 PROGRAMME_SHARES = {"price": 0.42, "capacity": 0.08, "event": 0.3, "none": 0.2}
+LIMITS_MINDED = 0.9
+"""The probability that a household acts on a day's limits."""
+FIXED_SHARE = 0.4
+"""The share of its load that no limit makes a household give up."""
 PLANTS = (
     ("pv_707", "pv", FEEDER, "707", 200),
     ("pv_711", "pv", FEEDER, "711", 200),
@@ -91,8 +95,13 @@ class Town:
         cold: float = 0.0,
         price_ratio: Floats | float = 1.0,
         requested_kw: Floats | float = 0.0,
+        recovery_kw: Floats | float = 0.0,
+        limit_kw: Floats | float = np.inf,
     ) -> Floats:
-        """[customer, interval] What the town draws at prices relative to the flat one, under these calls."""
+        """[customer, interval] What the town draws at prices relative to the flat one.
+
+        Those who act on a call also draw back what it shifted. A limit is kept as far as the load allows.
+        """
         random, own = self._random(4, day.date.toordinal()), self._random(5)
         late_hours, scale = own.normal(0, 0.6, self.size), own.lognormal(0, 0.3, (self.size, 1))
         load_kw = np.empty((self.size, len(day)))
@@ -104,7 +113,17 @@ class Town:
         attention = self.elasticity * random.uniform(0.5, 1.5, self.size)
         load_kw *= np.clip(1 - attention[:, None] * (price_ratio - mean_ratio), 0.5, 1.5)
         effort = (random.random(self.size) < self.reliability) * random.uniform(0.7, 1.2, self.size)
-        return np.asarray(np.maximum(load_kw - effort[:, None] * requested_kw, 0.1 * load_kw))
+        load_kw = np.maximum(
+            load_kw - effort[:, None] * np.subtract(requested_kw, recovery_kw), 0.1 * load_kw
+        )
+        minded = random.random((self.size, 1)) < LIMITS_MINDED
+        return np.where(minded, np.clip(limit_kw, FIXED_SHARE * load_kw, load_kw), load_kw)
+
+    def weather(self, day: Day, cold: float = 0.0) -> pl.DataFrame:
+        forecast_c, actual_c = temperatures_c(day, cold, self.seed)
+        return pl.DataFrame(
+            {"timestamp": day.starts, "forecast_c": forecast_c.round(1), "actual_c": actual_c.round(1)}
+        )
 
     def readings(self, day: Day, load_kw: Floats) -> pl.DataFrame:
         rows = self.customers.select("meter_id").join(
