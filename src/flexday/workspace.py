@@ -17,7 +17,18 @@ from flexday.settings import Settings, check_settings, sections
 from flexday.settings.section import Section
 
 SETTINGS_FILE = "flexday.toml"
-INBOX_KINDS = ("feeders", "customers", "plants", "meters", "prices", "production")
+INBOX_KINDS = (
+    "feeders",
+    "customers",
+    "plants",
+    "devices",
+    "meters",
+    "prices",
+    "production",
+    "weather",
+    "events",
+    "grid",
+)
 """The folders of the inbox, in the order they are read."""
 
 

@@ -32,8 +32,8 @@ def ingest(directory: WorkspaceDir = HERE) -> None:
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to look at.")],
-    kind: Annotated[str, typer.Option(help="meters, prices, production, customers, feeders or plants.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to look at, or a grid's folder.")],
+    kind: Annotated[str, typer.Option(help="Its folder in the inbox, such as meters, prices or grid.")],
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The site's IANA time zone.")] = "UTC",
     currency: Annotated[str | None, typer.Option(metavar="CODE", help="Refuse prices in any other.")] = None,
     format_file: Annotated[

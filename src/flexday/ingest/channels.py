@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-Measure = Literal["energy", "power", "register", "price"]
+Measure = Literal["energy", "power", "register", "price", "temperature"]
 
 QUALITY = pl.Enum(["measured", "estimated", "estimated_gap", "partial", "conflict", "implausible"])
 """From best to worst."""
@@ -28,7 +28,7 @@ class Channel:
     """One of format.SERIES."""
     measure: Measure
     rows: pl.DataFrame
-    """In file order: owner (Enum), row, at (UTC minutes), value (kWh, kW or per MWh; null if missing) and
+    """In file order: owner (Enum), row, at (UTC minutes), value (kWh, kW, °C or per MWh; null if none) and
     quality; and `minutes` and `issued` (UTC minutes) where the file states them."""
     at_end: bool = False
     """Whether `at` is the end of the interval."""

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from flexday.ingest.format import BY_AREA
 from flexday.ingest.job import Job, UnsettledError
 
 DAY_MINUTES = 24 * 60
@@ -55,6 +56,15 @@ def offsets(walls: pl.Series, zone: str, *, second_pass: bool = False) -> pl.Ser
     return _looked_up(walls, offset)
 
 
+def standard_offset(wall: int, zone: str) -> int:
+    """Minutes ahead of UTC without summer time, in the year from a time."""
+    return min(
+        offset_near(
+            pl.Series([wall + day * DAY_MINUTES for day in range(0, 365, 30)], dtype=pl.Int32), zone
+        ).to_list()
+    )
+
+
 def shift_within(walls: pl.Series, minutes: int, zone: str) -> pl.Series:
     """By how much the clocks go forward between these times and `minutes` later."""
     return offset_near(walls + minutes, zone) - offset_near(walls - 1, zone)
@@ -82,7 +92,7 @@ def to_utc(rows: pl.DataFrame, zone: str, job: Job, *, at_end: bool) -> pl.DataF
     )
     if placed["at"].has_nulls():
         skipped = placed.filter(pl.col("at").is_null() & pl.col("value").is_not_null())
-        lost = skipped if job.kind == "prices" else skipped.filter(pl.col("value") != 0)
+        lost = skipped if job.kind in BY_AREA else skipped.filter(pl.col("value") != 0)
         if job.kind == "meters" and lost.height:
             cause = f"the clocks skip this reading's time in {zone}, so the stamps may be in another zone"
             raise UnsettledError(cause, lost["row"][0], timezone="UTC")

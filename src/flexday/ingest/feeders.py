@@ -1,32 +1,58 @@
 """A feeder must be a tree with one source. Whatever makes it something else is named."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import polars as pl
 
+from flexday.ingest.format import FILE_NAME, with_file_name
 from flexday.ingest.job import Job, UnreadableError, UnsettledError, listed, quoted
+
+UNRATED_AMPS = 10_000
+"""More than any feeder carries."""
 
 Line = tuple[int, str, str]
 """Its row, and the nodes at its ends as the file has them."""
 
 
-def radial(lines: pl.DataFrame, job: Job) -> pl.DataFrame:
-    """The lines, each pointing away from its feeder's source."""
+def radial(lines: pl.DataFrame, job: Job, stated: Sequence[str] = ()) -> pl.DataFrame:
+    """The lines, each pointing away from its feeder's source. A file may have `stated` the sources."""
     backwards: list[int] = []
-    sources = []
+    sources, lines = [], lines.with_row_index("place")
     for (feeder,), part in lines.partition_by("feeder", as_dict=True).items():
         edges: list[Line] = part.select("row", "from_node", "to_node").rows()
         _require_tree(feeder, edges)
-        sources.append(_source(feeder, edges, job))
-        nearer = _walk(sources[-1], edges)
-        backwards += [row for row, start, end in edges if nearer[end] != start]
-    job.settled["sources"] = sources
-    turn = pl.col("row").is_in(backwards)
-    job.flag("turned_line", lines.filter(turn).select("row"), "Lines that point at the source, turned round")
+        sources.append(_source(feeder, edges, stated or job.format.get("sources") or ()))
+        nearer = walk(sources[-1], edges)
+        backwards += [
+            place for place, (_, start, end) in zip(part["place"], edges, strict=True) if nearer[end] != start
+        ]
+    turn = pl.col("place").is_in(backwards)
+    if not stated:
+        job.settled["sources"] = sources
+        job.flag(
+            "turned_line", lines.filter(turn).select("row"), "Lines that point at the source, turned round"
+        )
     return lines.with_columns(
         from_node=pl.when(turn).then("to_node").otherwise("from_node"),
         to_node=pl.when(turn).then("from_node").otherwise("to_node"),
-    )
+    ).drop("place")
+
+
+def feeder_name(job: Job, stated: str | None = None) -> str:
+    """Of a file that is a model of one feeder: by the settings, by what it states, or by its own name."""
+    job.settled["feeder"] = job.format.get("feeder") or stated or FILE_NAME
+    return with_file_name(job.settled["feeder"], job.name)
+
+
+def rated(lines: pl.DataFrame, job: Job) -> pl.DataFrame:
+    """With a rating for the lines that have none."""
+    unrated = lines.filter(pl.col("max_amps").is_null()).select("row")
+    if not (amps := job.setting("max_amps")):
+        job.flag(
+            "unrated", unrated, f"Lines with no rating, given {UNRATED_AMPS:,} A (max_amps sets another)"
+        )
+    return lines.with_columns(pl.col("max_amps").fill_null(amps or UNRATED_AMPS))
 
 
 def _require_tree(feeder: str, edges: list[Line]) -> None:
@@ -34,7 +60,7 @@ def _require_tree(feeder: str, edges: list[Line]) -> None:
     for place, (row, start, end) in enumerate(edges):
         small, large = sorted((groups.setdefault(node, [node]) for node in (start, end)), key=len)
         if small is large:
-            nearer, loop = _walk(start, edges[:place]), [end]
+            nearer, loop = walk(start, edges[:place]), [end]
             while loop[-1] != start:
                 loop.append(nearer[loop[-1]])
             cause = f"feeder {quoted(feeder)} has a loop through {listed(loop, 12)}"
@@ -49,10 +75,10 @@ def _require_tree(feeder: str, edges: list[Line]) -> None:
             raise UnreadableError(f"{cause}. Add that line, or make it a feeder of its own.", row)
 
 
-def _source(feeder: str, edges: list[Line], job: Job) -> str:
-    """The node that the settings name, or else the one that no line leads to."""
+def _source(feeder: str, edges: list[Line], given: Sequence[str]) -> str:
+    """The node that is given, or else the one that no line leads to."""
     nodes = {node for _, start, end in edges for node in (start, end)}
-    named = [node for node in job.format.get("sources") or () if node in nodes]
+    named = [node for node in given if node in nodes]
     fed = {end for *_, end in edges}
     unfed = list(dict.fromkeys(start for _, start, _ in edges if start not in fed))
     # Feeders may share names of nodes, so the settings can name several of this one's.
@@ -65,7 +91,7 @@ def _source(feeder: str, edges: list[Line], job: Job) -> str:
     return sources[0]
 
 
-def _walk(source: str, edges: list[Line]) -> dict[str, str]:
+def walk(source: str, edges: list[Line]) -> dict[str, str]:
     """For each node that the source reaches, its neighbour on the way there."""
     neighbours = defaultdict(list)
     for _, start, end in edges:

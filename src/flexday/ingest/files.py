@@ -1,5 +1,6 @@
 """Reading one file of any kind and form. Nothing here touches the warehouse."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -9,9 +10,18 @@ import polars as pl
 
 from flexday.errors import InputError
 from flexday.ingest import limits
+from flexday.ingest.devices import checked_devices
+from flexday.ingest.events import read_events
 from flexday.ingest.feeders import radial
 from flexday.ingest.format import SERIES
+from flexday.ingest.forms import FORMS
+from flexday.ingest.grid import rts
+from flexday.ingest.grid.own import read_own
+from flexday.ingest.grid.piece import Piece
 from flexday.ingest.job import Job, NoTableError, UnreadableError, UnsettledError, quoted
+from flexday.ingest.matpower.case import is_case, read_case
+from flexday.ingest.matpower.feeder import as_feeders
+from flexday.ingest.matpower.grid import as_grid
 from flexday.ingest.series import Series, checked_series
 from flexday.ingest.standards.document import parse_xml
 from flexday.ingest.standards.entsoe import read_entsoe
@@ -22,7 +32,7 @@ from flexday.ingest.tabular.channels import read_channels
 from flexday.ingest.tabular.delimited import read_delimited
 from flexday.ingest.tabular.records import read_records
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.ingest.unpacking import as_utf8, form_of, members
+from flexday.ingest.unpacking import as_utf8, form_of, is_data, members
 
 
 @dataclass(frozen=True)
@@ -30,8 +40,8 @@ class Part:
     """One table: a whole file, a member of an archive, or a sheet of a workbook."""
 
     job: Job
-    content: Series | pl.DataFrame
-    """Series of meters, prices or production; records of customers, plants or lines."""
+    content: Series | Piece | pl.DataFrame
+    """Time series, a piece of a grid, or records such as customers."""
     place: str = ""
     """Where in the file it is, as words that follow the file's name."""
 
@@ -45,6 +55,23 @@ class RefusalError(InputError):
 
     def at(self, name: str) -> str:
         return self.error.at(name + self.place)
+
+
+def data_files(folder: Path) -> list[Path]:
+    """In order of name, with 9 before 10: of files that arrive together, the last has the last word."""
+
+    def order(path: Path) -> list[str]:
+        return [
+            re.sub(r"[0-9]+", lambda number: number[0].zfill(20), part.casefold())
+            for part in (path.parent / path.stem).parts
+        ]
+
+    found = (
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and is_data(path.relative_to(folder).as_posix())
+    )
+    return sorted(found, key=order)
 
 
 def read_file(path: Path, job: Job) -> list[Part]:
@@ -69,6 +96,8 @@ def read_file(path: Path, job: Job) -> list[Part]:
 
 def _read_member(data: bytes, job: Job, place: str) -> list[Part]:
     with _blaming(job, place):
+        if job.kind == "grid" and (nothing := rts.left_out(job)):
+            return [Part(job, nothing, place)]
         form = form_of(data)
         if form == "workbook":
             return _read_workbook(data, job, place)
@@ -77,17 +106,31 @@ def _read_member(data: bytes, job: Job, place: str) -> list[Part]:
         if form == "parquet":
             return [Part(job, _read_table(read_parquet(data), job), place)]
         text = as_utf8(data, job)
+        if is_case(text):
+            return [Part(job, _read_matpower(text, job), place)]
         if not is_nem12(text):
             return [Part(job, _read_table(read_delimited(text, job), job), place)]
         _require_kind("meters", "NEM12", job)
         return [Part(job, checked_series(read_nem12(text, job), job), place)]
 
 
-def _read_table(sheet: Sheet, job: Job) -> Series | pl.DataFrame:
+def _read_table(sheet: Sheet, job: Job) -> Series | Piece | pl.DataFrame:
     if job.kind in SERIES:
         return checked_series(read_channels(sheet, job), job)
-    records = read_records(sheet, job)
+    if job.kind == "grid":
+        return rts.read_rts(sheet, job) or read_own(sheet, job)
+    if job.kind == "events":
+        return read_events(sheet, job)
+    records = read_records(sheet, FORMS[job.kind], job)
+    if job.kind == "devices":
+        return checked_devices(records, job)
     return radial(records, job) if job.kind == "feeders" else records
+
+
+def _read_matpower(text: bytes, job: Job) -> Piece | pl.DataFrame:
+    if job.kind not in ("grid", "feeders"):
+        raise UnreadableError("it is a MATPOWER case. Move it to inbox/grid or inbox/feeders.")
+    return (as_grid if job.kind == "grid" else as_feeders)(read_case(text.decode()), job)
 
 
 def _read_xml(data: bytes, job: Job) -> Series:

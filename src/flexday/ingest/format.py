@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import PositiveInt, ValidationError, field_validator
+from pydantic import PositiveFloat, PositiveInt, ValidationError, field_validator
 
 from flexday.errors import InputError
+from flexday.ingest.forms import FORMS
+from flexday.ingest.grid import forms as grid
 from flexday.settings.section import Section
 from flexday.words import suggest
 from flexday.workspace import read_toml
@@ -26,15 +28,18 @@ SERIES = {
     "meters": ("net", "import", "export"),
     "prices": ("day_ahead", "imbalance"),
     "production": ("forecast", "actual"),
+    "weather": ("forecast", "actual"),
 }
+BY_AREA = ("prices", "weather")
+"""The kinds of which a site has one set of series, however many areas or stations a file has."""
 _TIMED = ("timestamp", "end", "time", "interval_minutes", "issued_at", "value", "unit", "series")
 ROLES = {
     "meters": ("meter_id", *_TIMED, "quality", *SERIES["meters"]),
     "prices": ("area", *_TIMED, "currency", *SERIES["prices"]),
     "production": ("plant_id", *_TIMED, *SERIES["production"]),
-    "customers": ("meter_id", "programme", "category", "feeder", "node", "power_factor"),
-    "feeders": ("feeder", "from_node", "to_node", "r_ohm", "x_ohm", "max_amps", "nominal_kv"),
-    "plants": ("plant_id", "kind", "feeder", "node", "rating_kva"),
+    "weather": ("area", *_TIMED, *SERIES["weather"]),
+    **{kind: form.names for kind, form in FORMS.items()},
+    "grid": (*_TIMED[:5], *(name for form in grid.FORMS for name in form.names)),
 }
 """What a column can hold, by the kind of file."""
 
@@ -59,21 +64,25 @@ class FormatSettings(Section):
     interval_minutes: int | None = None
     """The length of an interval."""
     unit: str | None = None
-    """The unit of the values, such as "kWh", "Wh", "kW", "EUR/MWh" or "ct/kWh"."""
+    """The unit of the values, such as "kWh", "Wh", "kW", "EUR/MWh", "ct/kWh" or "°F"."""
     cumulative: bool | None = None
     """Whether the values are reads of a register that counts up."""
     series: str | None = None
-    """What the values are: "net", "import", "export"; "day_ahead", "imbalance"; "forecast", "actual"."""
+    """The series: "net", "import", "export"; "day_ahead", "imbalance"; "forecast", "actual"; "load"."""
     meter_id: str | None = None
     """The meter of a file that has no column for it; "{name}" is the file's name."""
     plant_id: str | None = None
     """The plant of a file that has no column for it; "{name}" is the file's name."""
     area: str | None = None
-    """The price area to read, of several."""
+    """The price area or weather station to read, of several."""
     measured_flags: list[str] | None = None
     """The words in the quality column that mean a measured value."""
     sources: list[str] | None = None
     """The source node of each feeder, where the direction of its lines does not show it."""
+    feeder: str | None = None
+    """The name of the feeder in a MATPOWER or OpenDSS file; "{name}" is the file's name."""
+    max_amps: PositiveFloat | None = None
+    """The rating of the lines to which a MATPOWER case gives none."""
     columns: dict[str, str | list[str]] | None = None
     """The header of each column, by what it holds. Several columns of one meter series are added up."""
     labels: dict[str, str] | None = None
@@ -123,9 +132,11 @@ class Format:
     def get(self, name: str) -> Any:
         return self.own.get(name, self.folder.get(name))
 
-    def fingerprint(self, path: Path) -> str:
+    def fingerprint(self, path: Path, kind: str) -> str:
         """The settings that make the same bytes a different file."""
-        named = any(FILE_NAME in (self.get(name) or "") for name in ("meter_id", "plant_id"))
+        named = any(FILE_NAME in (self.get(name) or "") for name in ("meter_id", "plant_id", "feeder"))
+        # Two copies of one case are two feeders, each named after its file.
+        named |= kind == "feeders" and path.suffix.lower() == ".m" and not self.get("feeder")
         return json.dumps({**self.own, **({"name": path.name} if named else {})}, sort_keys=True)
 
 
@@ -178,7 +189,7 @@ def _read(path: Path, kind: str) -> dict[str, Any]:
         else:
             reason = f"{problem['msg'].replace('Input', 'it', 1)}, not {problem['input']!r}."
         raise InputError(f"{path.name} has a wrong setting '{name}': {reason}") from None
-    series = SERIES.get(kind, ())
+    series = tuple(grid.SERIES_COLUMNS) if kind == "grid" else SERIES.get(kind, ())
     for name, words, allowed in (
         ("columns", list(settings.columns or ()), ROLES[kind]),
         ("labels", list((settings.labels or {}).values()), (*series, "ignore")),

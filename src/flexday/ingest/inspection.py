@@ -10,9 +10,14 @@ from flexday.errors import InputError
 from flexday.ingest import clock
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import ROLES, Format, draft, known_zone
+from flexday.ingest.forms import FORMS
+from flexday.ingest.grid.folder import read_folder
+from flexday.ingest.grid.totals import checked_alone, grid_summary, grid_totals
 from flexday.ingest.job import Job, UnsettledError
 from flexday.ingest.series import Series
 from flexday.words import counted, suggest
+
+_UNITS = {"prices": "per_mwh", "production": "kw", "weather": "c"}
 
 
 def inspect_file(
@@ -25,16 +30,18 @@ def inspect_file(
         known_zone(timezone)
     except ValueError as error:
         raise InputError(str(error)) from None
+    currency = currency and currency.upper()
+    if kind == "grid" and path.is_dir():
+        return _inspect_grid(path.absolute(), timezone, currency)
     for needed in filter(None, (path, format_file)):
         if not needed.is_file():
             raise InputError(f"There is no file {needed}.")
     path = path.absolute()
-    top = next((folder for folder in path.parents if folder.parent.name == "inbox"), path.parent)
-    job = Job(
-        path.name, kind, timezone, currency and currency.upper(), Format.of(path, kind, top, format_file)
-    )
+    job = Job(path.name, kind, timezone, currency, Format.of(path, kind, _top(path.parent), format_file))
     try:
         parts = read_file(path, job)
+        if kind == "grid":
+            checked_alone(parts)
     except RefusalError as refusal:
         needs = refusal.error.needed if isinstance(refusal.error, UnsettledError) else None
         return {"error": refusal.at(path.name), "format": draft(refusal.job.settled, needs) if needs else ""}
@@ -51,6 +58,25 @@ def inspect_file(
     }
 
 
+def _top(folder: Path) -> Path:
+    """The folder of the inbox that a folder is in, or else itself."""
+    return next((above for above in (folder, *folder.parents) if above.parent.name == "inbox"), folder)
+
+
+def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str, Any]:
+    try:
+        grid, files = read_folder(folder, _top(folder), timezone, currency)
+    except InputError as error:
+        return {"error": str(error), "format": ""}
+    every = [part for parts in files.values() for part in parts]
+    return {
+        **grid_totals(every, grid.tables),
+        "assumptions": list(dict.fromkeys(line for part in every for line in part.job.assumptions)),
+        "warnings": [f"{path.name}: {line}" for path, parts in files.items() for line in warnings(parts)],
+        "format": "",
+    }
+
+
 def warnings(parts: Sequence[Part]) -> list[str]:
     return [
         f"In {part.place.removeprefix(', ')}: {finding.message}" if len(parts) > 1 else finding.message
@@ -62,6 +88,8 @@ def warnings(parts: Sequence[Part]) -> list[str]:
 def totals(parts: Sequence[Part]) -> dict[str, Any]:
     """Of the values that were read, before any gap is estimated."""
     job = parts[0].job
+    if job.kind == "grid":
+        return grid_totals(parts)
     series = [part.content for part in parts if isinstance(part.content, Series)]
     if not series:
         return _site_totals(
@@ -89,14 +117,21 @@ def totals(parts: Sequence[Part]) -> dict[str, Any]:
     for name, group in sorted(frames.items()):
         rows = pl.concat(rows.select("value", "minutes") for rows in group)
         mean = round(float((rows["value"] * rows["minutes"]).sum()) / float(rows["minutes"].sum()), 6)
-        found[f"mean_{name}_{'per_mwh' if job.kind == 'prices' else 'kw'}"] = mean
+        found[f"mean_{name}_{_UNITS[job.kind]}"] = mean
+    if job.kind == "weather":
+        return found
     return found | ({"currency": job.price_currency} if job.kind == "prices" else {"plants": owners})
 
 
 def _site_totals(records: pl.DataFrame) -> dict[str, Any]:
     found: dict[str, Any] = {"rows": records.height}
     for name, column in records.drop("row").to_dict().items():
-        if column.dtype.is_float():
+        if column.null_count() == len(column):
+            continue
+        if column.dtype.is_temporal():
+            moments = column.drop_nulls().sort()
+            found |= {f"first_{name}": moments[0].isoformat(), f"last_{name}": moments[-1].isoformat()}
+        elif column.dtype.is_float():
             found[f"mean_{name}"] = records.select(pl.mean(name).round(6)).item()
         elif name in ("programme", "kind", "feeder"):
             found[f"by_{name}"] = dict(column.fill_null("").value_counts().sort(name).rows())
@@ -108,11 +143,10 @@ def _site_totals(records: pl.DataFrame) -> dict[str, Any]:
 def summary(parts: Sequence[Part]) -> str:
     """The totals in a few words."""
     found, job = totals(parts), parts[0].job
+    if job.kind == "grid":
+        return grid_summary(found)
     if not found.get("first_start"):
-        return counted(
-            found["rows"],
-            {"customers": "customer", "plants": "plant", "feeders": "line"}.get(job.kind, "interval"),
-        )
+        return counted(found["rows"], FORMS[job.kind].noun if job.kind in FORMS else "interval")
     edges = pl.Series([found["first_start"], found["last_start"]]).str.to_datetime(time_zone="UTC")
     first, last = clock.local_days(clock.as_minutes(edges), job.timezone)
     whose = "".join(

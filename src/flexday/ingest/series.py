@@ -1,4 +1,4 @@
-"""From a file's channels to checked series: readings in kWh, production in kW, prices per MWh."""
+"""From a file's channels to checked series: readings in kWh, production in kW, °C, prices per MWh."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from flexday.ingest.gaps import ENERGIES, flag_gaps
 from flexday.ingest.intervals import intervals
 from flexday.ingest.job import Job, UnreadableError
 from flexday.ingest.registers import differences
+from flexday.ingest.weather import temperatures
 
 READINGS = "readings"
 IMPOSSIBLE_KW = 1e6
@@ -38,6 +39,8 @@ def checked_series(channels: list[Channel], job: Job) -> Series:
             label = f"{channel.series} {sum(name == channel.series for name, _ in found) + 1}"
             rows, ends = differences(channel, label, job)
             edges.append(ends)
+        elif channel.measure == "temperature":
+            rows = temperatures(channel, job)
         else:
             rows = intervals(channel, job)
         value, hours = pl.col("value"), pl.col("minutes") / 60

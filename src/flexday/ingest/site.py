@@ -1,4 +1,4 @@
-"""The site's customers, plants and lines, which must agree with each other."""
+"""The site's customers, plants, devices and lines, which must agree with each other."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,16 +8,16 @@ import polars as pl
 from flexday.calendar import BEGINNING
 from flexday.ingest.job import Job, UnreadableError, listed, quoted
 from flexday.warehouse.store import View
-from flexday.warehouse.tables.inputs import CUSTOMERS, LINES, PLANTS
+from flexday.warehouse.tables.inputs import CUSTOMERS, DEVICES, LINES, PLANTS
 from flexday.warehouse.versions import Transaction
 from flexday.words import suggest
 
-TABLES = {"customers": CUSTOMERS, "plants": PLANTS, "feeders": LINES}
+TABLES = {"customers": CUSTOMERS, "plants": PLANTS, "devices": DEVICES, "feeders": LINES}
 DEFAULTS = {"programme": "price", "category": "", "feeder": "", "node": "", "power_factor": 0.93}
 
 
 class OffTheNetworkError(UnreadableError):
-    """A customer or a plant is on a node that no line reaches. Another file may mend that."""
+    """Something is on a node that no line reaches. Another file may mend that."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Site:
 
     customers: pl.DataFrame
     plants: pl.DataFrame
+    devices: pl.DataFrame
     feeders: pl.DataFrame
 
     @classmethod
@@ -54,18 +55,22 @@ class Site:
         )
 
     def require_on_network(self) -> None:
+        for noun, placed in (("meter", self.customers), ("plant", self.plants)):
+            self.require_placed(noun, placed)
+        self.require_placed("device", self.devices.filter(pl.col("max_kw") > 0))
+
+    def require_placed(self, noun: str, placed: pl.DataFrame) -> None:
+        """Refuse rows on a node that no line reaches. Only an event may name a feeder and no node."""
         if self.feeders.is_empty():
             return
-        nodes = pl.concat(
-            [self.feeders.select("feeder", node=end) for end in ("from_node", "to_node")]
-        ).unique()
-        for noun, placed in (("meter", self.customers), ("plant", self.plants)):
-            somewhere = placed.filter((pl.col("feeder") != "") | (pl.col("node") != ""))
-            lost = somewhere.join(nodes, on=["feeder", "node"], how="anti").sort(
-                "row", f"{noun}_id", nulls_last=True
-            )
-            if lost.height:
-                raise _off_the_network(noun, lost, nodes)
+        ends = [pl.col("from_node"), pl.col("to_node"), *[pl.lit("")] * (noun == "event")]
+        nodes = pl.concat([self.feeders.select("feeder", node=end) for end in ends]).unique()
+        somewhere = placed.filter((pl.col("feeder") != "") | (pl.col("node") != ""))
+        lost = somewhere.join(nodes, on=["feeder", "node"], how="anti").sort(
+            "row", f"{noun}_id", nulls_last=True
+        )
+        if lost.height:
+            raise _off_the_network(noun, lost, nodes)
 
     def write(self, transaction: Transaction) -> None:
         """Store the rows that new files gave."""
@@ -74,8 +79,12 @@ class Site:
             if kind == "feeders":
                 for (feeder,), lines in new.partition_by("feeder", as_dict=True).items():
                     transaction.replace(table, lines, BEGINNING, {"feeder": feeder})
-            else:
-                transaction.merge(table, new.with_columns(known_at=BEGINNING))
+                continue
+            if kind == "devices":
+                for device in new.filter(pl.col("max_kw") == 0)["device_id"]:
+                    transaction.replace(table, new.clear(), BEGINNING, {"device_id": device})
+                new = new.filter(pl.col("max_kw") > 0)
+            transaction.merge(table, new.with_columns(known_at=BEGINNING))
 
 
 def list_meters(view: View, transaction: Transaction, meters: pl.Series, job: Job) -> None:
@@ -85,6 +94,13 @@ def list_meters(view: View, transaction: Transaction, meters: pl.Series, job: Jo
     warn_of_lost_zeros(unlisted, known, job)
     defaults = {column.name: pl.lit(DEFAULTS.get(column.name)) for column in CUSTOMERS.values}
     transaction.merge(CUSTOMERS, unlisted.to_frame("meter_id").with_columns(**defaults, known_at=BEGINNING))
+
+
+def warn_of_unknown_meters(meters: pl.Series, known: pl.Series, job: Job) -> None:
+    if len(known) and len(
+        unknown := meters.filter((meters != "") & ~meters.is_in(known.implode())).unique().sort()
+    ):
+        job.warn("unknown_meter", f"Devices behind meters that no file has named so far: {listed(unknown)}.")
 
 
 def warn_of_lost_zeros(meters: pl.Series, known: pl.Series, job: Job) -> None:
@@ -103,7 +119,7 @@ def _off_the_network(noun: str, lost: pl.DataFrame, nodes: pl.DataFrame) -> OffT
     who = f"{noun} {quoted(name)}" + (f" (the first of {lost.height:,})" if lost.height > 1 else "")
     if not feeder:
         cause = f"{who} has node {quoted(node)} but no feeder."
-    elif not node:
+    elif not node and noun != "event":
         cause = f"{who} has feeder {quoted(feeder)} but no node."
     elif feeder in nodes["feeder"]:
         cause = f"{who} is on node {quoted(node)}, which feeder {quoted(feeder)} does not have."

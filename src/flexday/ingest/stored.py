@@ -11,7 +11,7 @@ from flexday.ingest.gaps import ENERGIES
 from flexday.ingest.series import READINGS
 from flexday.warehouse.schema import Table
 from flexday.warehouse.store import View, Warehouse
-from flexday.warehouse.tables import inputs
+from flexday.warehouse.tables import grid, inputs
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Target:
             return cls(inputs.READINGS, "meter_id", {name: name for name in (*ENERGIES, "quality")}, READINGS)
         if kind == "prices":
             return cls(inputs.PRICES, "market", {"value": "price_per_mwh"}, series)
+        if kind == "weather":
+            return cls(inputs.WEATHER, "series", {"value": "temperature_c"}, series)
+        if kind == "grid":
+            return cls(grid.SERIES, "subject", {"value": "value"}, series)
         return cls(inputs.PRODUCTION, "plant_id", {"value": "power_kw"}, series)
 
     @property

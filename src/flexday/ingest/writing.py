@@ -17,7 +17,8 @@ from flexday.warehouse.store import View
 from flexday.warehouse.tables import inputs
 from flexday.warehouse.versions import Transaction
 
-_KNOWN_AHEAD = ("day_ahead", "forecast")
+_FORECASTS = ("forecast", "load", "fixed", "wind_speed")
+_KNOWN_AHEAD = ("day_ahead", *_FORECASTS)
 
 
 def write_series(transaction: Transaction, series: Series, file: str, calendar: Calendar, job: Job) -> None:
@@ -121,10 +122,11 @@ class _Writer:
         self._merge(wanted)
 
     def _record_corrections(self, pairs: pl.DataFrame) -> None:
-        if self.target.series == "forecast":
+        if self.target.series in _FORECASTS:
             # A newer forecast is news, not a correction.
             pairs = pairs.filter(pl.col("known_at") <= pl.col("old_known_at"))
-        changes = self._as_table(revisions.corrections(pairs).with_columns(subject="owner"))
+        changes = revisions.corrections(pairs)
+        changes = self._as_table(changes).with_columns(subject=changes["owner"])
         if changes.is_empty():
             return
         first, last = changes["day"].sort()[[0, -1]]

@@ -8,7 +8,7 @@ import polars as pl
 
 from flexday.ingest import clock
 from flexday.ingest.channels import Channel, Measure
-from flexday.ingest.format import SERIES
+from flexday.ingest.format import BY_AREA, SERIES
 from flexday.ingest.job import Job, NoTableError, UnsettledError, listed, quoted
 from flexday.ingest.registers import looks_cumulative
 from flexday.ingest.tabular import words
@@ -66,14 +66,14 @@ def read_channels(sheet: Sheet, job: Job) -> list[Channel]:
 
 
 def _channel(series: str, rows: pl.DataFrame, measure: Measure, times: Times, job: Job) -> Channel:
-    if job.kind == "prices":
+    if job.kind in BY_AREA:
         rows = rows.with_columns(owner=pl.lit(series, pl.Enum([series])))
     placed = clock.to_utc(rows.drop_nulls("wall"), times.zone, job, at_end=times.at_end)
     return Channel(series, measure, placed, times.at_end)
 
 
 def _note_columns(layout: Layout, columns: list[tuple[str | None, int]], job: Job) -> None:
-    header, owner = layout.sheet.header, "area" if job.kind == "prices" else job.owner_column
+    header, owner = layout.sheet.header, "area" if job.kind in BY_AREA else job.owner_column
     roles: dict[str, str | list[str]] = {
         owner if role == "owner" else role: header[index] for role, index in layout.roles.items()
     }
@@ -90,7 +90,7 @@ def _note_columns(layout: Layout, columns: list[tuple[str | None, int]], job: Jo
 
 
 def _in_one_area(layout: Layout, job: Job) -> Layout:
-    if job.kind != "prices" or "owner" not in layout.roles:
+    if job.kind not in BY_AREA or "owner" not in layout.roles:
         return layout
     areas, places = layout.distinct("owner")
     if len(areas) == 1 and not job.format.get("area"):
@@ -100,9 +100,9 @@ def _in_one_area(layout: Layout, job: Job) -> Layout:
 
 def _owners(layout: Layout, job: Job) -> pl.Series | None:
     sheet = layout.sheet
-    if job.kind != "prices" and "owner" in layout.roles:
+    if job.kind not in BY_AREA and "owner" in layout.roles:
         return identifiers(*layout.distinct("owner"), sheet.rows, f"the {job.owner_column}")
-    owner = job.kind if job.kind == "prices" else job.sole_owner(_owner_in_title(sheet, job))
+    owner = job.kind if job.kind in BY_AREA else job.sole_owner(_owner_in_title(sheet, job))
     return pl.repeat(owner, sheet.height, dtype=pl.Enum([owner]), eager=True) if owner else None
 
 

@@ -95,16 +95,14 @@ def find_layout(sheet: Sheet, job: Job) -> Layout:
             layout.named_values[role] = columns
         else:
             layout.roles["owner" if role in ("meter_id", "plant_id", "area") else role] = columns[0]
-    owners = {"meters": words.METER, "production": words.PLANT, "prices": words.AREA}[job.kind]
-    layout.take("owner", owners.best(_owner_candidates(layout)))
-    layout.take(
-        "issued_at", next((i for i, name in layout.leading.items() if words.ISSUED.within(name)), None)
-    )
-    for role, phrases in (
-        ("unit", words.UNIT),
-        ("currency", words.CURRENCY),
-        ("interval_minutes", words.LENGTH),
-    ):
+    owners = {
+        "meters": words.METER,
+        "production": words.PLANT,
+        "prices": words.AREA,
+        "weather": words.STATION,
+    }
+    layout.take("owner", owners[job.kind].best(_owner_candidates(layout)))
+    for role, phrases in (("unit", words.UNIT), ("currency", words.CURRENCY)):
         found = phrases.best(layout.free)
         # "Units" can also head the values themselves.
         if (
@@ -114,13 +112,25 @@ def find_layout(sheet: Sheet, job: Job) -> Layout:
         ):
             layout.take(role, found)
     for index in layout.leading:
-        if layout.mostly(index, lambda cell: re.fullmatch(r"(?i)[km]?wh|[km]w", cell)):
+        if layout.mostly(index, lambda cell: re.fullmatch(r"(?i)[km]?wh|[km]w|°[cf]", cell)):
             layout.take("unit", index)
+    find_times(layout)
+    _find_labels(layout, job)
+    return layout
+
+
+def find_times(layout: Layout) -> None:
+    """Give their roles to the columns that say when a row is, and when it was issued."""
+    sheet = layout.sheet
+    layout.take(
+        "issued_at", next((i for i, name in layout.leading.items() if words.ISSUED.within(name)), None)
+    )
+    if (length := words.LENGTH.best(layout.free)) is not None and sheet.samples[length]:
+        layout.take("interval_minutes", length)
     zone = words.ZONE.best(layout.free)
     if zone is not None and layout.mostly(zone, lambda cell: read_offset(cell) is not None):
         layout.take("zone", zone)
     _find_stamps(layout)
-    _find_labels(layout, job)
     if "timestamp" in layout.roles:
         _find_clocks(layout)
     elif not any(_has_time(read_stamp(name, bare_numbers=False)) for name in sheet.header):
@@ -128,7 +138,11 @@ def find_layout(sheet: Sheet, job: Job) -> Layout:
             f"no column holds dates (the headers are {listed(sheet.header)}). "
             'Add one, or name it in format.toml with columns = { timestamp = "HEADER" }.'
         )
-    return layout
+
+
+def has_dates(sheet: Sheet) -> bool:
+    layout = Layout(sheet)
+    return any(_holds_dates(layout, index, name) for index, name in layout.leading.items())
 
 
 def by_interval(layout: Layout, job: Job) -> Layout:

@@ -1,89 +1,100 @@
-"""Tables with a row for each thing: customers, plants and lines."""
+"""Tables with a row for each thing, such as customers, lines or units."""
 
-import re
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
-from flexday.ingest.format import ROLES
 from flexday.ingest.job import Job, NoTableError, UnreadableError, listed, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import distinct, identifiers, tidied, without_point_zero
+from flexday.ingest.tabular.fields import Field, Form
+from flexday.ingest.tabular.headers import factor, matched, require_columns
+from flexday.ingest.tabular.hours import clock_hour, hour_shares
 from flexday.ingest.tabular.numbers import numbers
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.words import suggest
 
-KEYS = {"customers": ["meter_id"], "plants": ["plant_id"], "feeders": ["feeder", "from_node", "to_node"]}
-_REQUIRED = {
-    "customers": ("meter_id",),
-    "plants": ("plant_id", "kind", "rating_kva"),
-    "feeders": ROLES["feeders"],
-}
-_CHOICES = {
-    "programme": {name: words.Words(name) for name in ("price", "event", "capacity", "none")},
-    "kind": {"pv": words.Words("pv, solar, photovolta*, fotovolta*"), "wind": words.Words("wind*, eol*")},
-}
-_RANGES = {
-    "power_factor": (pl.col("power_factor").is_between(0.1, 1), "between 0.1 and 1"),
-    **{name: (pl.col(name) >= 0, "zero or more") for name in ("r_ohm", "x_ohm")},
-    **{name: (pl.col(name) > 0, "above zero") for name in ("max_amps", "nominal_kv", "rating_kva")},
-}
 _EMPTY = ["", "-", "\u2013", "n/a", "#n/a", "#nv", "null", "nan"]
 """Fewer than for numbers: `none` and `NA` may be names."""
 
 
-def read_records(sheet: Sheet, job: Job) -> pl.DataFrame:
-    """`row`, and those of the kind's columns that the file has. An empty cell is null."""
-    columns = _columns(sheet, job)
-    sheet = _without_other_rows(sheet, columns[KEYS[job.kind][0]], job)
-    if not sheet.height:
+def read_records(sheet: Sheet, form: Form, job: Job, *, may_be_empty: bool = False) -> pl.DataFrame:
+    """`row`, and those of the form's fields that the file has. An empty cell is null."""
+    columns = matched(sheet, form, job)
+    require_columns(sheet, form, columns, job)
+    sheet = _without_other_rows(sheet, columns[form.required[0]], job)
+    if not (sheet.height or may_be_empty):
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
-    numeric = [name for name in columns if name in _RANGES]
-    values = numbers(sheet, [columns[name] for name in numeric], job) if numeric else pl.Series()
-    read = {name: values.slice(place * sheet.height, sheet.height) for place, name in enumerate(numeric)}
-    for name, index in columns.items():
-        if name in KEYS[job.kind]:
-            read[name] = identifiers(*distinct(sheet.column(index)), sheet.rows, name).cast(pl.String)
-        elif name not in read:
-            text = without_point_zero(tidied(sheet.column(index)))
-            read[name] = text.set(text.str.to_lowercase().is_in(_EMPTY), None)
-    records = pl.DataFrame({"row": sheet.rows, **read})
-    for name in columns:
-        records = _checked(records, name, required=name in _REQUIRED[job.kind])
-    return _each_once(records, job)
+    records = read_fields(sheet, form, columns, job)
+    return each_once(records, form.key, job) if form.key else records
 
 
-def _columns(sheet: Sheet, job: Job) -> dict[str, int]:
-    columns = {role: named[0] for role, named in sheet.named(job).items()}
-    known = words.SITE | {"meter_id": words.METER, "plant_id": words.PLANT}
-    free = {index: name for index, name in enumerate(sheet.header) if index not in columns.values()}
-    for role in ROLES[job.kind]:
-        exact = [index for index, name in free.items() if words.plain(name) == words.plain(role)]
-        if len(exact) > 1:
-            raise UnreadableError(f"two columns are named {role}. Remove or rename one.")
-        if role not in columns and (index := exact[0] if exact else known[role].best(free)) is not None:
-            columns[role] = index
-            del free[index]
-    if missing := [role for role in _REQUIRED[job.kind] if role not in columns]:
-        raise NoTableError(
-            f"it has no column {listed(missing)} (the headers are {listed(sheet.header)}). "
-            f'Add it, or name it in format.toml with columns = {{ {missing[0]} = "HEADER" }}.'
-        )
-    for role, index in columns.items():
-        if role in _RANGES and re.search(
-            r"\b(km|mile|pu|mva|mw|ka|mohm)\b", words.plain(sheet.header[index])
-        ):
-            raise UnreadableError(
-                f"{quoted(sheet.header[index])} is in another unit than {role}. Convert it."
-            )
-    absent = [role for role in ROLES[job.kind] if role not in columns]
-    for name in filter(None, free.values()):
-        # A misspelt optional column would otherwise give everyone the default without a word.
-        if (hint := suggest(name.lower(), absent)) != ".":
-            job.warn("unknown_column", f"The column {quoted(name)} is not used{hint}")
-        else:
-            job.assumptions.append(f"Not used: {quoted(name)}.")
-    job.settled["columns"] = {role: sheet.header[index] for role, index in columns.items()}
-    return columns
+def read_fields(sheet: Sheet, form: Form, columns: dict[str, int], job: Job) -> pl.DataFrame:
+    """`row`, and these columns, each read and checked as its field says."""
+    fields = [field for field in form.fields if field.name in columns]
+    read = _numbers(sheet, [field for field in fields if field.holds == "number"], columns, job)
+    for field in fields:
+        if field.name not in read:
+            read[field.name] = _from_text(sheet.column(columns[field.name]), sheet.rows, field)
+    records = pl.DataFrame({"row": sheet.rows, **{field.name: read[field.name] for field in fields}})
+    for name in form.required:
+        if (empty := records.filter(pl.col(name).is_null())).height:
+            raise UnreadableError(f"{name} is empty. Fill it in.", empty["row"][0])
+    require_in_range(records, fields)
+    return records
+
+
+def require_in_range(records: pl.DataFrame, fields: Iterable[Field]) -> None:
+    for field in fields:
+        if field.holds == "number" and field.name in records:
+            least, most, wording = field.allowed
+            if (wrong := records.filter(~pl.col(field.name).is_between(least, most))).height:
+                cause = f"{field.name} is {wrong[field.name][0]:g}. It must be {wording}."
+                raise UnreadableError(cause, wrong["row"][0])
+
+
+def _numbers(sheet: Sheet, fields: list[Field], columns: dict[str, int], job: Job) -> dict[str, pl.Series]:
+    """Read together, since they share one decimal mark. A share may be written in per cent."""
+    if not fields or not sheet.height:
+        return {field.name: pl.Series(dtype=pl.Float64) for field in fields}
+    cells, divisors = sheet.cells.get_columns(), {}
+    for field in fields:
+        if field.allowed.most == 1 and "%" not in sheet.header[index := columns[field.name]]:
+            text = tidied(cells[index])
+            cells[index] = text.str.strip_chars_end(" %")
+            divisors[field.name] = 1 + 99 * text.str.ends_with("%").cast(pl.Float64)
+    values = numbers(replace(sheet, cells=pl.DataFrame(cells)), [columns[f.name] for f in fields], job)
+    read = {}
+    for place, field in enumerate(fields):
+        column = values.slice(place * sheet.height, sheet.height) / divisors.get(field.name, 1)
+        scale = factor(field, sheet.header[columns[field.name]], job)
+        read[field.name] = column if scale == 1 else (column * scale).round(9)
+    return read
+
+
+def _from_text(cells: pl.Series, rows: pl.Series, field: Field) -> pl.Series:
+    if field.holds == "id" and len(cells):
+        return identifiers(*distinct(cells), rows, field.name).cast(pl.String)
+    text = without_point_zero(tidied(cells))
+    text = text.set(text.str.to_lowercase().is_in(_EMPTY), None)
+    if field.holds in ("id", "text") and not field.choices:
+        return text
+    first = text.arg_unique()
+    spellings = {cell: row for cell, row in zip(text[first], rows[first], strict=True) if cell is not None}
+    reader = {"hour": clock_hour, "hours": hour_shares, "text": partial(_chosen, field)}[field.holds]
+    meant = pl.Series([reader(*spelt) for spelt in spellings.items()], dtype=field.type)
+    places = {cell: place for place, cell in enumerate(spellings)}
+    return meant.gather(pl.Series(map(places.get, text), dtype=pl.UInt32))
+
+
+def _chosen(field: Field, text: str, row: int) -> str:
+    for option, phrases in field.choices.items():
+        if phrases.match(text):
+            return option
+    cause = f"{field.name} is {quoted(text)} and must be one of {listed(field.choices)}"
+    raise UnreadableError(cause + suggest(text.lower(), field.choices), row)
 
 
 def _without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
@@ -100,46 +111,18 @@ def _without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
     return sheet.keep(pl.Series(keep, dtype=pl.Boolean))
 
 
-def _checked(records: pl.DataFrame, name: str, *, required: bool) -> pl.DataFrame:
-    cell = pl.col(name)
-    if required and (empty := records.filter(cell.is_null())).height:
-        raise UnreadableError(f"{name} is empty. Fill it in.", empty["row"][0])
-    if name in _RANGES:
-        holds, allowed = _RANGES[name]
-        if (wrong := records.filter(~holds)).height:
-            raise UnreadableError(f"{name} is {wrong[name][0]:g}. It must be {allowed}.", wrong["row"][0])
-    if name not in _CHOICES:
-        return records
-    meant = {}
-    for text, row in (
-        records.drop_nulls(name).unique(name, keep="first").sort("row").select(name, "row").rows()
-    ):
-        meant[text] = next(
-            (choice for choice, phrases in _CHOICES[name].items() if phrases.match(text)), None
-        )
-        if meant[text] is None:
-            choices = _CHOICES[name]
-            raise UnreadableError(
-                f"{name} is {quoted(text)} and must be one of {listed(choices)}"
-                + suggest(text.lower(), choices),
-                row,
-            )
-    return records.with_columns(cell.replace(meant))
-
-
-def _each_once(records: pl.DataFrame, job: Job) -> pl.DataFrame:
-    key = KEYS[job.kind]
-    # Two equal lines may be two cables side by side, which is a loop to be named.
-    if job.kind == "feeders":
-        return records
-    first = pl.struct(pl.exclude("row")).is_first_distinct()
-    job.flag("duplicate", records.filter(~first).select("row"), "Repeated rows, read once")
-    records = records.filter(first)
-    clashes = records.with_columns(earlier=pl.min("row").over(key)).filter(pl.col("row") > pl.col("earlier"))
+def each_once(records: pl.DataFrame, key: tuple[str, ...], job: Job) -> pl.DataFrame:
+    """Without repeated rows. Two that share the key and differ are refused."""
+    kept = records.unique(
+        [name for name in records.columns if name != "row"], keep="first", maintain_order=True
+    )
+    repeated = records.join(kept, on="row", how="anti")
+    job.flag("duplicate", repeated.select("row"), "Repeated rows, read once")
+    clashes = kept.with_columns(earlier=pl.min("row").over(key)).filter(pl.col("row") > pl.col("earlier"))
     if clashes.height:
         clash = clashes.row(0, named=True)
         cause = (
             f"{quoted(clash[key[0]])} is also in row {clash['earlier']}, with other values. Keep one of them."
         )
         raise UnreadableError(cause, clash["row"])
-    return records
+    return kept

@@ -1,4 +1,4 @@
-"""Bringing a column's values to kWh, kW or a price per MWh, wherever the file states their unit."""
+"""Bringing a column's values to kWh, kW, °C or a price per MWh, wherever the file states their unit."""
 
 import polars as pl
 
@@ -7,7 +7,9 @@ from flexday.ingest.tabular import words
 from flexday.ingest.tabular.layout import Layout
 from flexday.ingest.tabular.units import Unit, currencies_in, require_currency, unit_in, unit_in_title
 
-EXAMPLE_UNITS = {"meters": "kWh", "production": "kW", "prices": "EUR/MWh"}
+EXAMPLE_UNITS = {"meters": "kWh", "production": "kW", "prices": "EUR/MWh", "weather": "°C"}
+MISSING_CODES = (-9999.0, -999.9, -999.0, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9)
+"""What weather services write for no temperature."""
 
 
 def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tuple[Unit | None, pl.DataFrame]:
@@ -30,6 +32,10 @@ def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tupl
         raise UnsettledError(f"{quoted(given)} is not a unit of {job.kind}", unit=EXAMPLE_UNITS[job.kind])
     if unit is None:
         return None, rows
+    if job.kind == "weather":
+        coded = pl.col("value").is_in(MISSING_CODES)
+        job.flag("missing_code", rows.filter(coded).select("row"), "Codes such as -999, read as no value")
+        rows = rows.with_columns(pl.when(~coded).then("value"))
     for place, cell in cells.items():
         if words.NOT_ACTIVE_ENERGY.within(f"in {cell}"):
             other = pl.col("unit") == place
@@ -44,7 +50,11 @@ def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tupl
     elif (general := job.format.get("unit")) and unit_in(general, job.kind) != unit:
         job.overrule("unit", unit.name)
     rows = rows.drop("unit", strict=False)
-    return unit, rows if unit.factor == 1 else rows.with_columns((pl.col("value") * unit.factor).round(9))
+    return unit, rows if (unit.factor, unit.zero) == (1, 0) else rows.with_columns(value=_in_ours(unit))
+
+
+def _in_ours(unit: Unit) -> pl.Expr:
+    return ((pl.col("value") - unit.zero) * unit.factor).round(9)
 
 
 def _check_currency(places: list[list[str]], job: Job) -> None:
@@ -55,12 +65,11 @@ def _check_currency(places: list[list[str]], job: Job) -> None:
 
 
 def _row_by_row(rows: pl.DataFrame, cells: dict[int, str], first: Unit, job: Job) -> pl.DataFrame:
-    factors = {}
+    values = [pl.lit(None, pl.Float64)]
     for place, cell in cells.items():
         if (unit := unit_in(cell, job.kind)) and unit.measure == first.measure:
-            factors[place] = unit.factor
+            values.append(pl.when(pl.col("unit") == place).then(_in_ours(unit)))
         elif (others := rows.filter(pl.col("unit") == place).drop_nulls("value")).height:
             cause = f"the unit {quoted(cell)} does not go with {first.name}. Correct it, or set unit."
             raise UnreadableError(cause, others["row"][0])
-    value = pl.col("value") * pl.col("unit").replace_strict(factors, default=None, return_dtype=pl.Float64)
-    return rows.with_columns(value.round(9)).drop("unit")
+    return rows.with_columns(value=pl.coalesce(values)).drop("unit")

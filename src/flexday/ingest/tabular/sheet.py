@@ -9,6 +9,8 @@ from typing import Self
 import polars as pl
 
 from flexday.ingest.format import SERIES
+from flexday.ingest.forms import FORMS
+from flexday.ingest.grid import forms as grid
 from flexday.ingest.job import Job, NoTableError, UnreadableError, UnsettledError, listed, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import tidied, tidy
@@ -166,11 +168,12 @@ def _most_known(head: Rows, job: Job) -> int:
         for named in given.values()
         for name in ([named] if isinstance(named, str) else named)
     }
-    known = (
-        [words.TIME, words.VALUE, words.METER]
-        if job.kind in SERIES
-        else [words.METER, words.PLANT, *words.SITE.values()]
-    )
+    if job.kind in SERIES:
+        known = [words.TIME, words.VALUE, words.METER]
+    else:
+        forms = grid.FORMS if job.kind == "grid" else FORMS.values()
+        known = [words.TIME] * (job.kind == "grid") + [field.words for form in forms for field in form.fields]
+        names |= {words.plain(name) for form in forms for name in form.names}
     scores = [
         sum(words.plain(cell) in names or any(phrases.match(cell) for phrases in known) for cell in row[:200])
         for row in head

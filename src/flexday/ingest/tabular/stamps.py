@@ -108,8 +108,8 @@ def read_offset(text: str) -> int | None:
     return None
 
 
-def date_order(stamps: dict[str, Stamp], job: Job) -> str:
-    """The order under which all dates are valid; of several, the one that gives consecutive days."""
+def date_order(stamps: dict[str, Stamp], job: Job, *, daily: bool = True) -> str:
+    """The order under which all dates are valid; of several, if `daily`, that of consecutive days."""
     open_ones = {text: stamp.dates for text, stamp in stamps.items() if "" not in stamp.dates}
     if not open_ones:
         return ""
@@ -125,7 +125,7 @@ def date_order(stamps: dict[str, Stamp], job: Job) -> str:
     if all(reading == days[first] for reading in days.values()):
         return first
     consecutive = [order for order, of in days.items() if (max(of) - min(of)).days + 1 == len(set(of))]
-    if len(consecutive) == 1:
+    if daily and len(consecutive) == 1:
         reason = f"Dates are in the order {consecutive[0]}, the only one that gives consecutive days."
         return str(job.assume("date_order", consecutive[0], reason))
     example = next(text for text, dates in open_ones.items() if len(set(dates.values())) > 1)

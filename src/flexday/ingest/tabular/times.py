@@ -1,18 +1,21 @@
 """When each row of a table is: its stamp, date and time, or number in the day, as minutes on a clock."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import polars as pl
 
 from flexday.ingest import clock
 from flexday.ingest.clock import DAY_MINUTES
-from flexday.ingest.format import LENGTHS
+from flexday.ingest.format import BY_AREA, LENGTHS
 from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import row_of
 from flexday.ingest.tabular.layout import Layout
-from flexday.ingest.tabular.stamps import Stamp, date_order, read_clock, read_offset, read_stamps
+from flexday.ingest.tabular.sheet import Rows
+from flexday.ingest.tabular.stamps import Stamp, date_order, read_clock, read_offset, read_stamp, read_stamps
 
 _ZONES = {"cest": "CET", "cet": "CET", "mesz": "CET", "mez": "CET", "eest": "EET", "eet": "EET", "wet": "WET"}
 _COUNTS = {60: (23, 24, 25), 30: (46, 48, 50), 15: (92, 96, 100), 10: (138, 144, 150), 5: (276, 288, 300)}
@@ -35,7 +38,7 @@ def read_times(layout: Layout, values: pl.Series, job: Job) -> Times:
     if "zone" in roles:
         texts, places = layout.distinct("zone")
         rows = rows.with_columns(offset=pl.Series(map(read_offset, texts), dtype=pl.Int32).gather(places))
-    zone = _zone(names, layout, job) if rows["offset"].has_nulls() else job.timezone
+    zone = zone_of(names, layout, job) if rows["offset"].has_nulls() else job.timezone
     counted = "time" in roles and _is_count(layout)
     if counted:
         rows = _from_counts(rows, layout, values, zone, job)
@@ -58,12 +61,23 @@ def read_times(layout: Layout, values: pl.Series, job: Job) -> Times:
     return Times(rows.drop("span", "late", strict=False), zone, at_end)
 
 
-def _stamps(layout: Layout, role: str, job: Job) -> pl.DataFrame:
+def read_moments(layout: Layout, roles: Sequence[str], job: Job) -> dict[str, pl.DataFrame]:
+    """Like `_stamps`, for dates that need not follow one another; `timed` if with a time of day."""
+    read = {text: stamp for role in roles for text in layout.distinct(role)[0] if (stamp := read_stamp(text))}
+    order, found = date_order(read, job, daily=False), {}
+    for role in roles:
+        texts, places = layout.distinct(role)
+        timed = pl.Series([text in read and read[text].minute is not None for text in texts])
+        found[role] = _stamps(layout, role, job, order).with_columns(timed=timed.gather(places))
+    return found
+
+
+def _stamps(layout: Layout, role: str, job: Job, order: str = "") -> pl.DataFrame:
     """wall, offset, whether it is written 24:00 (`late`), and for ranges their `span`."""
     texts, places = layout.distinct(role)
     stamps = read_stamps(texts)
     read = {text: stamp for text, stamp in zip(texts, stamps, strict=True) if stamp}
-    order = (role != "timestamp" and job.settled.get("date_order")) or date_order(read, job)
+    order = order or (role != "timestamp" and job.settled.get("date_order")) or date_order(read, job)
     walls = [stamp.wall(order) if stamp else None for stamp in stamps]
     for place, (text, wall) in enumerate(zip(texts, walls, strict=True)):
         if wall is None and not (role == "issued_at" and text.lower() in words.NO_VALUE):
@@ -75,7 +89,7 @@ def _stamps(layout: Layout, role: str, job: Job) -> pl.DataFrame:
     return _gathered(stamps, walls, order, places)
 
 
-def _clocks(layout: Layout, role: str) -> pl.DataFrame:
+def read_clocks(layout: Layout, role: str) -> pl.DataFrame:
     """Like `_stamps`, for times of day; a spreadsheet may have saved them as fractions of a day."""
     texts, places = layout.distinct(role)
     stamps = [read_clock(text) or _numeric_clock(text) for text in texts]
@@ -120,7 +134,7 @@ def _gathered(
 
 
 def _with_clock(days: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    times = _clocks(layout, "time")
+    times = read_clocks(layout, "time")
     minute = times["wall"]
 
     def beside_midnight(of: pl.Series) -> int:
@@ -189,7 +203,7 @@ def _from_counts(days: pl.DataFrame, layout: Layout, values: pl.Series, zone: st
 def _span(starts: pl.DataFrame, layout: Layout, job: Job) -> pl.Series:
     """The minutes from each start to the end in its row."""
     dated = not layout.mostly(layout.roles["end"], read_clock)
-    ends = _stamps(layout, "end", job) if dated else _clocks(layout, "end")
+    ends = _stamps(layout, "end", job) if dated else read_clocks(layout, "end")
     span = ends["wall"] - starts["wall"] - (ends["offset"] - starts["offset"]).fill_null(0)
     return span if dated else (span - 1) % DAY_MINUTES + 1
 
@@ -219,13 +233,13 @@ def _stated_lengths(layout: Layout) -> pl.Series:
     return pl.Series(lengths, dtype=pl.Int32).gather(places)
 
 
-def _zone(names: str, layout: Layout, job: Job) -> str:
+def zone_of(names: str, layout: Layout, job: Job) -> str:
     """The zone of stamps with no offset: that of the settings, the header, the title block, or the site."""
     titled = [
         " ".join(row) for row in layout.sheet.title if re.search(r"(?i)zone|times? (are )?in", " ".join(row))
     ]
     stated = None
-    for text in (names, *titled):
+    for text in (names, *_offset_under_label(layout.sheet.title), *titled):
         if fixed := re.search(r"(?i)(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::00)?(?![:\d]))?(?![a-z+-])", text):
             # The sign of these zones' names is the reverse of the usual one.
             hours = -int(f"{fixed[1]}{fixed[2]}") if fixed[1] else 0
@@ -237,6 +251,16 @@ def _zone(names: str, layout: Layout, job: Job) -> str:
         job.setting("timezone", stated)
         or job.assume("timezone", job.timezone, f"Stamps are on the clock of {job.timezone}.")
     )
+
+
+def _offset_under_label(title: Rows) -> list[str]:
+    """Weather services put the seconds by which their stamps are ahead of UTC under a label."""
+    return [
+        f"UTC{int(seconds) // 3600:+d}"
+        for labels, cells in pairwise(title)
+        for label, seconds in zip(labels, cells, strict=False)
+        if words.plain(label) == "utc offset seconds" and re.fullmatch(r"-?\d{1,5}", seconds)
+    ]
 
 
 def _stamps_are_ends(rows: pl.DataFrame, names: str, job: Job) -> bool:
@@ -272,7 +296,7 @@ def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
     firsts = {
         first
         for first, last in spans
-        if last == 0 and first in LENGTHS and (job.kind != "prices" or first < 60)
+        if last == 0 and first in LENGTHS and (job.kind not in BY_AREA or first < 60)
     }
     return bool(firsts) and walls.filter(walls > walls.min()).min() in {
         extremes["wall"][0] + first for first in firsts

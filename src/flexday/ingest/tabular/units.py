@@ -13,13 +13,20 @@ class Unit:
     name: str
     measure: Measure
     factor: float
-    """Turns a value into kWh, kW, or a price per MWh."""
+    """Turns a value into kWh, kW, °C, or a price per MWh."""
+    zero: float = 0
+    """The value that is zero in those."""
 
 
 _SCALES = {"k": 1.0, "M": 1e3, "G": 1e6, "": 1e-3}
 _UNITS = {
     **{f"{prefix}wh".lower(): Unit(f"{prefix}Wh", "energy", scale) for prefix, scale in _SCALES.items()},
     **{f"{prefix}w".lower(): Unit(f"{prefix}W", "power", scale) for prefix, scale in _SCALES.items()},
+}
+_DEGREES = {
+    Unit("°C", "temperature", 1): Words("c, oc, deg(ree)?s? c, cel[sc]ius, centigrade, te?mpc"),
+    Unit("°F", "temperature", 5 / 9, 32): Words("f, deg(ree)?s? f, fahrenheit, te?mpf"),
+    Unit("K", "temperature", 1, 273.15): Words("k, kelvin"),
 }
 _SPELT = {
     "kilo ?w": "kw",
@@ -44,6 +51,8 @@ _SIGNS = {
 
 def unit_in(text: str, kind: str) -> Unit | None:
     """The unit that a header, a cell or a setting names, for a file of this kind."""
+    if kind == "weather":
+        return next((unit for unit, names in _DEGREES.items() if names.within(text.replace("º", "°"))), None)
     words = plain(re.sub(r"(?i)(?<=w)\s*/\s*h\b", "", text))
     for spelt, short in _SPELT.items():
         words = re.sub(rf"\b{spelt}", short, words)
@@ -59,6 +68,8 @@ def unit_in(text: str, kind: str) -> Unit | None:
 
 def unit_in_title(cells: list[str], kind: str) -> Unit | None:
     """The one unit that a title block names. A quantity there, such as a contract's 6 kW, names none."""
+    if kind == "weather":
+        cells = [cell for cell in cells if re.search(r"(?i)°|deg|celsius|fahrenheit|kelvin", cell)]
     without_quantities = (re.sub(r"(?i)\d\s*[kmg]?wh?\b|(?<=\w )w\b(?= )", "", cell) for cell in cells)
     units = {unit for cell in without_quantities if (unit := unit_in(cell, kind))}
     return units.pop() if len(units) == 1 else None

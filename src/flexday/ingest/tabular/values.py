@@ -3,13 +3,19 @@
 import re
 from collections.abc import Callable
 
-from flexday.ingest.format import SERIES
+from flexday.ingest.format import BY_AREA, SERIES
 from flexday.ingest.job import Job, NoTableError, UnsettledError, listed, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.layout import Layout
 from flexday.ingest.tabular.units import CURRENCIES, currencies_in, unit_in
 
 _UNIT_IN_NAME = re.compile(r"(?i)[\s_]*(?:[(\[][kmg]?wh?[)\]]|(?<![a-z0-9])[kmg]wh?)$")
+_CANONICAL = {
+    "meters": "kwh",
+    "prices": "day_ahead_per_mwh",
+    "production": "forecast_kw or actual_kw",
+    "weather": "forecast_c or actual_c",
+}
 
 
 def series_in(text: str, kind: str) -> str | None:
@@ -21,17 +27,21 @@ def series_in(text: str, kind: str) -> str | None:
     return found[-1 if kind == "prices" else 0] if found else None
 
 
+def without_unit(header: str) -> str:
+    return _UNIT_IN_NAME.sub("", header)
+
+
 def by_owner(layout: Layout, job: Job) -> Layout:
     """A table with a column for each meter or plant, made long. Any other stays as it is."""
     if (
-        job.kind == "prices"
+        job.kind in BY_AREA
         or layout.roles.keys() & {"owner", "unit", "quality"}
         or layout.named_values
         or job.owner_column in job.format.own
     ):
         return layout
     columns = {i: name for i, name in _usable(layout, job).items() if name and not words.TOTAL.match(name)}
-    owners = [_UNIT_IN_NAME.sub("", name) for name in columns.values()]
+    owners = list(map(without_unit, columns.values()))
     described = any(not owner or _is_described(owner, job) for owner in owners)
     if (
         described
@@ -72,7 +82,7 @@ def value_columns(layout: Layout, job: Job) -> list[tuple[str | None, int]]:
         del groups[None]
     if job.kind == "meters":
         groups = _meter_groups(groups, job)
-    elif len(groups) > 1 and job.kind == "production" and len(groups.keys() - {None}) == 2:
+    elif len(groups) > 1 and job.kind != "prices" and len(groups.keys() - {None}) == 2:
         groups.pop(None, None)
     return [(series, _one_of(group, series, layout, job)) for series, group in groups.items()]
 
@@ -90,7 +100,7 @@ def choose_area(areas: list[str], job: Job) -> int:
                     job.settled["area"] = wanted
                     return found[0]
     problem = (
-        f"has no single area {quoted(wanted)} among" if wanted else f"has prices for {len(areas)} areas:"
+        f"has no single area {quoted(wanted)} among" if wanted else f"has {job.kind} for {len(areas)} areas:"
     )
     raise UnsettledError(f"it {problem} {listed(names, 25)}", area=names[0])
 
@@ -109,16 +119,23 @@ def _is_described(header: str, job: Job) -> bool:
     )
 
 
+def _is_only_series(header: str) -> bool:
+    return any(words.SERIES[name].match(header) for name in SERIES["weather"])
+
+
 def _usable(layout: Layout, job: Job) -> dict[int, str]:
     return {
         i: name
         for i, name in layout.numeric().items()
-        if job.kind == "prices" or not words.NOT_ACTIVE_ENERGY.within(name)
+        if job.kind in BY_AREA or not words.NOT_ACTIVE_ENERGY.within(name)
     }
 
 
 def _candidates(layout: Layout, job: Job) -> dict[int, str]:
     def known(name: str) -> bool:
+        if job.kind == "weather":
+            named = words.TEMPERATURE.within(name) or unit_in(name, job.kind) or _is_only_series(name)
+            return bool(named) and not words.OTHER_TEMPERATURE.within(name)
         if job.kind == "prices":
             return bool(words.PRICE.within(name) or currencies_in(name) or series_in(name, job.kind))
         return not words.NOT_ACTIVE_ENERGY.within(name) and bool(
@@ -130,21 +147,22 @@ def _candidates(layout: Layout, job: Job) -> dict[int, str]:
     found = (
         {index: name for index, name in usable.items() if known(name) or (areas and _names(name, areas))}
         or {index: name for index, name in layout.free.items() if known(name)}
-        or {index: name for index, name in usable.items() if name and layout.sheet.samples[index]}
+        or {
+            index: name
+            for index, name in usable.items()
+            if name and layout.sheet.samples[index] and (job.kind != "weather" or words.VALUE.match(name))
+        }
     )
     # A canonical column of words is a mistake to be named, not a column to pass over.
     found |= {
         i: name
         for i, name in layout.free.items()
-        if re.fullmatch(r"[a-z_]+_(kwh?|per_mwh)", name) and series_in(name, job.kind)
+        if re.fullmatch(r"[a-z_]+_(kwh?|per_mwh|c)", name) and series_in(name, job.kind)
     }
     if not found:
-        example = {"meters": "kwh", "prices": "day_ahead_per_mwh", "production": "forecast_kw or actual_kw"}[
-            job.kind
-        ]
         raise NoTableError(
             f"no column holds values (the headers are {listed(layout.sheet.header)}). "
-            f'Add {example}, or name one in format.toml with columns = {{ value = "HEADER" }}.'
+            f'Add {_CANONICAL[job.kind]}, or name one in format.toml with columns = {{ value = "HEADER" }}.'
         )
     return found
 
@@ -183,7 +201,9 @@ def _one_of(group: dict[int, str], series: str | None, layout: Layout, job: Job)
         lambda name: not words.REGISTER.within(name),
         energy,
     ]
-    if job.kind == "prices":
+    if job.kind == "weather":
+        preferences = [words.TEMPERATURE.within]
+    elif job.kind == "prices":
         # One price in several currencies needs no choice. Several areas always do.
         one_price = (
             len({re.sub(CURRENCIES.replace(" ", "|"), "", name.upper()) for name in group.values()}) == 1

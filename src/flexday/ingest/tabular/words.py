@@ -48,23 +48,26 @@ def unbracketed(text: str) -> str:
     return re.sub(r"[(\[].*", "", text[:300]).strip()
 
 
-_NUMBER = "( id| no| nr| number| nummer| code| name)?"
+NUMBER = "( id| no| nr| number| nummer| code| name)?"
+NODE = f"(node|bus|knoten|noeud|nudo|nodo|knoop*){NUMBER}"
 
 # A supply point outlives its meters, so its number comes before a serial number.
 METER = Words(f"""
-    meter id, mprn, mpan( core)?, nmi, cups, cpe, (codice )?pod, (identifiant )?prm, pdl, ean{_NUMBER},
-    gsrn, ppe, esiid, lcl id, metering point{_NUMBER}, (supply|service|usage) point{_NUMBER},
+    meter id, mprn, mpan( core)?, nmi, cups, cpe, (codice )?pod, (identifiant )?prm, pdl, ean{NUMBER},
+    gsrn, ppe, esiid, lcl id, metering point{NUMBER}, (supply|service|usage) point{NUMBER},
     za(e)?hlpunkt*, messlokation*, marktlokation*, malo( id)?, messpunkt*, point de livraison,
-    malepunkt*, malerpunkt*, anlaggning*, kayttopaik*, meter{_NUMBER}, meter serial( number)?,
-    za(e)?hler{_NUMBER}, (n|no|numero|id)?( de| du)? compteur, contador, contatore, matricola, licznik*,
-    maler{_NUMBER}, matar*, service{_NUMBER},
-    (customer|household|site|account|client|kunde|kunden){_NUMBER}, id""")
+    malepunkt*, malerpunkt*, anlaggning*, kayttopaik*, meter{NUMBER}, meter serial( number)?,
+    za(e)?hler{NUMBER}, (n|no|numero|id)?( de| du)? compteur, contador, contatore, matricola, licznik*,
+    maler{NUMBER}, matar*, service{NUMBER},
+    (customer|household|site|account|client|kunde|kunden){NUMBER}, id""")
 PLANT = Words(f"""
-    plant id, (plant|generator|asset|anlage|anlagen|centrale|planta|impianto|installation|site){_NUMBER},
+    plant id, (plant|generator|asset|anlage|anlagen|centrale|planta|impianto|installation|site){NUMBER},
     id, name""")
 AREA = Words(f"""
-    (price |bidding |market )?(area|zone){_NUMBER}, bzn, map code, region( id)?, *gebiet, gebotszone,
+    (price |bidding |market )?(area|zone){NUMBER}, bzn, map code, region( id)?, *gebiet, gebotszone,
     zona, prisomrade, elomrade""")
+
+STATION = Words(f"(weather )?stations?{NUMBER}, location{NUMBER}, city, standort, estacion, stazione")
 
 TIME = Words("""
     *time*, *stamp, date*, day, hour*, mtu, period*, interval*, ts, utc, *datum*, *zeit*, tag, stunde,
@@ -101,6 +104,10 @@ EXTREME = Words("min, max, minimum, maximum")
 VALUE = Words("""
     value*, valeur, *wert, valor*, waarde, va(e)?rdi, varde, usage, energ*, *power, *leistung, puissance,
     potencia, potenza, load, last, demand, quantity, menge, volume, reading, amount, output, net""")
+TEMPERATURE = Words("temp, *temperat*, t ?2 ?m, t air, tair, tt tu, tmp[cf]?, dry bulb, lampotila")
+OTHER_TEMPERATURE = Words("""
+    dew*, apparent, feels*, wet bulb, soil, boden*, ground, surface, sea, water, indoor, taupunkt*,
+    gefu(e)?hlt*, wind chill, min, max, minimum, maximum""")
 PRICE = Words("""
     *price*, *preis*, prix, precio*, prezz*, preco*, *prijs*, *pris, *priser, hinta, cena, rrp, lmp""")
 REGISTER = Words(r"""
@@ -128,7 +135,8 @@ SERIES = {
         imbalance*, balancing, real time, ausgleich*, rebap, ecarts?, desvio*, sbilanc*, onbalans*"""),
     "forecast": Words("forecast*, predict*, *prognos*, previs*, *vorhersage*, voorspel*, verwacht*, ennuste"),
     "actual": Words("""
-        actual*, outturn, measured, metered, ist, istwert, gemessen, realis*, reel*, real, gemeten"""),
+        actual*, outturn, measured, observ*, metered, ist, istwert, gemessen, realis*, reel*, real,
+        gemeten"""),
 }
 GENERATION = Words("generat*, produ[cktz]*, erzeug*, generac*, opwek*, pv, solar")
 """Export where a file has nothing else; beside import it may be gross output, which no meter sees."""
@@ -142,23 +150,6 @@ ESTIMATED = Words("""
     calculated, derived, beregnet, szacow*, arvioitu, ricostr*""")
 ESTIMATED_CODE = Words("e, s, f, l2, l3, conflict, partial, implausible")
 YES = Words("true, yes, y, 1, x, ja, oui, si, wahr, vrai")
-
-_NODE = f"(node|bus|knoten|noeud|nudo|nodo|knoop*){_NUMBER}"
-SITE = {
-    "programme": Words("program*, scheme"),
-    "category": Words("categor*, kategor*, (customer )?type, segment"),
-    "feeder": Words(f"(feeder|circuit|abgang|depart|alimentador){_NUMBER}"),
-    "node": Words(_NODE),
-    "power_factor": Words("power factor, pf, cos phi, cos φ, leistungsfaktor, fa[ct]t[eo]*( de| di)? p[uo]*"),
-    "from_node": Words(f"(from|von|de|da|van)( {_NODE})?, {_NODE} from"),
-    "to_node": Words(f"(to|nach|bis|vers|a|naar)( {_NODE})?, {_NODE} to"),
-    "r_ohm": Words("(r|resist*|widerstand)( ohms?| ω)?"),
-    "x_ohm": Words("(x|rea[ckt]tan*)( ohms?| ω)?"),
-    "max_amps": Words("max (amps?|a|current( a)?), ampacity, i max( a)?, rating a(mps)?, nennstrom"),
-    "nominal_kv": Words("nominal kv, (base |voltage |nominal voltage |nennspannung )?kv"),
-    "kind": Words("kind, type, technolog*, art, typ, tipo"),
-    "rating_kva": Words("(rating |capacity |nennleistung )?kva"),
-}
 
 NO_VALUE = frozenset(
     {

@@ -21,6 +21,7 @@ BUSES = Table(
     (
         text("area", "The area that it is in; may be empty."),
         number("load_mw", "Its load where no series gives one, and its weight in an area's load."),
+        number("fixed_mw", "What is injected here where no series gives that."),
     ),
 )
 
@@ -93,11 +94,11 @@ OFFERS = Table(
         whole("calls_per_day", "The most calls in a day."),
         number("load_share", "The share of the bus's load that is added to each size.", "BETWEEN 0 AND 1"),
         number("price_per_mwh", "The day-ahead price."),
-        number("min_mw", "The least day-ahead size while it is on."),
+        number("min_mw", "The least day-ahead size while it is on; null for none.", nullable=True),
         number("max_mw", "The largest day-ahead size."),
         number("recovery_mw", "The most power at which a day-ahead shift comes back.", ">= 0"),
         number("real_time_price_per_mwh", "The real-time price; null for no such offer.", nullable=True),
-        number("real_time_min_mw", "The least real-time size while it is on."),
+        number("real_time_min_mw", "The least real-time size; null for none.", nullable=True),
         number("real_time_max_mw", "The largest real-time size."),
         number("real_time_recovery_mw", "The most power at which a real-time shift comes back.", ">= 0"),
     ),

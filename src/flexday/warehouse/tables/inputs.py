@@ -116,7 +116,7 @@ EVENTS = Table(
 
 DEVICE_KINDS = (
     *("generator", "supplier", "additional_supplier"),
-    *("battery", "vehicle", "switched_load", "flexible_load"),
+    *("pv", "battery", "vehicle", "switched_load", "flexible_load"),
 )
 
 DEVICES = Table(

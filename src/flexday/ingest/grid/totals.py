@@ -1,0 +1,80 @@
+"""What the files of a grid hold, in figures and in a few words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from flexday.ingest import clock
+from flexday.ingest.files import Part, RefusalError
+from flexday.ingest.grid import checks
+from flexday.ingest.grid.assembly import assembled, given_tables, piece_of
+from flexday.ingest.grid.forms import SERIES_COLUMNS, STANDING
+from flexday.ingest.rules import BrokenRuleError
+from flexday.words import counted
+
+_SUMS = {"buses": "load_mw", "units": "max_mw", "farms": "rating_mw"}
+
+
+def checked_alone(parts: Sequence[Part]) -> None:
+    """Check what one file shows without the others."""
+    try:
+        tables = given_tables(parts)
+        if {"buses", "branches"} <= tables.keys():
+            assembled(parts, {})
+            return
+        for name, rows in tables.items():
+            checks.completed(name, rows)
+    except BrokenRuleError as error:
+        part = parts[error.part or 0]
+        raise RefusalError(error, part.job, part.place) from None
+    parts[0].job.assumptions.append("It was read alone. Inspect its folder to check it against the rest.")
+
+
+def grid_totals(parts: Sequence[Part], tables: checks.Tables | None = None) -> dict[str, Any]:
+    """Of the tables, if they were put together, or else of the parts' own."""
+    pieces = list(map(piece_of, parts))
+    standing = (
+        list(tables.items()) if tables else [item for piece in pieces for item in piece.standing.items()]
+    )
+    found: dict[str, Any] = {"rows": sum(rows.height for _, rows in standing)}
+    for name, rows in standing:
+        found[name] = found.get(name, 0) + rows.height
+        if (column := _SUMS.get(name, "")) in rows:
+            found[f"{name}_{column}"] = round(found.get(f"{name}_{column}", 0) + rows[column].sum(), 6)
+    timed = [
+        *(timed.rows.with_columns(series=pl.lit(timed.series)) for piece in pieces for timed in piece.series),
+        *(piece.scenarios.with_columns(series=pl.lit("")) for piece in pieces if piece.scenarios is not None),
+    ]
+    if not timed:
+        return found
+    rows = pl.concat([part.cast({"owner": pl.String}) for part in timed], how="diagonal_relaxed")
+    first, last = clock.as_moments(rows["at"].sort()[[0, -1]])
+    found |= {
+        "rows": found["rows"] + rows.height,
+        "first_start": first.isoformat(),
+        "last_start": last.isoformat(),
+    }
+    if "scenario" in rows:
+        found["scenarios"] = rows["scenario"].drop_nulls().n_unique()
+    latest = rows.filter(pl.col("series") != "").unique(["series", "owner", "at"], keep="last")
+    means = latest.group_by("series", "owner").agg(mean=pl.col("value").dot("minutes") / pl.sum("minutes"))
+    for (series,), of in sorted(means.partition_by("series", as_dict=True).items()):
+        total = of.select(pl.mean("mean") if series == "wind_speed" else pl.sum("mean")).item()
+        found[f"mean_{SERIES_COLUMNS[series]}"] = round(total, 6)
+    return found
+
+
+def grid_summary(found: dict[str, Any]) -> str:
+    phrases = [
+        f"{found[name]:,} {form.noun if found[name] == 1 else name}"
+        for name, form in STANDING.items()
+        if name in found
+    ]
+    if "first_start" in found:
+        held = [
+            series.replace("_", " ") for series, name in SERIES_COLUMNS.items() if f"mean_{name}" in found
+        ]
+        held += [counted(found["scenarios"], "scenario")] if "scenarios" in found else []
+        phrases.append(f"{' and '.join(held)}, {found['first_start'][:10]} to {found['last_start'][:10]} UTC")
+    return ", ".join(phrases) or "nothing"

@@ -1,0 +1,1 @@
+"""MATPOWER case files, as grids and as feeders."""

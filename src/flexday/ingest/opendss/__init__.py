@@ -1,0 +1,1 @@
+"""OpenDSS models, as balanced feeders."""
