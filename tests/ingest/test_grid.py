@@ -127,6 +127,12 @@ def test_later_files_change_the_grid_and_add_to_its_series(site):
     assert (site.rows("FROM grid_offers"), site.rows("SELECT count(*) FROM grid_branches")) == ([], [(2,)])
 
 
+def test_load_is_shared_out_again_when_the_buses_change(site):
+    loaded(site).load("grid/buses.csv", "bus,load_mw\n1,1\n2,0\n3,1\n")
+    first = "SELECT subject, arg_min(value, interval_start) FROM grid_series WHERE series = 'load'"
+    assert site.rows(f"{first} GROUP BY ALL ORDER BY ALL") == [("1", 50), ("3", 50)]
+
+
 def test_a_series_is_read_again_when_its_settings_change(site):
     loaded(site).load("grid/load.format.toml", 'timezone = "Etc/GMT-1"')
     assert site.rows(

@@ -47,7 +47,7 @@ def feeder_name(job: Job, stated: str | None = None) -> str:
 
 def rated(lines: pl.DataFrame, job: Job) -> pl.DataFrame:
     """With a rating for the lines that have none."""
-    unrated = lines.filter(pl.col("max_amps").is_null()).select("row")
+    unrated = lines.filter(pl.col("max_amps").is_null()).select("row", owner="feeder")
     if not (amps := job.setting("max_amps")):
         job.flag(
             "unrated", unrated, f"Lines with no rating, given {UNRATED_AMPS:,} A (max_amps sets another)"

@@ -22,6 +22,8 @@ from flexday.ingest.job import Job, NoTableError, UnreadableError, UnsettledErro
 from flexday.ingest.matpower.case import is_case, read_case
 from flexday.ingest.matpower.feeder import as_feeders
 from flexday.ingest.matpower.grid import as_grid
+from flexday.ingest.opendss.feeder import read_opendss
+from flexday.ingest.opendss.models import is_script
 from flexday.ingest.series import Series, checked_series
 from flexday.ingest.standards.document import parse_xml
 from flexday.ingest.standards.entsoe import read_entsoe
@@ -79,6 +81,8 @@ def read_file(path: Path, job: Job) -> list[Part]:
     parts = []
     with _blaming(job, ""):
         try:
+            if job.kind == "feeders" and is_script(path):
+                return [Part(job, read_opendss(path, job))]
             limits.require_within(path.stat().st_size, limits.FILE_BYTES, "bytes")
             contents = members(path.name, path.read_bytes())
         except OSError as error:
@@ -98,6 +102,10 @@ def _read_member(data: bytes, job: Job, place: str) -> list[Part]:
     with _blaming(job, place):
         if job.kind == "grid" and (nothing := rts.left_out(job)):
             return [Part(job, nothing, place)]
+        if is_script(Path(job.name)):
+            raise UnreadableError(
+                "it is part of an OpenDSS model. Put the model, unpacked, in inbox/feeders."
+            )
         form = form_of(data)
         if form == "workbook":
             return _read_workbook(data, job, place)

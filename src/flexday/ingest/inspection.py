@@ -37,7 +37,10 @@ def inspect_file(
         if not needed.is_file():
             raise InputError(f"There is no file {needed}.")
     path = path.absolute()
-    job = Job(path.name, kind, timezone, currency, Format.of(path, kind, _top(path.parent), format_file))
+    top = _top(path.parent)
+    # Published models keep what they share, such as line codes, one folder up.
+    tree = top if top.parent.name == "inbox" else top.parent
+    job = Job(path.name, kind, timezone, currency, Format.of(path, kind, top, format_file), folder=tree)
     try:
         parts = read_file(path, job)
         if kind == "grid":
@@ -65,14 +68,16 @@ def _top(folder: Path) -> Path:
 
 def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str, Any]:
     try:
-        grid, files = read_folder(folder, _top(folder), timezone, currency)
+        grid, _ = read_folder(folder, _top(folder), timezone, currency)
     except InputError as error:
         return {"error": str(error), "format": ""}
-    every = [part for parts in files.values() for part in parts]
+    every = [part for parts in grid.files.values() for part in parts]
     return {
         **grid_totals(every, grid.tables),
         "assumptions": list(dict.fromkeys(line for part in every for line in part.job.assumptions)),
-        "warnings": [f"{path.name}: {line}" for path, parts in files.items() for line in warnings(parts)],
+        "warnings": [
+            f"{path.name}: {line}" for path, parts in grid.files.items() for line in warnings(parts)
+        ],
         "format": "",
     }
 

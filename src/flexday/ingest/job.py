@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, Protocol
 
 import polars as pl
@@ -66,6 +67,8 @@ class Job:
     """The site's currency. Without one, any is accepted."""
     format: Format = field(default_factory=Format)
     earlier: Earlier | None = None
+    folder: Path | None = None
+    """The tree within which a script may draw in other files. By default, the script's own folder."""
 
     settled: dict[str, Any] = field(default_factory=dict, init=False)
     """The settings that the table was read by, given or inferred."""

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -73,6 +73,14 @@ class Ledger:
         )
         self.in_force[entry.file] = (entry, transaction.revision)
         self.seen.add((entry.kind, entry.sha256, entry.settings))
+
+
+def next_revision(transaction: Transaction) -> Transaction:
+    """The same transaction under a new number, so that what a further file stores can be withdrawn alone."""
+    counted = transaction.connection.execute(
+        "UPDATE warehouse SET revision = revision + 1 RETURNING revision"
+    )
+    return replace(transaction, revision=counted.fetchall()[0][0])
 
 
 def record_refusals(transaction: Transaction, refused: dict[str, str]) -> None:

@@ -14,6 +14,9 @@ SHEET_CELLS = 50_000_000
 """A sheet is held as a full rectangle, so one stray cell far from the table counts in full."""
 XML_BYTES = 512 * 2**20
 XML_DEPTH = 50
+SCRIPT_BYTES = 64 * 2**20
+"""Of an OpenDSS model, with each script counted as often as it is drawn in."""
+SCRIPT_DEPTH = 50
 
 
 def require_within(amount: int, limit: int, what: str) -> None:

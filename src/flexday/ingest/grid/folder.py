@@ -1,6 +1,6 @@
 """A folder of files as one grid. Nothing here touches the warehouse."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -31,63 +31,61 @@ class GridRefusalError(RefusalError):
 
 @dataclass(frozen=True)
 class Grid:
+    """Files that fit together. Whatever does not fit is a GridRefusalError."""
+
+    files: Mapping[Path, Sequence[Part]]
     tables: Tables
-    series: list[tuple[Path, Part, Series]]
-    scenarios: list[pl.DataFrame]
-    """Each has whole days: the columns of grid_scenarios, `at`, and perhaps `issued`."""
 
     @classmethod
-    def of(cls, files: Mapping[Path, Sequence[Part]], new: Sequence[Path], stored: Tables) -> Self:
-        """The tables of all these files, with the series and scenarios of the new ones."""
+    def of(cls, files: Mapping[Path, Sequence[Part]], stored: Tables, changed: Path) -> Self:
+        """A fault that is in no row of these files is laid to the one that `changed`."""
         parts = [(path, part) for path, of_file in files.items() for part in of_file]
         try:
-            found = cls(assembled([part for _, part in parts], stored), [], [])
+            return cls(files, assembled([part for _, part in parts], stored))
         except BrokenRuleError as error:
-            blamed = (new[0], files[new[0]][0]) if error.part is None else parts[error.part]
+            blamed = (changed, files[changed][0]) if error.part is None else parts[error.part]
             raise GridRefusalError(error, *blamed) from None
-        for path, part in parts:
-            if path in new:
-                try:
-                    series, scenarios = placed(part, found.tables)
-                except BrokenRuleError as error:
-                    raise GridRefusalError(error, path, part) from None
-                found.series.append((path, part, series))
-                found.scenarios.extend([] if scenarios is None else [_as_table(scenarios)])
-        return found
+
+    def timed(self, path: Path) -> Iterator[tuple[Job, Series, pl.DataFrame | None]]:
+        """Each part's series, and its scenarios: the columns of grid_scenarios, `at` and perhaps `issued`."""
+        for part in self.files[path]:
+            try:
+                series, scenarios = placed(part, self.tables)
+            except BrokenRuleError as error:
+                raise GridRefusalError(error, path, part) from None
+            yield part.job, series, None if scenarios is None else _as_table(scenarios)
 
 
 def read_folder(
     folder: Path, top: Path, timezone: str, currency: str | None
-) -> tuple[Grid, dict[Path, list[Part]]]:
-    """The grid in a folder, and each file's parts. Settings count from `top` down."""
+) -> tuple[Grid, dict[str, pl.DataFrame]]:
+    """The grid in a folder, whose settings count from `top` down, and its tables by their stored names."""
     if not (paths := data_files(folder)):
         raise InputError(f"{folder} has no files of a grid.")
     files = {}
     try:
         for path in paths:
-            files[path] = read_file(
-                path, Job(path.name, "grid", timezone, currency, Format.of(path, "grid", top))
-            )
-        return Grid.of(files, paths, {}), files
+            job = Job(path.name, "grid", timezone, currency, Format.of(path, "grid", top))
+            files[path] = read_file(path, job)
+        found = Grid.of(files, {}, paths[0])
+        return found, _in_force(found, timezone)
     except RefusalError as refusal:
         blamed = refusal.path if isinstance(refusal, GridRefusalError) else path
         raise InputError(refusal.at(blamed.relative_to(folder).as_posix())) from None
 
 
 def read_grid(folder: Path, timezone: str = "UTC") -> dict[str, pl.DataFrame]:
-    """The `grid_*` tables, by name, as ingesting this folder would leave them in force."""
-    found, _ = read_folder(folder, folder, timezone, None)
-    series = [
-        Target.of("grid", name).as_table(rows.cast({"owner": pl.String}), timezone).select(grid.SERIES.names)
-        for *_, content in found.series
-        for name, rows in content.frames.items()
-    ]
+    """The `grid_*` tables, by name, as ingesting this folder would leave them."""
+    return read_folder(folder, folder, timezone, None)[1]
+
+
+def _in_force(found: Grid, timezone: str) -> dict[str, pl.DataFrame]:
+    series, days = [], {}
+    for _, content, scenarios in (part for path in found.files for part in found.timed(path)):
+        for name, rows in content.frames.items():
+            series.append(Target.of("grid", name).as_table(rows.cast({"owner": pl.String}), timezone))
+        days |= {} if scenarios is None else scenarios.partition_by("day", as_dict=True)
     key = [column.name for column in grid.SERIES.key]
-    days = {
-        day: rows
-        for given in found.scenarios
-        for day, rows in given.partition_by("day", as_dict=True).items()
-    }
     return {
         **{f"grid_{name}": rows.select(STANDING[name].names) for name, rows in found.tables.items()},
         grid.SERIES.name: _stacked(series, grid.SERIES.names).unique(key, keep="last", maintain_order=True),
