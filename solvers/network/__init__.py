@@ -1,1 +1,1 @@
-"""Radial feeders: linear power flow, limits and safety margins."""
+"""Radial feeders: power flow, limits, safety margins and remedies."""

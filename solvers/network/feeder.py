@@ -42,6 +42,12 @@ class Feeder:
                 node = self.from_nodes[feeding[node]]
         return paths
 
+    @cached_property
+    def ends(self) -> Ints:
+        """The positions of the nodes that feed no other."""
+        feeding = set(self.from_nodes)
+        return np.flatnonzero([node not in feeding for node in self.nodes])
+
     @property
     def rating_kva(self) -> Floats:
         return np.asarray(np.sqrt(3) * self.nominal_kv * self.max_amps)

@@ -1,16 +1,19 @@
-"""A feeder's voltage and line limits as linear rows, with the margins that make them chance constraints."""
+"""A feeder's voltage and line limits as linear rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from flexday.arrays import Floats, Ints, ratio
 from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.feeder import Feeder
 
 POLYGON_SIDES = 12
+POLYGON_NORMALS = (2 * np.arange(POLYGON_SIDES) + 1) * np.pi / POLYGON_SIDES
+POLYGON_REACH = float(np.cos(np.pi / POLYGON_SIDES))
+"""How far each side is from the centre, as a share of the rating."""
 TOLERANCE_KVA = 0.01
 """An excess below this is the solvers' rounding, not a breach."""
 
@@ -20,7 +23,8 @@ class Limits:
     """Rows of per_kw·P + per_kvar·Q ≤ bound_kva, over the loads at the nodes.
 
     Each row is scaled so that a kVA at its best-placed node counts as one. A breach of any kind is then
-    in kVA, and can be given one price.
+    in kVA, and can be given one price. A *limit* is one element's limit of one kind. The first rows stand
+    for the limits in order, and the rest are the other sides of the lines' polygons.
     """
 
     elements: tuple[str, ...]
@@ -44,6 +48,22 @@ class Limits:
         rows, matrix = np.zeros(0), np.zeros((0, 1))
         return cls((), (), matrix, matrix, rows, rows, rows, rows)
 
+    @property
+    def count(self) -> int:
+        """The number of limits."""
+        return 3 * len(self.kinds) // (2 + POLYGON_SIDES)
+
+    @cached_property
+    def limit_of(self) -> Ints:
+        """[row]"""
+        voltages, lines = np.split(np.arange(self.count), [2 * self.count // 3])
+        return np.concatenate([voltages, np.tile(lines, POLYGON_SIDES)])
+
+    def worst(self, by_row: Floats) -> Floats:
+        """[row, interval] to [limit, interval]."""
+        voltages, sides = np.split(by_row, [2 * self.count // 3])
+        return np.vstack([voltages, sides.reshape(POLYGON_SIDES, -1, by_row.shape[1]).max(axis=0)])
+
     def loading_kva(self, load_kw: Floats, load_kvar: Floats) -> Floats:
         """[..., node, interval] to [..., row, interval]."""
         return self.per_kw @ load_kw + self.per_kvar @ load_kvar
@@ -65,7 +85,7 @@ def feeder_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
         voltage_limits(feeder, settings, "overvoltage"),
         line_limits(feeder, settings),
     ]
-    elements, kinds, *arrays = zip(*(vars(part).values() for part in parts), strict=True)
+    elements, kinds, *arrays = ([getattr(part, field.name) for part in parts] for field in fields(Limits))
     return Limits(sum(elements, ()), sum(kinds, ()), *map(np.concatenate, arrays))
 
 
@@ -87,37 +107,15 @@ def voltage_limits(feeder: Feeder, settings: FeederLimits, kind: str) -> Limits:
 
 def line_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
     """Each line's circle of apparent power is replaced by a polygon inside it."""
-    normals = (2 * np.arange(POLYGON_SIDES) + 1) * np.pi / POLYGON_SIDES
     names = tuple(f"{start}-{end}" for start, end in zip(feeder.from_nodes, feeder.to_nodes, strict=True))
     rows = POLYGON_SIDES * len(names)
     return Limits(
         elements=names * POLYGON_SIDES,
         kinds=("overload",) * rows,
-        per_kw=np.concatenate([np.cos(angle) * feeder.paths for angle in normals]),
-        per_kvar=np.concatenate([np.sin(angle) * feeder.paths for angle in normals]),
-        bound_kva=np.tile(feeder.rating_kva * np.cos(np.pi / POLYGON_SIDES), POLYGON_SIDES),
+        per_kw=np.concatenate([np.cos(angle) * feeder.paths for angle in POLYGON_NORMALS]),
+        per_kvar=np.concatenate([np.sin(angle) * feeder.paths for angle in POLYGON_NORMALS]),
+        bound_kva=np.tile(feeder.rating_kva * POLYGON_REACH, POLYGON_SIDES),
         risk=np.full(rows, settings.line_risk),
         voltage_pu=np.full(rows, np.nan),
         squared_pu_per_kva=np.zeros(rows),
     )
-
-
-def margins_from_errors(limits: Limits, error_kw: Floats, error_kvar: Floats) -> Floats:
-    """[row, interval] from past [day, node, interval] errors, so errors that move together count as such.
-
-    The spread is taken about zero, not about the mean error: a biased forecast widens the margin.
-    """
-    spread_kva = np.sqrt((limits.loading_kva(error_kw, error_kvar) ** 2).mean(axis=0))
-    return np.asarray(ndtri(1 - limits.risk)[:, None] * spread_kva)
-
-
-def independent_margins(
-    limits: Limits, load_sd_kw: Floats, load_sd_kvar: Floats, plant_sd_kw: Floats
-) -> Floats:
-    """[row, interval] for errors that are independent among nodes, from [node, interval] spreads."""
-    variance = (
-        limits.per_kw**2 @ (load_sd_kw**2 + plant_sd_kw**2)
-        + 2 * (limits.per_kw * limits.per_kvar) @ (load_sd_kw * load_sd_kvar)
-        + limits.per_kvar**2 @ load_sd_kvar**2
-    )
-    return np.asarray(ndtri(1 - limits.risk)[:, None] * np.sqrt(np.maximum(variance, 0)))

@@ -1,1 +1,1 @@
-"""Class tariffs for elastic customers."""
+"""Class tariffs for elastic and for rational customers."""

@@ -5,48 +5,17 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from flexday.arrays import Floats, Ints, sum_by
-from flexday.settings.pricing import Tariff
+from flexday.solvers.network.feeder import Feeder
+from flexday.solvers.network.levers import Levers
 from flexday.solvers.network.limits import Limits
+from flexday.solvers.network.remedy import Remedy, best_remedy
 from flexday.solvers.pricing.customers import ElasticCustomers
-
-
-@dataclass(frozen=True)
-class PriceRules:
-    """Prices lie within bounds, and keep caps of the form Σ weight·price ≤ budget in every class."""
-
-    min_per_mwh: float
-    max_per_mwh: float
-    weights: Floats
-    """[cap, class, interval]"""
-    budgets: Floats
-    """[cap, class]"""
-
-    @classmethod
-    def of(cls, tariff: Tariff, class_usual_kw: Floats) -> Self:
-        """The day's mean, and with bill protection the cost of the usual load, are at most the flat ones."""
-        weights = np.stack(
-            [np.ones_like(class_usual_kw), *([class_usual_kw] if tariff.bill_protection else [])]
-        )
-        return cls(tariff.min_per_mwh, tariff.max_per_mwh, weights, tariff.flat_per_mwh * weights.sum(axis=2))
-
-    def after(self, charged_per_mwh: Floats) -> Self:
-        """The rules for the rest of the day. Prices already charged still count in each cap."""
-        start = charged_per_mwh.shape[1]
-        spent = (self.weights[:, :, :start] * charged_per_mwh).sum(axis=2)
-        return replace(self, weights=self.weights[:, :, start:], budgets=self.budgets - spent)
-
-    def no_dearer_than(self, price_per_mwh: Floats, class_load_kw: Floats) -> Self:
-        """A further cap: this load costs no more than at these prices."""
-        weights = np.concatenate([self.weights, [class_load_kw]])
-        return replace(
-            self, weights=weights, budgets=np.vstack([self.budgets, (class_load_kw * price_per_mwh).sum(1)])
-        )
-
-    def room(self, price_per_mwh: Floats) -> Floats:
-        """[cap, class]"""
-        return np.asarray(self.budgets - (self.weights * price_per_mwh).sum(axis=2))
+from flexday.solvers.pricing.rules import PriceRules
+from flexday.solvers.program import Matrix
+from flexday.solvers.report import SolveReport
 
 
 @dataclass(frozen=True)
@@ -56,11 +25,48 @@ class Outcome:
     shift_kw: Floats
     """[customer, interval]"""
     excess_kva: Floats
-    """[row, interval] Negative where a limit has room."""
+    """[row, interval] With margins, and before the remedy. Negative where a limit has room."""
+    remedy: Remedy
     profit: float
     """Sales to the priced customers, less their energy at wholesale."""
     value: float
-    """The profit less the price put on breaches."""
+    """The profit less the cost of the remedy."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    outcome: Outcome
+    """What the prices to publish lead to when customers answer for themselves."""
+    report: SolveReport
+    claim: Outcome | None = None
+    """The rational model's optimum, in which the operator chooses for indifferent customers."""
+    tied: Outcome | None = None
+    """The same prices when ties fall toward the usual load."""
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A feeder under its usual load."""
+
+    feeder: Feeder | None
+    source_pu: float
+    limits: Limits
+    load_kw: Floats
+    """[node, interval] Of every programme, net of uncurtailed generation."""
+    load_kvar: Floats
+    margin_kva: Floats
+    """[row, interval]"""
+    tightening_kva: Floats
+    """[limit, interval] What is kept free for the losses that linear flow leaves out."""
+
+    @cached_property
+    def excess_kva(self) -> Floats:
+        limits, kept_kva = self.limits, self.margin_kva + self.tightening_kva[self.limits.limit_of]
+        return limits.loading_kva(self.load_kw, self.load_kvar) + kept_kva - limits.bound_kva[:, None]
+
+    def since(self, start: int) -> Self:
+        names = ("load_kw", "load_kvar", "margin_kva", "tightening_kva")
+        return replace(self, **{name: getattr(self, name)[:, start:] for name in names})
 
 
 @dataclass(frozen=True)
@@ -73,12 +79,8 @@ class PricingCase:
     kvar_per_kw: Floats
     """[customer]"""
     rules: PriceRules
-    wholesale_per_mwh: Floats
-    """[interval]"""
-    limits: Limits
-    usual_excess_kva: Floats
-    """[row, interval] With margins, when everything on the feeder draws its usual load."""
-    breach_per_mwh: float
+    circuit: Circuit
+    levers: Levers
     interval_hours: float
 
     @property
@@ -87,7 +89,11 @@ class PricingCase:
 
     @property
     def nodes(self) -> int:
-        return int(self.limits.per_kw.shape[1])
+        return len(self.circuit.load_kw)
+
+    @property
+    def wholesale_per_mwh(self) -> Floats:
+        return self.levers.wholesale_per_mwh
 
     @property
     def mwh_per_kw(self) -> float:
@@ -95,29 +101,60 @@ class PricingCase:
 
     @cached_property
     def class_usual_kw(self) -> Floats:
-        return sum_by(self.class_of, self.customers.usual_kw, self.classes)
+        return self.by_class(self.customers.usual_kw)
 
-    def rest_of_day(self, start: int, price_per_mwh: Floats, shift_kw: Floats, tariff: Tariff) -> Self:
+    @cached_property
+    def placing(self) -> tuple[Matrix, Matrix]:
+        """[node, customer] The kW and the kvar that a customer's kW puts on each node."""
+        return _summing(self.node_of, self.nodes, 1.0), _summing(self.node_of, self.nodes, self.kvar_per_kw)
+
+    def by_class(self, load_kw: Floats) -> Floats:
+        return np.asarray(self._classing @ load_kw)
+
+    def rest_of_day(self, start: int, price_per_mwh: Floats, shift_kw: Floats, bill_protection: bool) -> Self:
         """The problem from interval `start` on, given the whole day's prices and modelled shifts so far."""
         rules = self.rules.after(price_per_mwh[:, :start])
-        if tariff.bill_protection:
+        if bill_protection:
             # Otherwise a revision would earn money simply by raising prices where the forecast has risen.
             rules = rules.no_dearer_than(price_per_mwh[:, start:], self.class_usual_kw[:, start:])
         return replace(
             self,
             customers=self.customers.after(shift_kw[:, :start]),
             rules=rules,
-            wholesale_per_mwh=self.wholesale_per_mwh[start:],
-            usual_excess_kva=self.usual_excess_kva[:, start:],
+            circuit=self.circuit.since(start),
+            levers=self.levers.since(start),
         )
 
-    def outcome(self, price_per_mwh: Floats) -> Outcome:
-        shift_kw = self.customers.shift_kw(price_per_mwh, self.class_of)
-        excess_kva = self.usual_excess_kva + self.limits.loading_kva(
-            sum_by(self.node_of, shift_kw, self.nodes),
-            sum_by(self.node_of, shift_kw * self.kvar_per_kw[:, None], self.nodes),
-        )
-        load_kw = self.class_usual_kw + sum_by(self.class_of, shift_kw, self.classes)
+    def outcome(self, price_per_mwh: Floats, shift_kw: Floats | None = None) -> Outcome:
+        """Under the customers' own answer, unless `shift_kw` says what they do."""
+        if shift_kw is None:
+            shift_kw = self.customers.shift_kw(price_per_mwh, self.class_of)
+        excess_kva = self.excess_kva(shift_kw)
+        remedy = best_remedy(self.circuit.limits, self.levers, excess_kva)
+        load_kw = self.class_usual_kw + self.by_class(shift_kw)
         profit = float(((price_per_mwh - self.wholesale_per_mwh) * load_kw).sum() * self.mwh_per_kw)
-        penalty = float(self.breach_per_mwh * np.maximum(excess_kva, 0).sum() * self.mwh_per_kw)
-        return Outcome(price_per_mwh, shift_kw, excess_kva, profit, profit - penalty)
+        return Outcome(
+            price_per_mwh, shift_kw, excess_kva, remedy, profit, profit - remedy.cost * self.mwh_per_kw
+        )
+
+    def excess_kva(self, shift_kw: Floats) -> Floats:
+        moved_kw, moved_kvar = (part @ shift_kw for part in self.placing)
+        return self.circuit.excess_kva + self.circuit.limits.loading_kva(moved_kw, moved_kvar)
+
+    def node_load(self, shift_kw: Floats, remedy: Remedy) -> tuple[Floats, Floats]:
+        """[node, interval] kW and kvar under prices and set points, before any call."""
+        circuit, (to_kw, to_kvar), plants = self.circuit, self.placing, self.levers.inverters.node
+        return (
+            circuit.load_kw + to_kw @ shift_kw + sum_by(plants, remedy.curtailed_kw, self.nodes),
+            circuit.load_kvar + to_kvar @ shift_kw - sum_by(plants, remedy.reactive_kvar, self.nodes),
+        )
+
+    @cached_property
+    def _classing(self) -> Matrix:
+        return _summing(self.class_of, self.classes, 1.0)
+
+
+def _summing(group_of: Ints, groups: int, weight: Floats | float) -> Matrix:
+    members = np.arange(len(group_of))
+    cells = (np.broadcast_to(weight, len(members)), group_of, np.append(members, len(members)))
+    return sparse.csc_array(cells, shape=(groups, len(members)))

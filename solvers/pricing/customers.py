@@ -1,9 +1,12 @@
 """Elastic customers: they like a low bill, and mind leaving their usual load."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
+import numba
 import numpy as np
 
 from flexday.arrays import Floats, Ints
@@ -11,6 +14,12 @@ from flexday.solvers.pricing import kernel
 
 LEAST_KW = 0.02
 """Below this a usual load no longer makes a customer stiffer."""
+RATIONAL_ELASTICITY = 1e8
+"""So large that a cent decides, and the usual load only breaks ties."""
+BATCH = 1000
+"""The customers that a thread takes at a time."""
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,9 @@ class ElasticCustomers:
         ramp_down_kw: Floats,
         *,
         flat_per_mwh: float,
-        elasticity: float,
+        elasticity: Floats | float,
     ) -> Self:
+        """From [customer, interval] envelopes, and one elasticity or [customer, 1] of them."""
         usual_step_kw = np.diff(usual_kw, axis=1, prepend=usual_kw[:, :1])
         return cls(
             usual_kw=usual_kw,
@@ -79,17 +89,39 @@ class ElasticCustomers:
 
     def shift_kw(self, price_per_mwh: Floats, class_of: Ints) -> Floats:
         """Each customer's best answer to the [class, interval] prices of their class."""
-        return kernel.shifts(
-            np.array(price_per_mwh, float, order="C"), class_of.copy(), self._terms, self.owed_kw
+        prices, class_of = np.array(price_per_mwh, float, order="C"), class_of.astype(np.int64)
+        terms, owed_kw, shift_kw = self._terms, self.owed_kw, np.empty(self.usual_kw.shape)
+        _in_threads(
+            lambda part: kernel.find_shifts(
+                prices, class_of[part], terms[part], owed_kw[part], shift_kw[part]
+            ),
+            [slice(first, first + BATCH) for first in range(0, len(class_of), BATCH)],
         )
+        return shift_kw
 
-    def sensitivity(self, shift_kw: Floats, group_of: Ints, groups: int, weight: Floats) -> Floats:
-        """[group, interval, price interval] The weighted sum of d(shift)/d(price) at `shift_kw`."""
-        totals = np.zeros((groups, shift_kw.shape[1], shift_kw.shape[1]))
-        kernel.add_sensitivities(self._terms, shift_kw, group_of.copy(), weight.copy(), totals)
+    def sensitivity(self, shift_kw: Floats, group_of: Ints, groups: int, kvar_per_kw: Floats) -> Floats:
+        """[kW or kvar, group, interval, price interval] The sum of d(shift)/d(price) at `shift_kw`."""
+        terms, totals = self._terms, np.zeros((2, groups, shift_kw.shape[1], shift_kw.shape[1]))
+        group_of, kvar_per_kw = group_of.astype(np.int64), kvar_per_kw.copy()
+        # No group is split between threads, so its sum does not depend on how many there are.
+        order = np.argsort(group_of, kind="stable")
+        cuts = np.unique(np.searchsorted(group_of[order], group_of[order[BATCH::BATCH]]))
+        _in_threads(
+            lambda members: kernel.add_sensitivities(terms, shift_kw, members, group_of, kvar_per_kw, totals),
+            np.split(order, cuts),
+        )
         return totals
 
     @cached_property
     def _terms(self) -> Floats:
         terms = np.stack([self.stiffness, self.low_kw, self.high_kw, self.fall_kw, self.rise_kw], axis=1)
         return np.ascontiguousarray(terms)
+
+
+def _in_threads(work: Callable[[Part], None], parts: Sequence[Part]) -> None:
+    """The kernel releases the interpreter's lock. Unlike numba's own pool, plain threads may be nested."""
+    if len(parts) == 1:
+        work(parts[0])
+        return
+    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+        list(pool.map(work, parts))

@@ -20,7 +20,7 @@ MAX_ITERATIONS = 200
 
 
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True)(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 @compiled
@@ -102,13 +102,13 @@ def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) ->
 
 
 @compiled
-def shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats) -> Floats:
-    """[customer, interval] `terms` is [customer, 5, interval]: stiffness, low, high, fall and rise.
+def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, result: Floats) -> None:
+    """Fill the [customer, interval] `result`. `terms` is [customer, 5, interval]: stiffness, low, high, fall, rise.
 
     Where the `owed` sum is out of reach, the shift comes as close as it can.
     """
     intervals = prices.shape[1]
-    result, work = np.zeros((len(owed), intervals)), np.zeros((4, 4 * intervals + 4))
+    work = np.zeros((4, 4 * intervals + 4))
     give, block_end = np.zeros(intervals), np.zeros(intervals, dtype=np.int64)
     for customer in range(len(owed)):
         price, own, shift = prices[class_of[customer]], terms[customer], result[customer]
@@ -128,26 +128,29 @@ def shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats) -> Float
             slope = _free_blocks(own, shift, give, block_end)
             newton = multiplier + missing / slope if slope > 0 else above
             multiplier = newton if below < newton < above else (below + above) / 2
-    return result
 
 
 @compiled
-def add_sensitivities(terms: Floats, shift: Floats, group_of: Ints, weight: Floats, totals: Floats) -> None:
-    """Add each customer's weighted d(shift)/d(price) to `totals`, which is [group, interval, interval]."""
+def add_sensitivities(
+    terms: Floats, shift: Floats, members: Ints, group_of: Ints, kvar_per_kw: Floats, totals: Floats
+) -> None:
+    """Add the members' d(shift)/d(price) to `totals`, which is [kW or kvar, group, interval, interval]."""
     intervals = shift.shape[1]
     give, block_end, lean = np.zeros(intervals), np.zeros(intervals, dtype=np.int64), np.zeros(intervals)
-    for customer in range(len(weight)):
+    for customer in members:
         slope = _free_blocks(terms[customer], shift[customer], give, block_end)
         if slope == 0:
             continue
-        total, start = totals[group_of[customer]], 0
-        while start < intervals:
-            end = block_end[start]
-            for t in range(start, end):
-                lean[t] = give[t] * (end - start)
-                for other in range(start, end):
-                    total[t, other] -= weight[customer] * give[t]
-            start = end
-        for t in range(intervals):
-            for other in range(intervals):
-                total[t, other] += weight[customer] * lean[t] * lean[other] / slope
+        for part in range(2):
+            total, weight, start = totals[part, group_of[customer]], kvar_per_kw[customer] if part else 1.0, 0
+            while start < intervals:
+                end = block_end[start]
+                for t in range(start, end):
+                    lean[t] = give[t] * (end - start)
+                    for other in range(start, end):
+                        total[t, other] -= weight * give[t]
+                start = end
+            for t in range(intervals):
+                if (share := weight * lean[t] / slope) != 0:
+                    for other in range(intervals):
+                        total[t, other] += share * lean[other]

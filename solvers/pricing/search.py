@@ -1,125 +1,126 @@
-"""The search for prices: linear steps within a trust region, each checked against the customers' true answer.
+"""Prices for elastic customers: linear steps within a trust region, each checked against their true answer.
 
-It ends at a local optimum, and is never worse than where it started.
+The search ends at a local optimum, and is never worse than where it started. A bound says how far from the
+best that can be.
 """
 
 from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
-from scipy import sparse
 
-from flexday.arrays import Floats, sum_by
-from flexday.solvers.highs import minimise
-from flexday.solvers.pricing.case import Outcome, PriceRules, PricingCase
+from flexday.arrays import Flags, Floats
+from flexday.solvers.network.remedy import ROUNDING_KVA, LimitRows, Moves
+from flexday.solvers.pricing.case import Outcome, PricingCase, Solution
+from flexday.solvers.pricing.rules import PRICE_TICK
+from flexday.solvers.program import Program
 from flexday.solvers.report import SolveReport, Status
 
 MAX_STEPS = 200
-PRICE_TICK = 0.01
-"""Published prices are whole multiples of this."""
 LEAST_GAIN_SHARE = 1e-5
-"""The search ends when a step promises less than this share of the sales and breach cost at stake."""
+"""The search ends when a step promises less than this share of the sales and remedies at stake."""
 
 
 @dataclass(frozen=True)
 class Slopes:
-    """How an outcome changes with each price. Prices are flattened from [class, interval]."""
+    """How an outcome changes with each price."""
 
     profit: Floats
-    """[price]"""
+    """[class, interval] In price per MWh times kW."""
     node_kw: Floats
-    """[interval, node, price]"""
+    """[node and interval, class and interval]"""
     node_kvar: Floats
-    """[interval, node, price]"""
 
 
-def best_prices(case: PricingCase, start: Floats, time_limit_seconds: float) -> tuple[Outcome, SolveReport]:
+@dataclass(frozen=True)
+class Step:
+    change_per_mwh: Floats
+    promised: float
+    binding: Flags
+    """[row, interval] The limits that shaped it, which the next step starts with."""
+
+
+def best_prices(case: PricingCase, start: Floats, deadline: float) -> Solution:
     """Improve on the [class, interval] prices `start`, which must keep the rules."""
     started = perf_counter()
     first = best = case.outcome(start)
-    at_stake = np.abs(start * case.class_usual_kw).sum() * case.mwh_per_kw + (first.profit - first.value)
+    at_stake = np.abs(start * case.class_usual_kw).sum() * case.mwh_per_kw + abs(first.profit - first.value)
     radius, slopes = (case.rules.max_per_mwh - case.rules.min_per_mwh) / 4, slopes_at(case, best)
     status: Status = "stopped_early"
+    binding = first.remedy.shadow_per_mwh > 0
     for _ in range(MAX_STEPS):
-        if perf_counter() - started > time_limit_seconds or not (
-            step := best_step(case, best, slopes, radius)
-        ):
+        if not (step := best_step(case, best, slopes, radius, binding, deadline)):
             break
-        change, promised = step
-        if promised <= LEAST_GAIN_SHARE * at_stake or radius < PRICE_TICK:
+        if step.promised <= LEAST_GAIN_SHARE * at_stake or radius < PRICE_TICK:
             status = "local_optimum"
             break
-        trial = case.outcome(best.price_per_mwh + change)
-        kept_share = (trial.value - best.value) / promised
+        trial, binding = case.outcome(best.price_per_mwh + step.change_per_mwh), step.binding
+        kept_share = (trial.value - best.value) / step.promised
         if kept_share > 0:
             best, slopes = trial, slopes_at(case, trial)
         radius *= 0.5 if kept_share < 0.3 else 1.5 if kept_share > 0.8 else 1.0
 
     if status == "stopped_early" and best is first:
         status = "fallback"
-    rounded = case.outcome(to_ticks(best.price_per_mwh, case.rules))
+    rounded = case.outcome(case.rules.to_ticks(best.price_per_mwh))
     best = rounded if rounded.value > first.value else first
-    return best, SolveReport(status, best.value, None, perf_counter() - started)
+    return Solution(best, SolveReport(status, best.value, value_bound(case, best), perf_counter() - started))
 
 
 def slopes_at(case: PricingCase, outcome: Outcome) -> Slopes:
     intervals, group_of = outcome.shift_kw.shape[1], case.node_of * case.classes + case.class_of
-    kw, kvar = (
-        case.customers.sensitivity(outcome.shift_kw, group_of, case.nodes * case.classes, weight).reshape(
-            case.nodes, case.classes, intervals, intervals
-        )
-        for weight in (np.ones(len(group_of)), case.kvar_per_kw)
-    )
-    load_kw = case.class_usual_kw + sum_by(case.class_of, outcome.shift_kw, case.classes)
+    kw, kvar = case.customers.sensitivity(
+        outcome.shift_kw, group_of, case.nodes * case.classes, case.kvar_per_kw
+    ).reshape(2, case.nodes, case.classes, intervals, intervals)
+    load_kw = case.class_usual_kw + case.by_class(outcome.shift_kw)
     moved_kw = np.einsum("kt,kts->ks", outcome.price_per_mwh - case.wholesale_per_mwh, kw.sum(axis=0))
-    node_kw, node_kvar = (
-        part.transpose(2, 0, 1, 3).reshape(intervals, case.nodes, -1) for part in (kw, kvar)
-    )
-    return Slopes((load_kw + moved_kw).ravel() * case.mwh_per_kw, node_kw, node_kvar)
+    by_node = (part.transpose(0, 2, 1, 3).reshape(case.nodes * intervals, -1) for part in (kw, kvar))
+    return Slopes(load_kw + moved_kw, *by_node)
 
 
-def best_step(case: PricingCase, at: Outcome, slopes: Slopes, radius: float) -> tuple[Floats, float] | None:
-    """The price change that the linear model likes best, and the gain that it promises."""
-    prices, penalty = at.price_per_mwh.ravel(), case.breach_per_mwh * case.mwh_per_kw
-    gradients, excess_kva = _limits_in_reach(case, at, slopes, radius)
-    # A limit that stays broken whatever the step needs no row: its cost is linear.
-    stays_broken = excess_kva > radius * np.abs(gradients).sum(axis=1)
-    gain = slopes.profit - penalty * gradients[stays_broken].sum(axis=0)
-    gradients, excess_kva = gradients[~stays_broken], excess_kva[~stays_broken]
-
-    rows = len(excess_kva)
-    caps = sparse.vstack([sparse.block_diag(list(weights[:, None, :])) for weights in case.rules.weights])
-    solution = minimise(
-        cost=np.concatenate([-gain, np.full(rows, penalty)]) / case.mwh_per_kw,
-        matrix=sparse.block_array([[caps, None], [sparse.coo_array(gradients), -sparse.eye_array(rows)]]),
-        ceiling=np.concatenate([np.maximum(case.rules.room(at.price_per_mwh), 0).ravel(), -excess_kva]),
-        lower=np.concatenate([np.maximum(case.rules.min_per_mwh - prices, -radius), np.zeros(rows)]),
-        upper=np.concatenate([np.minimum(case.rules.max_per_mwh - prices, radius), np.full(rows, np.inf)]),
-    )
-    if solution is None:
+def best_step(
+    case: PricingCase, at: Outcome, slopes: Slopes, radius: float, binding: Flags, deadline: float
+) -> Step | None:
+    """The change of prices that the linear model likes best, chosen together with the remedy."""
+    program, plants = Program(), case.levers.inverters
+    changes = case.rules.add_changes(program, -slopes.profit, at.price_per_mwh, radius)
+    moves = Moves(changes, slopes.node_kw, slopes.node_kvar)
+    rows = LimitRows(program, case.circuit.limits, case.levers, at.excess_kva, moves)
+    # Which inverters give support is a yes or no. It is settled again for each trial, and fixed within a step.
+    high_enough = plants.forecast_kw - at.remedy.curtailed_kw >= plants.least_kw - ROUNDING_KVA
+    program.fix(rows.support, plants.can_support & high_enough)
+    rows.watch(binding)
+    if (optimum := rows.solve(deadline)) is None:
         return None
-    change, left_kva = np.split(solution, [len(prices)])
-    promised = gain @ change + penalty * (np.maximum(excess_kva, 0).sum() - left_kva.sum())
-    return change.reshape(at.price_per_mwh.shape), float(promised)
-
-
-def _limits_in_reach(case: PricingCase, at: Outcome, slopes: Slopes, radius: float) -> tuple[Floats, Floats]:
-    """The [limit, price] gradient and the excess of each limit and interval that a step could break."""
-    per_kw, per_kvar = case.limits.per_kw, case.limits.per_kvar
-    swing_kw, swing_kvar = (
-        radius * np.abs(part).sum(axis=2).T for part in (slopes.node_kw, slopes.node_kvar)
+    promised = (at.remedy.cost - optimum.cost) * case.mwh_per_kw
+    return Step(
+        optimum.values[changes].reshape(slopes.profit.shape), promised, rows.shadow_per_mwh(optimum) > 0
     )
-    near = at.excess_kva + np.abs(per_kw) @ swing_kw + np.abs(per_kvar) @ swing_kvar > 0
-    gradients = [
-        per_kw[rows] @ slopes.node_kw[interval] + per_kvar[rows] @ slopes.node_kvar[interval]
-        for interval, rows in enumerate(near.T)
-    ]
-    return np.concatenate(gradients), at.excess_kva.T[near.T]
 
 
-def to_ticks(price_per_mwh: Floats, rules: PriceRules) -> Floats:
-    """Round down, which keeps every cap. A class for which it would not, through export, stays unrounded."""
-    ticks = np.round(np.floor(price_per_mwh / PRICE_TICK + 1e-6) * PRICE_TICK, 2)
-    rounded, exact = (np.clip(each, rules.min_per_mwh, rules.max_per_mwh) for each in (ticks, price_per_mwh))
-    keeps = (rules.room(rounded) >= -1e-9 * np.abs(rules.weights).sum(axis=2)).all(axis=0)
-    return np.where(keeps[:, None], rounded, exact)
+def value_bound(case: PricingCase, at: Outcome) -> float | None:
+    """What no prices can beat.
+
+    A customer's best shift x is no worse for them than any other, such as x0, their answer to a flat price.
+    So price·x ≤ price·x0 - Σ stiffness·x·(x - x0). That parts the problem into an LP in the prices and a QP
+    for each customer. The cost of the remedy is convex in the load, so its tangent at `at` may stand for it.
+    """
+    customers, limits, prices = case.customers, case.circuit.limits, at.price_per_mwh
+    flat_kw = customers.shift_kw(np.zeros_like(prices), case.class_of)
+    billed_kw, program = case.class_usual_kw + case.by_class(flat_kw), Program()
+    case.rules.add_changes(program, -billed_kw, prices)
+    if (dearest := program.solve()) is None:
+        return None
+    most_sales = (prices * billed_kw).sum() - dearest.cost
+
+    (to_kw, to_kvar), shadow = case.placing, at.remedy.shadow_per_mwh
+    congestion = to_kw.T @ (limits.per_kw.T @ shadow) + to_kvar.T @ (limits.per_kvar.T @ shadow)
+    per_mwh = case.wholesale_per_mwh + congestion - customers.stiffness * flat_kw
+    shift_kw = customers.shift_kw(per_mwh / 2, np.arange(len(per_mwh)))
+    least_cost = (
+        (case.wholesale_per_mwh * case.class_usual_kw).sum()
+        + ((per_mwh + customers.stiffness * shift_kw) * shift_kw).sum()
+        + at.remedy.least_cost
+        - (congestion * at.shift_kw).sum()
+    )
+    return float((most_sales - least_cost) * case.mwh_per_kw)

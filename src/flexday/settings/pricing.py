@@ -26,6 +26,10 @@ class Tariff(Section):
     """The share of load that moves for a price change as large as the flat price; auto measures it."""
     bill_protection: bool = True
     """Whether a class's usual load must cost no more than on the flat price."""
+    customer_model: Literal["elastic", "rational"] = "elastic"
+    """Whether customers mind leaving their usual load, or mind only their bill."""
+    exact_customers: Annotated[int, Field(ge=0)] = 12
+    """The most rational customers on a feeder for whom the exact MILP is solved."""
 
     @field_validator("elasticity", mode="wrap")
     @classmethod
@@ -51,8 +55,14 @@ class FeederLimits(Section):
     """The accepted probability of breaking a voltage limit at a node in an interval."""
     line_risk: Risk = 0.01
     """The accepted probability of overloading a line in an interval."""
+    inverter_risk: Risk = 0.01
+    """The accepted probability that a PV inverter cannot give the reactive power asked of it."""
+    margins: Literal["history", "gaussian", "none"] = "history"
+    """The errors that safety margins allow for; history is gaussian until ten days are settled."""
+    control_inverters: bool = True
+    """Whether PV plants follow set points for curtailment and reactive power."""
     breach_per_mwh: PositiveFloat = 5000
-    """What a plan would pay, for each broken node or line, for a MWh of relief at the best place."""
+    """What a plan would pay to avoid a MWh that would have to be shed or spilt to hold the limits."""
 
     @model_validator(mode="after")
     def _source_is_allowed(self) -> Self:

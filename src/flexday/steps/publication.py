@@ -1,5 +1,6 @@
 """Making a plan final, and getting what is final into the outbox."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -13,13 +14,25 @@ from flexday.warehouse.store import View
 from flexday.warehouse.tables.pricing import PUBLICATIONS
 
 FILES = {
-    "prices": """SELECT feeder, class_id, interval_start, price_per_mwh FROM tariffs
-                 WHERE day = $day ORDER BY feeder, class_id, interval_start""",
-    "classes": """SELECT meter_id, feeder, class_id FROM roster
-                  WHERE day = $day AND programme = 'price' ORDER BY meter_id""",
-    "calls": """SELECT event_id, round, meter_id, interval_start, requested_kw FROM calls
-                WHERE day = $day ORDER BY event_id, meter_id, interval_start""",
+    "prices": "SELECT feeder, class_id, interval_start, price_per_mwh FROM tariffs WHERE day = $day",
+    "classes": "SELECT meter_id, feeder, class_id FROM roster WHERE day = $day AND programme = 'price'",
+    "calls": "SELECT event_id, round, meter_id, interval_start, requested_kw FROM calls WHERE day = $day",
+    "set_points": "SELECT plant_id, interval_start, limit_kw, reactive_kvar FROM set_points WHERE day = $day",
+    "limits": "SELECT meter_id, interval_start, limit_kw FROM capacity_limits WHERE day = $day",
+    **{
+        name: f"SELECT * EXCLUDE (day, known_at) FROM {table} WHERE day = $day"
+        for name, table in {
+            "recoveries": "recoveries",
+            "devices": "device_dispatch",
+            "schedule": "day_ahead_schedule",
+            "commitments": "commitments",
+            "bus_prices": "bus_prices",
+            "dispatch": "real_time_dispatch",
+        }.items()
+    },
 }
+FOR_CUSTOMERS = ("prices", "classes", "calls")
+"""A plan for customers has these files even when they are empty. It has the others only with rows."""
 
 
 @dataclass(frozen=True)
@@ -38,19 +51,26 @@ def published(view: View, day: date) -> Publication:
     return Publication(rows["known_at"][0], Settings.model_validate_json(rows["settings"][0]), rows.height)
 
 
-def publication_row(settings: Settings, version: int, status: str) -> pl.DataFrame:
-    return pl.DataFrame(
-        [{"version": version, "status": status, "settings": settings.model_dump_json(), "in_outbox": False}]
-    )
+def publication_row(settings: Settings, version: int, status: str, files: Iterable[str]) -> pl.DataFrame:
+    row = {"version": version, "status": status, "settings": settings.model_dump_json(), "in_outbox": False}
+    return pl.DataFrame([{**row, "files": " ".join(files)}])
+
+
+def contents(view: View, day: date, names: Iterable[str] = FILES) -> dict[str, pl.DataFrame]:
+    """The rows of these files, as things stand in the view."""
+    return {name: view.frame(f"{FILES[name]} ORDER BY ALL", day=day) for name in names}
 
 
 def outbox(task: Task) -> Result:
-    """Publish the day's prices, classes and calls. From here on the plan is final."""
+    """Publish the day's prices, set points, calls and schedule. From here on the plan is final."""
     with task.reading() as view:
         status = "fallback" if "fallback" in task.rows(view, "solver_runs")["status"] else "planned"
+        always = FOR_CUSTOMERS if task.rows(view, "roster").height else ()
+        files = [name for name, rows in contents(view, task.date).items() if rows.height or name in always]
     folder = outbox_path(task.site.workspace, task.date, "prices").parent
     return Result(
-        {"publications": publication_row(task.settings, 1, status)}, {"status": status, "folder": str(folder)}
+        {"publications": publication_row(task.settings, 1, status, files)},
+        {"status": status, "folder": str(folder)},
     )
 
 
@@ -62,13 +82,12 @@ def fill_outbox(site: Site) -> None:
     with site.lock("outbox"):
         with site.warehouse.as_of() as view:
             waiting = view.frame("FROM publications WHERE NOT in_outbox ORDER BY day, version")
-        for day, version, status, moment in waiting.select(
-            "day", "version", "status", "known_at"
+        for day, version, status, moment, listed in waiting.select(
+            "day", "version", "status", "known_at", "files"
         ).iter_rows():
+            unlisted = FOR_CUSTOMERS if version == 1 else ("prices",)
             with site.warehouse.as_of(moment) as view:
-                files = {
-                    name: view.frame(FILES[name], day=day) for name in (FILES if version == 1 else ["prices"])
-                }
+                files = contents(view, day, unlisted if listed is None else listed.split())
             for name, rows in files.items():
                 labelled = rows.with_columns(version=version, status=pl.lit(status))
                 write_once(outbox_path(site.workspace, day, name, version), labelled, site.calendar)

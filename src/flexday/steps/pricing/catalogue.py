@@ -10,9 +10,15 @@ STEPS = (
         "plan",
         price.tariffs,
         ("envelopes", "elasticities", "prices", "lines", "plants", "production"),
-        ("tariffs", "tariff_profits", "planned_load", "solver_runs"),
-        (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE),
+        ("tariffs", "tariff_profits", "planned_load", "set_points", "tightenings", "solver_runs"),
+        (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE, checks.INVERTER_RULES),
     ),
-    Step("plan", verify.breaches, ("calls",), ("breaches",), (checks.LIMITS_HOLD,)),
+    Step(
+        "plan",
+        verify.breaches,
+        ("calls",),
+        ("breaches", "feeder_checks"),
+        (checks.LIMITS_HOLD, checks.AC_SOLVES, checks.RISK_AS_PROMISED),
+    ),
     Step("plan", publication.outbox, ("breaches",), ("publications",)),
 )

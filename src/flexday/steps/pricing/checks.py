@@ -41,3 +41,35 @@ LIMITS_HOLD = Check(
        FROM breaches WHERE day = $day GROUP BY feeder ORDER BY feeder""",
     blocking=False,
 )
+
+
+INVERTER_RULES = Check(
+    "inverter_rules",
+    "Set points stay within each rating, and ask for reactive power only at 7% of it or more.",
+    """SELECT DISTINCT format('The set points of plant {} break its rules.', plant_id)
+       FROM set_points JOIN plants USING (plant_id) WHERE day = $day
+           AND (sqrt(output_kw ** 2 + reactive_kvar ** 2) > rating_kva + 0.01
+                OR (reactive_kvar <> 0 AND output_kw < 0.07 * rating_kva - 0.01))""",
+)
+
+
+AC_SOLVES = Check(
+    "ac_solves",
+    "Each feeder's AC power flow has a solution in every interval.",
+    """SELECT format('Feeder {} cannot carry its load at any voltage in {} intervals; check its units.',
+                     feeder, count(DISTINCT interval_start))
+       FROM feeder_checks WHERE day = $day AND ac IS NULL GROUP BY feeder ORDER BY feeder""",
+    blocking=False,
+)
+
+
+RISK_AS_PROMISED = Check(
+    "risk_as_promised",
+    "A limit that the plan holds breaks no more often than promised on fresh errors, give or take sampling.",
+    """SELECT format('On feeder {}, a limit that the plan holds breaks in {:.0f}% of samples.',
+                     feeder, 100 * max(sampled_risk))
+       FROM feeder_checks ANTI JOIN breaches USING (day, feeder, element, kind, interval_start)
+       WHERE day = $day AND sampled_risk > promised_risk + 4 * sqrt(promised_risk / 2000)
+       GROUP BY feeder ORDER BY feeder""",
+    blocking=False,
+)

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats
 from flexday.settings.pricing import Tariff
 from flexday.solvers.pricing.elasticity import (
     CAUTIOUS_GUESS,
@@ -12,10 +11,10 @@ from flexday.solvers.pricing.elasticity import (
     Estimate,
     estimate_elasticities,
 )
-from flexday.steps.profiles.past import Past, read_past_for_plan
+from flexday.steps.pricing.charged import price_ratios
+from flexday.steps.profiles.past import read_past_for_plan
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import positions, to_grid
-from flexday.warehouse.store import View
+from flexday.warehouse.grids import positions
 
 
 def elasticities(task: Task) -> Result:
@@ -27,7 +26,8 @@ def elasticities(task: Task) -> Result:
         if class_ids.is_empty():
             return Result()
         past = read_past_for_plan(task, view, roster["meter_id"])
-        price_ratio = _past_prices(task, view, past) / task.settings.tariff.flat_per_mwh
+        flat_per_mwh = task.settings.tariff.flat_per_mwh
+        price_ratio = price_ratios(view, task.calendar, past.days, past.meter_ids, flat_per_mwh)
 
     group_of = positions(class_of, class_ids)
     spoilt_control = (group_of == CONTROL) & (price_ratio != 1).any(axis=2)
@@ -41,25 +41,6 @@ def elasticities(task: Task) -> Result:
     ).with_columns(class_ids, mlflow_run_id=pl.lit(_log(task, class_ids, own, site), pl.String))
     facts = {} if site.elasticity is None else {"elasticity": site.elasticity}
     return Result({"elasticities": rows}, {**facts, "verdict": site.verdict, "priced_days": site.days})
-
-
-def _past_prices(task: Task, view: View, past: Past) -> Floats:
-    """[day, meter, slot] What each meter was charged."""
-    flat_per_mwh = task.settings.tariff.flat_per_mwh
-    span = {"first": past.days[0], "last": past.days[-1]}
-    named = "*, concat(class_id, ' ', feeder) AS tariff"
-    tariffs = view.frame(f"SELECT {named} FROM tariffs WHERE day BETWEEN $first AND $last", **span)
-    payers = view.frame(
-        f"SELECT {named} FROM roster WHERE day BETWEEN $first AND $last AND programme = 'price'", **span
-    )
-    prices = np.full(past.complete.load_kw.shape, flat_per_mwh)
-    for (date,), rows in tariffs.group_by("day"):
-        day, names, paid = task.calendar.day(date), rows["tariff"].unique(), payers.filter(day=date)
-        meter, tariff = positions(paid["meter_id"], past.meter_ids), positions(paid["tariff"], names)
-        known = (meter >= 0) & (tariff >= 0)
-        by_slot = day.to_clock(to_grid(rows, "price_per_mwh", names, day))
-        prices[past.days.index(date), meter[known]] = by_slot[tariff[known]]
-    return prices
 
 
 def _row(own: Estimate, site: Estimate, tariff: Tariff) -> dict[str, object]:

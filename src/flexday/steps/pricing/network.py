@@ -1,26 +1,25 @@
 """The day's customers and plants placed on their feeders."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints, sum_by
 from flexday.calendar import DAY
+from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.feeder import Feeder, reactive_ratio
-from flexday.solvers.network.limits import (
-    TOLERANCE_KVA,
-    Limits,
-    feeder_limits,
-    independent_margins,
-    margins_from_errors,
-)
+from flexday.solvers.network.limits import Limits, feeder_limits
+from flexday.solvers.network.margins import Errors, GaussianErrors, PastErrors
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS, lead_time_spread
-from flexday.steps.outturn import Plants
+from flexday.steps.outturn import Plants, read_until
 from flexday.steps.site import Task
-from flexday.warehouse.grids import from_lists, positions, to_rows
+from flexday.warehouse.grids import from_lists, positions
 from flexday.warehouse.store import View
+
+LINES = "SELECT feeder, from_node, to_node, r_ohm, x_ohm, max_amps, nominal_kv FROM lines ORDER BY feeder, to_node"
 
 
 @dataclass(frozen=True)
@@ -30,47 +29,150 @@ class Network:
     name: str
     feeder: Feeder | None
     limits: Limits
-    members: Flags
-    """[meter] Over the whole roster, as are the next two."""
+    meters: Ints
+    """The positions of its customers in the roster."""
     node_of: Ints
+    """[meter] Over the whole roster, each meter on its own feeder."""
     kvar_per_kw: Floats
+    """[meter] Over the whole roster."""
+    plants: Ints
+    """The positions of its plants among the site's."""
+    plant_nodes: Ints
     generation_kw: Floats
-    """[node, interval]"""
-    margin_kva: Floats
-    """[row, interval]"""
+    """[node, interval] Under the set points."""
+    generation_kvar: Floats
+    gaussian: GaussianErrors
+    past: PastErrors | None
+    """None until the site has enough days."""
+    margins: str
+    """The kind that applies today."""
+    tightening_kva: Floats
+    """[limit, interval] For losses, as the last AC power flow found them."""
+
+    @property
+    def members(self) -> Flags:
+        """[meter] Over the whole roster."""
+        members = np.zeros(len(self.node_of), dtype=bool)
+        members[self.meters] = True
+        return members
+
+    @property
+    def nodes(self) -> int:
+        return len(self.generation_kw)
+
+    @property
+    def errors(self) -> Errors:
+        """The best that is known, whichever margins are kept."""
+        return self.past or self.gaussian
+
+    @cached_property
+    def margin_kva(self) -> Floats:
+        """[row, interval]"""
+        if self.margins == "none":
+            return np.zeros((len(self.limits.kinds), self.generation_kw.shape[1]))
+        return (self.errors if self.margins == "history" else self.gaussian).margin_kva(self.limits)
+
+    def at_nodes(self, load_kw: Floats) -> tuple[Floats, Floats]:
+        """[node, interval] kW and kvar of its customers, from the [meter, interval] load of the whole roster."""
+        return at_nodes(
+            load_kw[self.meters], self.node_of[self.meters], self.kvar_per_kw[self.meters], self.nodes
+        )
 
     def excess_kva(self, load_kw: Floats) -> Floats:
-        """[row, interval] With margins, for the [meter, interval] load of the whole roster."""
-        node_kw, node_kvar = at_nodes(
-            load_kw, self.members, self.node_of, self.kvar_per_kw, len(self.generation_kw)
+        """[row, interval] With margins, set points and losses, for the load of the whole roster."""
+        limits, (node_kw, node_kvar) = self.limits, self.at_nodes(load_kw)
+        loading_kva = limits.loading_kva(node_kw - self.generation_kw, node_kvar - self.generation_kvar)
+        return (
+            loading_kva + self.margin_kva + self.tightening_kva[limits.limit_of] - limits.bound_kva[:, None]
         )
-        loading_kva = self.limits.loading_kva(node_kw - self.generation_kw, node_kvar)
-        return loading_kva + self.margin_kva - self.limits.bound_kva[:, None]
 
-    def relief(self, meters: Flags) -> Floats:
+    def relief(self, meters: Flags | Ints) -> Floats:
         """[row, meter] For those chosen from the roster."""
         return self.limits.relief(self.node_of[meters], self.kvar_per_kw[meters])
 
+    def limit_keys(self) -> pl.DataFrame:
+        """[limit] `feeder`, `element` and `kind`."""
+        return limit_keys(self.name, self.limits)
 
-def at_nodes(
-    load_kw: Floats, members: Flags, node_of: Ints, kvar_per_kw: Floats, nodes: int
-) -> tuple[Floats, Floats]:
-    active, reactive = load_kw[members], (load_kw * kvar_per_kw[:, None])[members]
-    return sum_by(node_of[members], active, nodes), sum_by(node_of[members], reactive, nodes)
+
+def at_nodes(load_kw: Floats, node_of: Ints, kvar_per_kw: Floats, nodes: int) -> tuple[Floats, Floats]:
+    return sum_by(node_of, load_kw, nodes), sum_by(node_of, load_kw * kvar_per_kw[:, None], nodes)
+
+
+def limit_keys(name: str, limits: Limits) -> pl.DataFrame:
+    columns = {
+        "feeder": [name] * limits.count,
+        "element": limits.elements[: limits.count],
+        "kind": limits.kinds[: limits.count],
+    }
+    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
 
 
 def read_networks(
-    task: Task, view: View, roster: pl.DataFrame, usual_kw: Floats, plants: Plants
+    task: Task, view: View, roster: pl.DataFrame, usual_kw: Floats, plants: Plants, reactive_kvar: Floats
 ) -> list[Network]:
-    lines = view.frame("FROM lines ORDER BY feeder, to_node")
+    """`reactive_kvar` is what each plant gives, as [plant, interval]."""
     first, last = error_window(task)
     errors = view.frame(
         "FROM node_errors WHERE day BETWEEN $first AND $last ORDER BY day", first=first, last=last
     )
-    return [
-        _network(task, name, lines.filter(feeder=name), errors.filter(feeder=name), roster, usual_kw, plants)
-        for name in sorted({*roster["feeder"], *lines["feeder"]})
-    ]
+    lines_on, errors_on, tightenings_on = map(
+        by_feeder, (view.frame(LINES), errors, task.rows(view, "tightenings"))
+    )
+    meters_on, plants_on = (
+        by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
+    )
+    load_spread, plant_spread = _load_spread(task, view), plant_spread_of(task, plants)
+    node_of, kvar_per_kw = (
+        np.zeros(roster.height, np.int64),
+        reactive_ratio(roster["power_factor"].to_numpy()),
+    )
+
+    networks = []
+    for name in sorted({*lines_on, *meters_on, *plants_on}):
+        feeder, limits = None, Limits.none()
+        if name in lines_on:
+            feeder, limits = _built(tuple(lines_on[name].drop("feeder").rows()), task.settings.feeder)
+        nodes = pl.Series(feeder.nodes if feeder else [""])
+        meters, meter_nodes = _placed(meters_on.get(name), nodes)
+        here, plant_nodes = _placed(plants_on.get(name), nodes)
+        node_of[meters] = meter_nodes
+        generation_kw, generation_kvar, plant_sd_kw = (
+            sum_by(plant_nodes, power, len(nodes))
+            for power in (
+                plants.forecast_kw[here],
+                reactive_kvar[here],
+                plants.forecast_kw[here] * plant_spread[here],
+            )
+        )
+        load_sd = at_nodes(usual_kw[meters] * load_spread, meter_nodes, kvar_per_kw[meters], len(nodes))
+        past = errors_at_nodes(task, errors_on[name], nodes) if name in errors_on else None
+        if past is not None and len(past.error_kw) < LEAST_ERROR_DAYS:
+            past = None
+        margins = task.settings.feeder.margins
+        networks.append(
+            Network(
+                name=name,
+                feeder=feeder,
+                limits=limits,
+                meters=meters,
+                node_of=node_of,
+                kvar_per_kw=kvar_per_kw,
+                plants=here,
+                plant_nodes=plant_nodes,
+                generation_kw=generation_kw,
+                generation_kvar=generation_kvar,
+                gaussian=GaussianErrors(*load_sd, plant_sd_kw),
+                past=past,
+                margins="gaussian" if margins == "history" and past is None else margins,
+                tightening_kva=_tightening(task, tightenings_on.get(name), name, limits),
+            )
+        )
+    return networks
+
+
+def by_feeder(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return {name: part for (name,), part in rows.partition_by("feeder", as_dict=True).items()}
 
 
 def error_window(task: Task) -> tuple[date, date]:
@@ -78,66 +180,53 @@ def error_window(task: Task) -> tuple[date, date]:
     return last - (task.settings.profiles.history_days - 1) * DAY, last
 
 
-def _network(
-    task: Task,
-    name: str,
-    lines: pl.DataFrame,
-    errors: pl.DataFrame,
-    roster: pl.DataFrame,
-    usual_kw: Floats,
-    plants: Plants,
-) -> Network:
-    feeder, limits, nodes = None, Limits.none(), pl.Series([""])
-    if lines.height:
-        electrical = (lines[column].to_numpy() for column in ("r_ohm", "x_ohm", "max_amps", "nominal_kv"))
-        feeder = Feeder(tuple(lines["from_node"]), tuple(lines["to_node"]), *electrical)
-        limits, nodes = feeder_limits(feeder, task.settings.feeder), pl.Series(feeder.nodes)
-
-    def node_of(rows: pl.DataFrame) -> Ints:
-        return np.maximum(positions(rows["node"], nodes), 0)
-
-    members, kvar_per_kw = (
-        (roster["feeder"] == name).to_numpy(),
-        reactive_ratio(roster["power_factor"].to_numpy()),
-    )
-    here = (plants.rows["feeder"] == name).to_numpy()
-    generation_kw = sum_by(node_of(plants.rows)[here], plants.forecast_kw[here], len(nodes))
-
+def errors_at_nodes(task: Task, errors: pl.DataFrame, nodes: pl.Series) -> PastErrors:
+    """One feeder's rows of `node_errors`, on the intervals of the task's day."""
     days = errors["day"].unique().sort()
-    if len(days) >= LEAST_ERROR_DAYS:
-        past = np.zeros((2, len(days), len(nodes), len(task.day)))
-        for part, column in zip(past, ("error_kw", "error_kvar"), strict=True):
-            by_interval = from_lists(errors[column], task.day.slot_count)[:, task.day.slots]
-            np.add.at(part, (positions(errors["day"], days), node_of(errors)), by_interval)
-        margin_kva = margins_from_errors(limits, *past)
-    else:
-        spread = lead_time_spread(task.day.hours_after(task.moment))
-        node_kw, node_kvar = at_nodes(usual_kw, members, node_of(roster), kvar_per_kw, len(nodes))
-        margin_kva = independent_margins(limits, spread * node_kw, spread * node_kvar, spread * generation_kw)
-    return Network(name, feeder, limits, members, node_of(roster), kvar_per_kw, generation_kw, margin_kva)
+    cells = (positions(errors["day"], days), np.maximum(positions(errors["node"], nodes), 0))
+    past = np.zeros((2, len(days), len(nodes), len(task.day)))
+    for part, column in zip(past, ("error_kw", "error_kvar"), strict=True):
+        np.add.at(part, cells, from_lists(errors[column], task.day.slot_count)[:, task.day.slots])
+    return PastErrors(*past)
 
 
-def breach_rows(task: Task, networks: list[Network], load_kw: Floats) -> pl.DataFrame:
-    """The rows of `breaches` for this [meter, interval] load."""
-    frames = []
-    for network in networks:
-        limits, excess_kva = network.limits, network.excess_kva(load_kw)
-        keys = pl.DataFrame(
-            {"element": limits.elements, "kind": limits.kinds},
-            schema={"element": pl.String, "kind": pl.String},
-        )
-        rows = to_rows(
-            keys.with_columns(feeder=pl.lit(network.name)),
-            task.day,
-            broken=excess_kva > TOLERANCE_KVA,
-            excess=limits.in_own_unit(excess_kva),
-            expected_excess=limits.in_own_unit(excess_kva - network.margin_kva),
-        )
-        frames.append(rows.filter(pl.col("broken") & (pl.col("excess") > 0)))
-    # A line has a row for each side of its polygon, and the worst one speaks for it.
-    return (
-        pl.concat(frames)
-        .group_by("feeder", "element", "kind", "interval_start")
-        .agg(pl.col("excess", "expected_excess").max())
-        .with_columns(unit=pl.when(kind="overload").then(pl.lit("kVA")).otherwise(pl.lit("pu")))
+def plant_spread_of(task: Task, plants: Plants) -> Floats:
+    """[plant, interval] As a share of the forecast, by the time since each plant's newest outturn."""
+    known = np.where(np.isnan(plants.actual_kw), 0, np.arange(1, len(task.day) + 1)).max(
+        axis=1, keepdims=True
     )
+    lead_hours = (np.arange(len(task.day)) - known) * task.day.interval_hours
+    return lead_time_spread(np.where(known > 0, lead_hours, task.day.hours_after(_planned(task))))
+
+
+def _load_spread(task: Task, view: View) -> Floats:
+    """[interval] A forecast is only as fresh as the newest reading, however near the interval has come."""
+    newest = read_until(view, task.date - DAY, task.date) if task.moment >= task.day.start else None
+    return lead_time_spread(task.day.hours_after(max(_planned(task), newest or _planned(task))))
+
+
+def _planned(task: Task) -> datetime:
+    return min(task.moment, task.calendar.planned(task.date))
+
+
+@lru_cache(maxsize=64)
+def _built(lines: tuple[tuple[object, ...], ...], settings: FeederLimits) -> tuple[Feeder, Limits]:
+    """Every step of every day asks for the same few feeders."""
+    from_nodes, to_nodes, *electrical = zip(*lines, strict=True)
+    feeder = Feeder(from_nodes, to_nodes, *np.array(electrical, dtype=float))
+    return feeder, feeder_limits(feeder, settings)
+
+
+def _placed(rows: pl.DataFrame | None, nodes: pl.Series) -> tuple[Ints, Ints]:
+    """The `index` of each row, and the position of its node."""
+    if rows is None:
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    return rows["index"].to_numpy().astype(np.int64), np.maximum(positions(rows["node"], nodes), 0)
+
+
+def _tightening(task: Task, rows: pl.DataFrame | None, name: str, limits: Limits) -> Floats:
+    tightening_kva = np.zeros((limits.count, len(task.day)))
+    if rows is not None:
+        found = limit_keys(name, limits).with_row_index().join(rows, on=["element", "kind"])
+        tightening_kva[found["index"].to_numpy()] = from_lists(found["tightening_kva"], len(task.day))
+    return tightening_kva

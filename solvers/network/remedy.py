@@ -1,0 +1,151 @@
+"""The cheapest way to hold a feeder's limits: inverters, then calls, and at last the price put on a breach.
+
+A breach costs what shedding or spilling enough to clear it would, so one kW counts once however many limits
+it relieves. Of the thousands of limits few matter, so each joins the programme only once a solution breaks it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from flexday.arrays import Flags, Floats, Ints
+from flexday.errors import FlexdayError
+from flexday.solvers.network.levers import Levers
+from flexday.solvers.network.limits import Limits
+from flexday.solvers.program import Matrix, Optimum, Program
+
+ROUNDING_KVA = 1e-5
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Costs are in price per MWh times kW, summed over the intervals."""
+
+    used: dict[str, Floats]
+    """[lever, interval] by kind."""
+    cost: float
+    least_cost: float
+    """The same if the 7% rule could be kept in part. It is convex in the load, which bounds need."""
+    shadow_per_mwh: Floats
+    """[row, interval] The slope of `least_cost` in each row's excess."""
+
+    @property
+    def curtailed_kw(self) -> Floats:
+        """[plant, interval]"""
+        return self.used["curtail"]
+
+    @property
+    def reactive_kvar(self) -> Floats:
+        """[plant, interval] Positive when given to the feeder."""
+        return self.used["give"] - self.used["take"]
+
+
+@dataclass(frozen=True)
+class Moves:
+    """How some columns of a programme move the load. Matrices are [node and interval, column]."""
+
+    columns: Ints
+    kw: Matrix
+    kvar: Matrix
+
+
+class LimitRows:
+    """A feeder's levers and limits, as part of a programme whose other columns may move the load."""
+
+    def __init__(
+        self, program: Program, limits: Limits, levers: Levers, excess_kva: Floats, moves: Moves | None = None
+    ) -> None:
+        self._program, self._limits, self._levers = program, limits, levers
+        self._excess_kva, self._moves = excess_kva, moves
+        self._effect = levers.effect(limits.per_kw, limits.per_kvar)
+        self._columns = program.add_columns(levers.cost_per_mwh, 0, levers.most)
+        self._row_of = np.full(excess_kva.shape, -1)
+        self.support = self._columns[levers.columns["support"].ravel()]
+        program.add_rows(self._columns, levers.rules[0], -np.inf, levers.rules[1])
+
+    def solve(self, deadline: float = np.inf) -> Optimum | None:
+        while (optimum := self._program.solve(deadline)) is not None:
+            excess_kva = np.where(self._row_of < 0, self._excess_at(optimum.values), 0)
+            if not (worst := _worst(excess_kva)).any():
+                break
+            self.watch(worst)
+        return optimum
+
+    def watch(self, cells: Flags) -> None:
+        """Add the limits in these [row, interval] cells."""
+        rows, intervals = np.nonzero(cells)
+        if not len(rows):
+            return
+        slack = self._program.add_columns(np.full(len(rows), self._levers.breach_per_mwh), 0, np.inf)
+        columns = [self._columns, slack]
+        blocks = [
+            self._in_intervals(self._effect[rows], intervals),
+            -sparse.eye_array(len(rows), format="csr"),
+        ]
+        if self._moves is not None:
+            per_kw, per_kvar = (
+                self._in_intervals(per[rows], intervals)
+                for per in (self._limits.per_kw, self._limits.per_kvar)
+            )
+            columns.append(self._moves.columns)
+            blocks.append(sparse.csr_array(per_kw @ self._moves.kw + per_kvar @ self._moves.kvar))
+        self._row_of[rows, intervals] = self._program.add_rows(
+            np.concatenate(columns), sparse.hstack(blocks), -np.inf, -self._excess_kva[rows, intervals]
+        )
+
+    def used(self, optimum: Optimum) -> dict[str, Floats]:
+        return {kind: optimum.values[self._columns[own]] for kind, own in self._levers.columns.items()}
+
+    def shadow_per_mwh(self, optimum: Optimum) -> Floats:
+        return -np.append(optimum.duals, 0)[self._row_of]
+
+    def _excess_at(self, values: Floats) -> Floats:
+        intervals = self._levers.intervals
+        excess_kva = self._excess_kva + self._effect @ values[self._columns].reshape(-1, intervals)
+        if self._moves is not None:
+            moved = values[self._moves.columns]
+            kw, kvar = ((per @ moved).reshape(-1, intervals) for per in (self._moves.kw, self._moves.kvar))
+            excess_kva += self._limits.loading_kva(kw, kvar)
+        return excess_kva
+
+    def _in_intervals(self, weights: Floats, intervals: Ints) -> Matrix:
+        """[cell, item] weights as [cell, item and interval], each cell in its own interval."""
+        (cells, items), count = weights.shape, self._levers.intervals
+        columns = np.arange(items) * count + intervals[:, None]
+        layout = (weights.ravel(), columns.ravel(), np.arange(cells + 1) * items)
+        return sparse.csr_array(layout, shape=(cells, items * count))
+
+
+def best_remedy(limits: Limits, levers: Levers, excess_kva: Floats) -> Remedy:
+    """For a load that leaves this [row, interval] excess."""
+    if not (worst := _worst(excess_kva)).any() and not (levers.most[levers.cost_per_mwh < 0] > 0).any():
+        nothing = {kind: np.zeros(columns.shape) for kind, columns in levers.columns.items()}
+        return Remedy(nothing, 0.0, 0.0, np.zeros_like(excess_kva))
+
+    program = Program()
+    rows = LimitRows(program, limits, levers, excess_kva)
+    rows.watch(worst)
+    exact = relaxed = _solved(rows)
+    shadow_per_mwh, used, plants = rows.shadow_per_mwh(relaxed), rows.used(relaxed), levers.inverters
+    too_low = plants.forecast_kw - used["curtail"] < plants.least_kw - ROUNDING_KVA
+    if (too_low & (used["give"] + used["take"] > ROUNDING_KVA)).any():
+        program.make_whole(rows.support)
+        exact = _solved(rows)
+    return Remedy(rows.used(exact), exact.cost, relaxed.cost, shadow_per_mwh)
+
+
+def _solved(rows: LimitRows) -> Optimum:
+    if (optimum := rows.solve()) is None:
+        raise FlexdayError(
+            "HiGHS failed on a feeder's limits; check its impedances and loads for wrong units."
+        )
+    return optimum
+
+
+def _worst(excess_kva: Floats) -> Flags:
+    """[row, interval] The most broken row of each interval."""
+    worst = np.zeros(excess_kva.shape, dtype=bool)
+    if len(excess_kva):
+        worst[excess_kva.argmax(axis=0), np.arange(excess_kva.shape[1])] = True
+    return worst & (excess_kva > ROUNDING_KVA)

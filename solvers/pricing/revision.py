@@ -1,0 +1,61 @@
+"""Revising a feeder's day while it runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexday.arrays import Floats
+from flexday.settings import Settings
+from flexday.solvers.network.remedy import Remedy
+from flexday.solvers.pricing.case import PricingCase
+from flexday.solvers.pricing.planning import MAX_ROUNDS, losses_kva, misses_a_breach, plan_feeder, tightened
+from flexday.solvers.report import SolveReport
+
+
+@dataclass(frozen=True)
+class Revision:
+    """Arrays are for the whole day."""
+
+    price_per_mwh: Floats
+    shift_kw: Floats
+    gain: float
+    """Zero if the prices were kept."""
+    report: SolveReport | None
+    """None if no price was open to change."""
+
+
+def revise_prices(
+    case: PricingCase,
+    price_per_mwh: Floats,
+    shift_kw: Floats,
+    start: int,
+    settings: Settings,
+) -> Revision:
+    """From interval `start` on. `case` is the whole day on the newest forecast, and the rest is in force."""
+    if start == case.levers.intervals or not len(case.class_of):
+        return Revision(price_per_mwh, shift_kw, 0.0, None)
+    rest = case.rest_of_day(start, price_per_mwh, shift_kw, settings.tariff.bill_protection)
+    plan = plan_feeder(rest, price_per_mwh[:, start:], settings.tariff, settings.solver)
+    kept, best = plan.case.outcome(price_per_mwh[:, start:]), plan.solution.outcome
+    chosen = best if best.value - kept.value > settings.intraday.min_gain else kept
+    return Revision(
+        np.hstack([price_per_mwh[:, :start], chosen.price_per_mwh]),
+        np.hstack([shift_kw[:, :start], chosen.shift_kw]),
+        chosen.value - kept.value,
+        plan.solution.report,
+    )
+
+
+def revise_set_points(case: PricingCase, revision: Revision) -> tuple[Remedy, Floats]:
+    """The whole day's remedy under the revised prices, and its [limit, interval] tightening.
+
+    Inverters need no notice, so they also answer for intervals whose prices can no longer change.
+    """
+    outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
+    for _ in range(MAX_ROUNDS):
+        found_kva = losses_kva(case, outcome)
+        missed, case = misses_a_breach(case, outcome, found_kva), tightened(case, found_kva)
+        if not missed:
+            break
+        outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
+    return outcome.remedy, case.circuit.tightening_kva

@@ -1,0 +1,72 @@
+"""A linear programme held in HiGHS as arrays, so that it can grow and be solved again from its last basis."""
+
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from flexday.arrays import Floats, Ints
+from flexday.solvers.highs import THREADS
+
+Matrix = Any
+"""A dense or a SciPy sparse array."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    values: Floats
+    """[column]"""
+    duals: Floats
+    """[row] What the cost gains when the row's bound rises by one."""
+    cost: float
+
+
+class Program:
+    """Minimise cost·x within bounds on each x and on each row."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        options = {"output_flag": False, "threads": THREADS, "presolve": "off", "mip_rel_gap": 1e-7}
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
+
+    def add_columns(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Returns their positions."""
+        first, count = self._highs.getNumCol(), cost.size
+        bounds = (np.broadcast_to(np.asarray(bound, float), cost.shape).ravel() for bound in (lower, upper))
+        self._highs.addCols(count, cost.ravel(), *bounds, 0, [], [], [])
+        return np.arange(first, first + count)
+
+    def add_rows(self, columns: Ints, matrix: Matrix, floor: ArrayLike, ceiling: ArrayLike) -> Ints:
+        """floor ≤ matrix·x[columns] ≤ ceiling. Returns the rows' positions."""
+        first, rows = self._highs.getNumRow(), sparse.csr_array(matrix)
+        count = rows.shape[0]
+        bounds = (np.broadcast_to(np.ravel(bound).astype(float), count) for bound in (floor, ceiling))
+        self._highs.addRows(count, *bounds, rows.nnz, rows.indptr[:-1], columns[rows.indices], rows.data)
+        return np.arange(first, first + count)
+
+    def set_cost(self, columns: Ints, cost: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns, cost.ravel())
+
+    def fix(self, columns: Ints, values: ArrayLike) -> None:
+        fixed = np.ravel(values).astype(float)
+        self._highs.changeColsBounds(len(columns), columns, fixed, fixed)
+
+    def make_whole(self, columns: Ints) -> None:
+        self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
+    def solve(self, deadline: float = np.inf) -> Optimum | None:
+        """None if there is no optimum, or none by the time that `perf_counter` shows `deadline`."""
+        if (seconds := deadline - perf_counter()) <= 0:
+            return None
+        # HiGHS counts all solves of a model against its limit.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        found = self._highs.getSolution()
+        return Optimum(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())

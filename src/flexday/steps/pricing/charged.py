@@ -1,0 +1,68 @@
+"""What each meter was charged on past days, and the part of its load that this is measured to have moved."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, ratio
+from flexday.calendar import Calendar
+from flexday.warehouse.grids import positions, to_grid
+from flexday.warehouse.store import View
+
+MOST_MOVED_SHARE = 0.5
+
+
+def price_ratios(
+    view: View, calendar: Calendar, days: Sequence[date], meter_ids: pl.Series, flat_per_mwh: float
+) -> Floats:
+    """[day, meter, slot] The price over the flat one."""
+    span = {"first": days[0], "last": days[-1]}
+    named = "*, concat(class_id, ' ', feeder) AS tariff"
+    tariffs = view.frame(f"SELECT {named} FROM tariffs WHERE day BETWEEN $first AND $last", **span)
+    payers = view.frame(
+        f"SELECT {named} FROM roster WHERE day BETWEEN $first AND $last AND programme = 'price'", **span
+    )
+    ratios = np.ones((len(days), len(meter_ids), calendar.day(days[0]).slot_count))
+    for (on,), rows in tariffs.group_by("day"):
+        day, names, paid = calendar.day(on), rows["tariff"].unique(), payers.filter(day=on)
+        meter, tariff = positions(paid["meter_id"], meter_ids), positions(paid["tariff"], names)
+        known = (meter >= 0) & (tariff >= 0)
+        by_slot = day.to_clock(to_grid(rows, "price_per_mwh", names, day))
+        ratios[days.index(on), meter[known]] = by_slot[tariff[known]] / flat_per_mwh
+    return ratios
+
+
+def measured_response_kw(
+    view: View,
+    calendar: Calendar,
+    days: Sequence[date],
+    meter_ids: pl.Series,
+    load_kw: Floats,
+    flat_per_mwh: float,
+) -> Floats | None:
+    """The part of the metered [day, meter, slot] load on consecutive days that prices moved.
+
+    It rests on the newest elasticities in view, and is None unless a class clearly responds.
+    """
+    responding = view.frame(
+        """SELECT meter_id, elasticity FROM elasticities JOIN roster USING (day, class_id)
+           WHERE day = (SELECT max(day) FROM elasticities) AND verdict = 'responds' AND programme = 'price'"""
+    )
+    if responding.is_empty():
+        return None
+    elasticity = np.append(responding["elasticity"].to_numpy(), 0)[
+        positions(meter_ids, responding["meter_id"])
+    ]
+    price, size_kw = (
+        price_ratios(view, calendar, days, meter_ids, flat_per_mwh),
+        np.abs(np.nan_to_num(load_kw)),
+    )
+    mean = ratio((size_kw * price).sum(axis=2), size_kw.sum(axis=2), otherwise=1.0)[:, :, None]
+    share = np.clip(elasticity[:, None] * (mean - price), -MOST_MOVED_SHARE, MOST_MOVED_SHARE)
+    usual_kw = size_kw / (1 + np.sign(np.nan_to_num(load_kw)) * share)
+    moved_kw = usual_kw * share
+    return np.asarray(
+        moved_kw - usual_kw * ratio(moved_kw.sum(axis=2), usual_kw.sum(axis=2), 0.0)[:, :, None]
+    )

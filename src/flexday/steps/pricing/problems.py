@@ -1,0 +1,190 @@
+"""Each feeder's pricing problem from the day's outlook, and its answer as rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, Ints, ratio, sum_by
+from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.trust import HIGHEST
+from flexday.solvers.network.inverters import Inverters
+from flexday.solvers.network.levers import WEAR_PER_MWH, Levers, Reductions
+from flexday.solvers.network.remedy import Remedy
+from flexday.solvers.pricing.case import Circuit, PricingCase
+from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY, ElasticCustomers
+from flexday.solvers.pricing.elasticity import CAUTIOUS_GUESS
+from flexday.solvers.pricing.rules import PriceRules
+from flexday.steps.outlook import Outlook
+from flexday.steps.pricing.committed import Committed
+from flexday.steps.pricing.inverters import read_plant_sd
+from flexday.steps.pricing.network import Network
+from flexday.steps.site import Task
+from flexday.warehouse.grids import positions, to_rows
+from flexday.warehouse.store import View
+
+Tables = dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One feeder's, and where its rows belong."""
+
+    network: Network
+    priced: Ints
+    """Positions in the roster."""
+    class_ids: pl.Series
+    plant_ids: pl.Series
+    case: PricingCase
+
+    def rows(self, task: Task, price_per_mwh: Floats, remedy: Remedy, tightening_kva: Floats) -> Tables:
+        return {
+            "tariffs": self._price_rows(task, price_per_mwh),
+            "set_points": self._set_point_rows(task, remedy),
+            "tightenings": self._tightening_rows(tightening_kva),
+        }
+
+    def _price_rows(self, task: Task, price_per_mwh: Floats) -> pl.DataFrame:
+        keys = pl.DataFrame(
+            {"class_id": self.class_ids, "feeder": [self.network.name] * len(self.class_ids)},
+            schema={"class_id": pl.Int32, "feeder": pl.String},
+        )
+        return to_rows(keys, task.day, price_per_mwh=price_per_mwh)
+
+    def _set_point_rows(self, task: Task, remedy: Remedy) -> pl.DataFrame:
+        plants = self.case.levers.inverters
+        curtailed_kw = np.maximum(remedy.curtailed_kw, 0).round(3)
+        output_kw = np.maximum(plants.forecast_kw - remedy.curtailed_kw, 0).round(3)
+        return to_rows(
+            self.plant_ids.to_frame(),
+            task.day,
+            limit_kw=np.where(curtailed_kw > 0, output_kw, plants.rating_kva),
+            reactive_kvar=remedy.reactive_kvar.round(3) + 0.0,
+            output_kw=output_kw,
+            curtailed_kw=curtailed_kw,
+        )
+
+    def _tightening_rows(self, tightening_kva: Floats) -> pl.DataFrame:
+        by_interval = pl.Series(tightening_kva.round(3).tolist(), dtype=pl.List(pl.Float64))
+        return (
+            self.network.limit_keys()
+            .with_columns(tightening_kva=by_interval)
+            .filter(tightening_kva.any(axis=1))
+        )
+
+    def parameters(self, task: Task) -> dict[str, object]:
+        sizes = {
+            "customers": len(self.priced),
+            "classes": len(self.class_ids),
+            "inverters": len(self.plant_ids),
+        }
+        return {
+            **dict(task.settings.tariff),
+            **dict(task.settings.feeder),
+            **sizes,
+            "margins": self.network.margins,
+        }
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a feeder's problem needs beyond the outlook."""
+
+    elasticity: Floats
+    """[meter]"""
+    room_kw: Floats
+    """[meter, interval] What calls could still take."""
+    plant_sd_kw: Floats
+    """[plant, interval]"""
+
+
+def read_terms(task: Task, view: View, outlook: Outlook) -> Terms:
+    envelopes = outlook.envelopes
+    room_kw = task.settings.events.max_share * (envelopes.usual_kw - envelopes.min_kw)
+    return Terms(
+        _elasticity(task, view, outlook.roster),
+        room_kw * outlook.flexible("event")[:, None],
+        read_plant_sd(task, view, outlook.forecast.plants),
+    )
+
+
+def feeder_problems(task: Task, outlook: Outlook, terms: Terms, committed: Committed) -> list[Problem]:
+    """The whole day's problem of every feeder, on the outlook's forecast. Stored set points play no part."""
+    tariff, rules, forecast = task.settings.tariff, task.settings.feeder, outlook.forecast
+    flexible, classes = outlook.flexible("price"), outlook.roster["class_id"].fill_null(0).to_numpy()
+    controlled = forecast.plants.of_kind("pv") & rules.control_inverters
+    load_kw, call_per_mwh = forecast.usual_kw + committed.load_kw, _call_cost(task, outlook.wholesale_per_mwh)
+    sd_kw = terms.plant_sd_kw * (rules.margins != "none")
+
+    def problem(network: Network) -> Problem:
+        priced, steered = network.meters[flexible[network.meters]], controlled[network.plants]
+        plants, envelopes = network.plants[steered], outlook.envelopes.of(priced)
+        class_ids, class_of = np.unique(classes[priced], return_inverse=True)
+        customers = ElasticCustomers.within(
+            **vars(envelopes), flat_per_mwh=tariff.flat_per_mwh, elasticity=terms.elasticity[priced, None]
+        )
+        inverters = Inverters.at_risk(
+            network.plant_nodes[steered],
+            forecast.plants.rating_kva[plants],
+            forecast.plants.forecast_kw[plants],
+            sd_kw[plants],
+            rules.inverter_risk,
+        )
+        ends = network.feeder.ends if network.feeder else np.zeros(0, np.int64)
+        reductions = _reductions(task, network, terms.room_kw, call_per_mwh)
+        node_kw, node_kvar = network.at_nodes(load_kw)
+        node_kw -= sum_by(network.plant_nodes, forecast.plants.forecast_kw[network.plants], network.nodes)
+        case = PricingCase(
+            customers=customers.with_forecast(forecast.usual_kw[priced]),
+            class_of=class_of,
+            node_of=network.node_of[priced],
+            kvar_per_kw=network.kvar_per_kw[priced],
+            rules=PriceRules.of(tariff, sum_by(class_of, envelopes.usual_kw, len(class_ids))),
+            circuit=Circuit(
+                network.feeder,
+                rules.source_voltage_pu,
+                network.limits,
+                node_kw - committed.injected_kw(task, network),
+                node_kvar,
+                network.margin_kva,
+                np.zeros_like(network.tightening_kva),
+            ),
+            levers=Levers(inverters, reductions, ends, outlook.wholesale_per_mwh, rules.breach_per_mwh),
+            interval_hours=task.day.interval_hours,
+        )
+        plant_ids = forecast.plants.rows["plant_id"].gather(plants)
+        return Problem(network, priced, pl.Series("class_id", class_ids), plant_ids, case)
+
+    return [problem(network) for network in outlook.networks]
+
+
+def joined(parts: list[Tables]) -> Tables:
+    """The feeders' tables as the site's."""
+    return {name: pl.concat(part[name] for part in parts) for name in (parts[0] if parts else ())}
+
+
+def _elasticity(task: Task, view: View, roster: pl.DataFrame) -> Floats:
+    tariff = task.settings.tariff
+    if tariff.customer_model == "rational":
+        return np.full(roster.height, RATIONAL_ELASTICITY)
+    if tariff.elasticity != "auto":
+        return np.full(roster.height, tariff.elasticity)
+    rows = task.rows(view, "elasticities")
+    by_class = np.append(rows["planned_elasticity"].to_numpy(), CAUTIOUS_GUESS)
+    return by_class[positions(roster["class_id"], rows["class_id"])]
+
+
+def _call_cost(task: Task, wholesale_per_mwh: Floats) -> Floats:
+    """[interval] The highest pay and the sale that is lost, less the energy that need not be bought."""
+    day = task.day
+    pay = pay_per_mwh(np.array([int(HIGHEST)]), day.clock_hours, day.interval_hours, task.settings.pay)[0]
+    return np.maximum(pay + task.settings.tariff.flat_per_mwh - wholesale_per_mwh, WEAR_PER_MWH)
+
+
+def _reductions(task: Task, network: Network, room_kw: Floats, cost_per_mwh: Floats) -> Reductions:
+    rules = task.settings.events
+    node_kw, node_kvar = network.at_nodes(room_kw)
+    nodes = np.flatnonzero(node_kw.any(axis=1))
+    most_intervals = rules.calls_per_day * rules.max_hours / task.day.interval_hours
+    kvar_per_kw = ratio(node_kvar.sum(axis=1), node_kw.sum(axis=1))[nodes]
+    return Reductions(nodes, kvar_per_kw, node_kw[nodes], cost_per_mwh, most_intervals)

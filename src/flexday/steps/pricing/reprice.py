@@ -1,0 +1,89 @@
+"""Revising prices and set points for the rest of the day.
+
+The state lives in the warehouse. It is the prices charged so far, and the shift that they are modelled to
+have caused. Readings update the forecast but never that shift: a metered one is mostly noise.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from flexday.solvers.pricing.revision import revise_prices, revise_set_points
+from flexday.steps.outlook import Forecast, read_by_meter, read_outlook
+from flexday.steps.pricing.committed import read_committed
+from flexday.steps.pricing.network import by_feeder
+from flexday.steps.pricing.problems import Tables, feeder_problems, joined, read_terms
+from flexday.steps.site import Task
+from flexday.warehouse.grids import to_grid, to_rows
+from flexday.warehouse.store import View
+
+UNCHANGED_KW = 1e-6
+"""A planned load that moves by less is not stored again."""
+
+
+@dataclass(frozen=True)
+class Repriced:
+    tables: Tables
+    prices_changed: int = 0
+    gain: float = 0.0
+
+
+def intervals_begun(task: Task) -> int:
+    return sum(begins <= task.moment for begins in task.day.starts)
+
+
+def prices_fixed(task: Task) -> int:
+    """The intervals whose price is in force, past, or within the notice period."""
+    notice = timedelta(minutes=task.settings.intraday.notice_minutes)
+    return max(intervals_begun(task), sum(begins < task.moment + notice for begins in task.day.starts))
+
+
+def from_now_on(task: Task, view: View, tables: Tables) -> Tables:
+    """These rows for the intervals to come, and the stored ones for those that have begun."""
+    begun = pl.col("interval_start") <= task.moment
+    return {
+        name: pl.concat(
+            [task.rows(view, name).filter(begun).drop("known_at"), rows.filter(~begun)],
+            how="diagonal_relaxed",
+        )
+        for name, rows in tables.items()
+    }
+
+
+def reprice(task: Task, forecast: Forecast) -> Repriced:
+    settings, start = task.settings, prices_fixed(task)
+    with task.reading() as view:
+        outlook = read_outlook(task, view, forecast)
+        committed, terms = read_committed(task, view, outlook.roster), read_terms(task, view, outlook)
+        planned_kw, shift_kw = (
+            read_by_meter(task, view, "planned_load", column, outlook.roster)
+            for column in ("load_kw", "shift_kw")
+        )
+        tariffs = task.rows(view, "tariffs")
+
+    # The day's calls have been made, and count as load.
+    terms, in_force = replace(terms, room_kw=np.zeros_like(terms.room_kw)), by_feeder(tariffs)
+    parts, runs, changed, gain = [], [], 0, 0.0
+    for problem in feeder_problems(task, outlook, terms, committed):
+        case, feeder = problem.case, problem.network.name
+        before = to_grid(in_force.get(feeder, tariffs.clear()), "price_per_mwh", problem.class_ids, task.day)
+        revision = revise_prices(case, before, shift_kw[problem.priced], start, settings)
+        shift_kw[problem.priced] = revision.shift_kw
+        changed, gain = changed + int((revision.price_per_mwh != before).sum()), gain + revision.gain
+        parts.append(problem.rows(task, revision.price_per_mwh, *revise_set_points(case, revision)))
+        if revision.report is not None:
+            runs.append(
+                task.log_solve("intraday_tariff", feeder, revision.report, **problem.parameters(task))
+            )
+
+    load_kw, begun = forecast.usual_kw + shift_kw, np.arange(len(task.day)) < intervals_begun(task)
+    load_kw = np.where(begun | (np.abs(load_kw - planned_kw) < UNCHANGED_KW), planned_kw, load_kw)
+    tables = joined(parts)
+    with task.reading() as view:
+        tables |= from_now_on(task, view, {"set_points": tables["set_points"]})
+    tables["planned_load"] = to_rows(
+        outlook.roster.select("meter_id"), task.day, load_kw=load_kw, shift_kw=shift_kw.round(9)
+    )
+    return Repriced({**tables, "solver_runs": pl.DataFrame(runs, infer_schema_length=None)}, changed, gain)
