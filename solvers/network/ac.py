@@ -58,7 +58,7 @@ def ac_flow(feeder: Feeder, source_pu: float, load_kw: Floats, load_kvar: Floats
 
 
 def missed_kva(limits: Limits, linear: Flow, true: Flow) -> Floats:
-    """[limit, interval] How much nearer each limit is than the linear flow says. Zero where it is not known."""
+    """[limit, interval] How much nearer each limit is than the linear flow says; zero if unknown."""
     fall = true.voltage_pu**2 - linear.voltage_pu**2
     voltage_kva = np.vstack([fall, fall]) / limits.squared_pu_per_kva[: 2 * len(fall), None]
     return np.fmax(np.vstack([voltage_kva, true.line_kva - linear.line_kva]), 0)

@@ -59,7 +59,7 @@ def inverter_risk(
     reactive_kvar: Floats,
     random: np.random.Generator,
 ) -> Floats:
-    """For each set point, the share of fresh errors under which the output is too high or too low to follow it."""
+    """For each set point, the share of fresh errors that leave the output too high or too low for it."""
     output_kw = np.minimum(random.normal(forecast_kw, sd_kw, (SAMPLES, len(sd_kw))), limit_kw)
     # Set points are rounded to watts.
     too_high = np.hypot(output_kw, reactive_kvar) > rating_kva + TOLERANCE_KVA

@@ -11,7 +11,7 @@ from scipy import sparse
 from flexday.arrays import Floats, Ints, ratio
 from flexday.solvers.network.inverters import Inverters
 from flexday.solvers.network.limits import POLYGON_NORMALS, POLYGON_REACH
-from flexday.solvers.program import Matrix
+from flexday.solvers.program import Matrix, Program
 
 WEAR_PER_MWH = 0.1
 """A token cost, so that an inverter is left alone unless it is needed."""
@@ -121,6 +121,12 @@ class Levers:
         """A [rule, column] matrix, and the ceiling of each rule."""
         parts = [*self._inverter_rating(), *self._seven_percent(), self._call_hours()]
         return sparse.vstack([rows for rows, _ in parts], "csr"), np.concatenate([top for _, top in parts])
+
+    def add_to(self, program: Program, cost_per_mwh: Floats) -> Ints:
+        """Returns the columns' positions."""
+        columns, (rules, ceiling) = program.add_columns(cost_per_mwh, 0, self.most), self.rules
+        program.add_rows(columns, rules, -np.inf, ceiling)
+        return columns
 
     def _inverter_rating(self) -> list[tuple[Matrix, Floats]]:
         """The highest likely output and the reactive power lie within the polygon inside the rating."""

@@ -1,4 +1,4 @@
-"""What is known of forecast errors at a feeder's nodes, and the margins that make limits chance constraints."""
+"""Forecast errors at a feeder's nodes, and the margins that make limits chance constraints."""
 
 from dataclasses import dataclass
 
@@ -71,7 +71,7 @@ Errors = GaussianErrors | PastErrors
 
 
 def sampled_risk(limits: Limits, excess_kva: Floats, errors: Errors, random: np.random.Generator) -> Floats:
-    """[limit, interval] The share of fresh errors that break a limit, from the forecast's [row, interval] excess."""
+    """[limit, interval] The share of fresh errors that break a limit. `excess_kva` is without margins."""
     risk = np.zeros((limits.count, excess_kva.shape[1]))
     in_reach = excess_kva + OUT_OF_REACH * errors.spread_kva(limits) > 0
     for interval in np.flatnonzero(in_reach.any(axis=0)):

@@ -1,7 +1,7 @@
 """The cheapest way to hold a feeder's limits: inverters, then calls, and at last the price put on a breach.
 
 A breach costs what shedding or spilling enough to clear it would, so one kW counts once however many limits
-it relieves. Of the thousands of limits few matter, so each joins the programme only once a solution breaks it.
+it relieves. Of the thousands of limits few matter, so each joins the programme once a solution breaks it.
 """
 
 from dataclasses import dataclass
@@ -25,10 +25,8 @@ class Remedy:
     used: dict[str, Floats]
     """[lever, interval] by kind."""
     cost: float
-    least_cost: float
-    """The same if the 7% rule could be kept in part. It is convex in the load, which bounds need."""
     shadow_per_mwh: Floats
-    """[row, interval] The slope of `least_cost` in each row's excess."""
+    """[row, interval] What a kVA more of excess would cost."""
 
     @property
     def curtailed_kw(self) -> Floats:
@@ -59,10 +57,9 @@ class LimitRows:
         self._program, self._limits, self._levers = program, limits, levers
         self._excess_kva, self._moves = excess_kva, moves
         self._effect = levers.effect(limits.per_kw, limits.per_kvar)
-        self._columns = program.add_columns(levers.cost_per_mwh, 0, levers.most)
+        self._columns = levers.add_to(program, levers.cost_per_mwh)
         self._row_of = np.full(excess_kva.shape, -1)
         self.support = self._columns[levers.columns["support"].ravel()]
-        program.add_rows(self._columns, levers.rules[0], -np.inf, levers.rules[1])
 
     def solve(self, deadline: float = np.inf) -> Optimum | None:
         while (optimum := self._program.solve(deadline)) is not None:
@@ -121,21 +118,32 @@ def best_remedy(limits: Limits, levers: Levers, excess_kva: Floats) -> Remedy:
     """For a load that leaves this [row, interval] excess."""
     if not (worst := _worst(excess_kva)).any() and not (levers.most[levers.cost_per_mwh < 0] > 0).any():
         nothing = {kind: np.zeros(columns.shape) for kind, columns in levers.columns.items()}
-        return Remedy(nothing, 0.0, 0.0, np.zeros_like(excess_kva))
+        return Remedy(nothing, 0.0, np.zeros_like(excess_kva))
 
     program = Program()
     rows = LimitRows(program, limits, levers, excess_kva)
     rows.watch(worst)
-    exact = relaxed = _solved(rows)
-    shadow_per_mwh, used, plants = rows.shadow_per_mwh(relaxed), rows.used(relaxed), levers.inverters
+    optimum = _solved(rows)
+    shadow_per_mwh, used, plants = rows.shadow_per_mwh(optimum), rows.used(optimum), levers.inverters
     too_low = plants.forecast_kw - used["curtail"] < plants.least_kw - ROUNDING_KVA
     if (too_low & (used["give"] + used["take"] > ROUNDING_KVA)).any():
         program.make_whole(rows.support)
-        exact = _solved(rows)
-    return Remedy(rows.used(exact), exact.cost, relaxed.cost, shadow_per_mwh)
+        optimum = _solved(rows)
+    return Remedy(rows.used(optimum), optimum.cost, shadow_per_mwh)
 
 
-def _solved(rows: LimitRows) -> Optimum:
+def cost_floor(limits: Limits, levers: Levers, shadow_per_mwh: Floats) -> float:
+    """No remedy costs less than this plus Σ shadow·excess, for the shadow prices of any solved programme."""
+    cost_per_mwh = levers.cost_per_mwh + levers.effect(limits.per_kw, limits.per_kvar).T @ shadow_per_mwh
+    cost_per_mwh = np.where(np.isinf(levers.most), np.maximum(cost_per_mwh, 0), cost_per_mwh)
+    if not (levers.most[cost_per_mwh < 0] > 0).any():
+        return 0.0
+    program = Program()
+    levers.add_to(program, cost_per_mwh)
+    return _solved(program).cost
+
+
+def _solved(rows: LimitRows | Program) -> Optimum:
     if (optimum := rows.solve()) is None:
         raise FlexdayError(
             "HiGHS failed on a feeder's limits; check its impedances and loads for wrong units."

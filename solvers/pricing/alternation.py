@@ -73,7 +73,7 @@ class LoadProgram:
     def best(self, price_per_mwh: Floats, penalty: float, deadline: float) -> tuple[Floats, float]:
         """The [customer, interval] shifts, and the cost plus the penalty."""
         case = self._case
-        # The energy is fixed, so the level of the prices does not matter. Without it, a flat price is no change.
+        # The energy is fixed, so only the shape of the prices matters, and a flat one changes no cost.
         shape_per_mwh = price_per_mwh - price_per_mwh.mean(axis=1, keepdims=True)
         self._program.set_cost(self._shifts, case.wholesale_per_mwh + penalty * shape_per_mwh[case.class_of])
         if (optimum := self._rows.solve(deadline)) is None:

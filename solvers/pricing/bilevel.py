@@ -171,7 +171,7 @@ def slack(model: Model, case: PricingCase, side: str, c: int, t: int) -> Model:
 
 
 def sales(model: Model, case: PricingCase) -> Model:
-    """price·x is not linear, but at the customer's optimum it equals the objective of their dual, which is."""
+    """price·x is not linear, but at the customer's optimum it equals their dual objective, which is."""
     customers = case.customers
     return (
         sum(case.class_usual_kw[cell] * price for cell, price in model.price.items())

@@ -103,8 +103,9 @@ def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) ->
 
 @compiled
 def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, result: Floats) -> None:
-    """Fill the [customer, interval] `result`. `terms` is [customer, 5, interval]: stiffness, low, high, fall, rise.
+    """Fill the [customer, interval] `result`.
 
+    `terms` is [customer, 5, interval]: stiffness, low, high, fall and rise.
     Where the `owed` sum is out of reach, the shift comes as close as it can.
     """
     intervals = prices.shape[1]
@@ -151,6 +152,7 @@ def add_sensitivities(
                         total[t, other] -= weight * give[t]
                 start = end
             for t in range(intervals):
-                if (share := weight * lean[t] / slope) != 0:
+                share = weight * lean[t] / slope
+                if share != 0:
                     for other in range(intervals):
                         total[t, other] += share * lean[other]

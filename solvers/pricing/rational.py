@@ -1,4 +1,4 @@
-"""Prices for rational customers, who mind only their bill, and what comes of them when ties are not ours to break."""
+"""Prices for rational customers, who mind only their bill, and what those prices truly earn."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -69,7 +69,7 @@ def by_alternation(
 
 
 def is_their_choice(case: PricingCase, price_per_mwh: Floats, shift_kw: Floats) -> bool:
-    """Whether each customer's own problem, solved again at these prices, gives no lower bill than this shift."""
+    """Whether each customer's own problem, solved again at these prices, gives no lower bill."""
     apart_kw = shift_kw - case.customers.shift_kw(price_per_mwh, case.class_of)
     shape_per_mwh = price_per_mwh - price_per_mwh.mean(axis=1, keepdims=True)
     saving = (shape_per_mwh[case.class_of] * apart_kw).sum(axis=1)

@@ -63,7 +63,7 @@ class PriceRules:
         return columns
 
     def to_ticks(self, price_per_mwh: Floats) -> Floats:
-        """Round down, which keeps every cap. A class for which it would not, through export, stays unrounded."""
+        """Round down, which keeps every cap. Where it would not, through export, a class stays unrounded."""
         ticks = np.round(np.floor((price_per_mwh + ROUNDING_PER_MWH) / PRICE_TICK) * PRICE_TICK, 2)
         rounded, exact = (
             np.clip(each, self.min_per_mwh, self.max_per_mwh) for each in (ticks, price_per_mwh)

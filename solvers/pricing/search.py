@@ -10,7 +10,7 @@ from time import perf_counter
 import numpy as np
 
 from flexday.arrays import Flags, Floats
-from flexday.solvers.network.remedy import ROUNDING_KVA, LimitRows, Moves
+from flexday.solvers.network.remedy import ROUNDING_KVA, LimitRows, Moves, cost_floor
 from flexday.solvers.pricing.case import Outcome, PricingCase, Solution
 from flexday.solvers.pricing.rules import PRICE_TICK
 from flexday.solvers.program import Program
@@ -36,8 +36,8 @@ class Slopes:
 class Step:
     change_per_mwh: Floats
     promised: float
-    binding: Flags
-    """[row, interval] The limits that shaped it, which the next step starts with."""
+    shadow_per_mwh: Floats
+    """[row, interval] Above zero for the limits that shaped it, which the next step starts with."""
 
 
 def best_prices(case: PricingCase, start: Floats, deadline: float) -> Solution:
@@ -47,14 +47,15 @@ def best_prices(case: PricingCase, start: Floats, deadline: float) -> Solution:
     at_stake = np.abs(start * case.class_usual_kw).sum() * case.mwh_per_kw + abs(first.profit - first.value)
     radius, slopes = (case.rules.max_per_mwh - case.rules.min_per_mwh) / 4, slopes_at(case, best)
     status: Status = "stopped_early"
-    binding = first.remedy.shadow_per_mwh > 0
+    shadow_per_mwh = first.remedy.shadow_per_mwh
     for _ in range(MAX_STEPS):
-        if not (step := best_step(case, best, slopes, radius, binding, deadline)):
+        if not (step := best_step(case, best, slopes, radius, shadow_per_mwh > 0, deadline)):
             break
+        shadow_per_mwh = step.shadow_per_mwh
         if step.promised <= LEAST_GAIN_SHARE * at_stake or radius < PRICE_TICK:
             status = "local_optimum"
             break
-        trial, binding = case.outcome(best.price_per_mwh + step.change_per_mwh), step.binding
+        trial = case.outcome(best.price_per_mwh + step.change_per_mwh)
         kept_share = (trial.value - best.value) / step.promised
         if kept_share > 0:
             best, slopes = trial, slopes_at(case, trial)
@@ -64,7 +65,8 @@ def best_prices(case: PricingCase, start: Floats, deadline: float) -> Solution:
         status = "fallback"
     rounded = case.outcome(case.rules.to_ticks(best.price_per_mwh))
     best = rounded if rounded.value > first.value else first
-    return Solution(best, SolveReport(status, best.value, value_bound(case, best), perf_counter() - started))
+    bound = value_bound(case, start, shadow_per_mwh)
+    return Solution(best, SolveReport(status, best.value, bound, perf_counter() - started))
 
 
 def slopes_at(case: PricingCase, outcome: Outcome) -> Slopes:
@@ -86,26 +88,24 @@ def best_step(
     changes = case.rules.add_changes(program, -slopes.profit, at.price_per_mwh, radius)
     moves = Moves(changes, slopes.node_kw, slopes.node_kvar)
     rows = LimitRows(program, case.circuit.limits, case.levers, at.excess_kva, moves)
-    # Which inverters give support is a yes or no. It is settled again for each trial, and fixed within a step.
+    # Which inverters give support is a yes or no. Each trial settles it again, and a step keeps it.
     high_enough = plants.forecast_kw - at.remedy.curtailed_kw >= plants.least_kw - ROUNDING_KVA
     program.fix(rows.support, plants.can_support & high_enough)
     rows.watch(binding)
     if (optimum := rows.solve(deadline)) is None:
         return None
     promised = (at.remedy.cost - optimum.cost) * case.mwh_per_kw
-    return Step(
-        optimum.values[changes].reshape(slopes.profit.shape), promised, rows.shadow_per_mwh(optimum) > 0
-    )
+    return Step(optimum.values[changes].reshape(slopes.profit.shape), promised, rows.shadow_per_mwh(optimum))
 
 
-def value_bound(case: PricingCase, at: Outcome) -> float | None:
-    """What no prices can beat.
+def value_bound(case: PricingCase, prices: Floats, shadow: Floats) -> float | None:
+    """What no prices can beat, from any that keep the rules and the [row, interval] shadow prices.
 
     A customer's best shift x is no worse for them than any other, such as x0, their answer to a flat price.
     So price·x ≤ price·x0 - Σ stiffness·x·(x - x0). That parts the problem into an LP in the prices and a QP
-    for each customer. The cost of the remedy is convex in the load, so its tangent at `at` may stand for it.
+    for each customer. The feeder's limits are not kept, but charged for at their shadow prices.
     """
-    customers, limits, prices = case.customers, case.circuit.limits, at.price_per_mwh
+    customers, limits, (to_kw, to_kvar) = case.customers, case.circuit.limits, case.placing
     flat_kw = customers.shift_kw(np.zeros_like(prices), case.class_of)
     billed_kw, program = case.class_usual_kw + case.by_class(flat_kw), Program()
     case.rules.add_changes(program, -billed_kw, prices)
@@ -113,14 +113,13 @@ def value_bound(case: PricingCase, at: Outcome) -> float | None:
         return None
     most_sales = (prices * billed_kw).sum() - dearest.cost
 
-    (to_kw, to_kvar), shadow = case.placing, at.remedy.shadow_per_mwh
     congestion = to_kw.T @ (limits.per_kw.T @ shadow) + to_kvar.T @ (limits.per_kvar.T @ shadow)
     per_mwh = case.wholesale_per_mwh + congestion - customers.stiffness * flat_kw
     shift_kw = customers.shift_kw(per_mwh / 2, np.arange(len(per_mwh)))
     least_cost = (
         (case.wholesale_per_mwh * case.class_usual_kw).sum()
         + ((per_mwh + customers.stiffness * shift_kw) * shift_kw).sum()
-        + at.remedy.least_cost
-        - (congestion * at.shift_kw).sum()
+        + cost_floor(limits, case.levers, shadow)
+        + (shadow * case.circuit.excess_kva).sum()
     )
     return float((most_sales - least_cost) * case.mwh_per_kw)

@@ -16,7 +16,7 @@ STEPS = (
     Step(
         "plan",
         verify.breaches,
-        ("calls",),
+        ("calls", "capacity_limits"),
         ("breaches", "feeder_checks"),
         (checks.LIMITS_HOLD, checks.AC_SOLVES, checks.RISK_AS_PROMISED),
     ),

@@ -18,7 +18,8 @@ INJECTIONS = """
                coalesce(roster.node, devices.node) AS node
         FROM devices LEFT JOIN roster ON roster.meter_id = devices.meter_id AND roster.day = $day
     ), told AS (
-        SELECT feeder, node, interval_start, power_kw FROM day_ahead_schedule JOIN placed ON resource = device_id
+        SELECT feeder, node, interval_start, power_kw
+        FROM day_ahead_schedule JOIN placed ON resource = device_id
         WHERE day = $day AND kind IN ('generation', 'supply', 'storage')
         UNION ALL
         SELECT feeder, node, interval_start, power_kw FROM device_dispatch WHERE day = $day AND meter_id = ''

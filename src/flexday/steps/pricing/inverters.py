@@ -12,7 +12,7 @@ from flexday.warehouse.store import View
 
 
 def read_plant_sd(task: Task, view: View, plants: Plants) -> Floats:
-    """[plant, interval] The site's past PV errors, shared out by forecast, or else the spread by lead time."""
+    """[plant, interval] The site's past PV errors, shared out by forecast, or the spread by lead time."""
     first, last = error_window(task)
     past = view.frame(
         "SELECT pv_kw FROM site_errors WHERE day BETWEEN $first AND $last ORDER BY day",

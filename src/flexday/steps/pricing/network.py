@@ -19,7 +19,8 @@ from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
 from flexday.warehouse.store import View
 
-LINES = "SELECT feeder, from_node, to_node, r_ohm, x_ohm, max_amps, nominal_kv FROM lines ORDER BY feeder, to_node"
+LINES = """SELECT feeder, from_node, to_node, r_ohm, x_ohm, max_amps, nominal_kv FROM lines
+           ORDER BY feeder, to_node"""
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Network:
         return (self.errors if self.margins == "history" else self.gaussian).margin_kva(self.limits)
 
     def at_nodes(self, load_kw: Floats) -> tuple[Floats, Floats]:
-        """[node, interval] kW and kvar of its customers, from the [meter, interval] load of the whole roster."""
+        """[node, interval] kW and kvar of its customers, from the load of the whole roster."""
         return at_nodes(
             load_kw[self.meters], self.node_of[self.meters], self.kvar_per_kw[self.meters], self.nodes
         )

@@ -1,7 +1,7 @@
-"""One step of the intraday controller: re-price, then recourse, then a second round of calls, as of one moment.
+"""One step of the intraday controller: new prices, recourse and a second round of calls, as of one moment.
 
-Each part is stored and published in one transaction, and reads what the one before stored. The step counts as
-taken only after the last, so one that was killed is simply taken again.
+Each part is stored and published in one transaction, and reads what the one before stored. The step counts
+as taken only after the last, so one that was killed is simply taken again.
 """
 
 from collections.abc import Callable, Sequence
@@ -96,7 +96,7 @@ def _take_step(task: Task, last: datetime | None) -> Steered:
 
 
 def _publish(task: Task, tables: Tables, rules: Sequence[Check] = ()) -> list[str]:
-    """Store the tables, with a new version of the outbox files that they change. Returns those files' names."""
+    """Store the tables, with a new version of the outbox files that they change. Returns their names."""
     if not tables:
         return []
     with task.site.warehouse.transaction() as transaction:
