@@ -37,17 +37,22 @@ class Program:
     def add_columns(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Returns their positions."""
         first, count = self._highs.getNumCol(), cost.size
-        bounds = (np.broadcast_to(np.asarray(bound, float), cost.shape).ravel() for bound in (lower, upper))
+        bounds = (np.full(cost.shape, bound, float).ravel() for bound in (lower, upper))
         self._highs.addCols(count, cost.ravel(), *bounds, 0, [], [], [])
         return np.arange(first, first + count)
 
     def add_rows(self, columns: Ints, matrix: Matrix, floor: ArrayLike, ceiling: ArrayLike) -> Ints:
         """floor ≤ matrix·x[columns] ≤ ceiling. Returns the rows' positions."""
-        first, rows = self._highs.getNumRow(), sparse.csr_array(matrix)
-        count = rows.shape[0]
-        bounds = (np.broadcast_to(np.ravel(bound).astype(float), count) for bound in (floor, ceiling))
-        self._highs.addRows(count, *bounds, rows.nnz, rows.indptr[:-1], columns[rows.indices], rows.data)
-        return np.arange(first, first + count)
+        if not sparse.issparse(matrix):
+            return self.add_dense_rows(np.broadcast_to(columns, matrix.shape), matrix, floor, ceiling)
+        rows = matrix.tocsr()
+        return self._add_rows(rows.indptr[:-1], columns[rows.indices], rows.data, floor, ceiling)
+
+    def add_dense_rows(self, columns: Ints, weights: Floats, floor: ArrayLike, ceiling: ArrayLike) -> Ints:
+        """The same for rows that each name their own columns, as [row, term]."""
+        used = weights != 0
+        lengths = used.sum(axis=1)
+        return self._add_rows(np.cumsum(lengths) - lengths, columns[used], weights[used], floor, ceiling)
 
     def set_cost(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns, cost.ravel())
@@ -70,3 +75,11 @@ class Program:
             return None
         found = self._highs.getSolution()
         return Optimum(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
+
+    def _add_rows(
+        self, starts: Ints, columns: Ints, weights: Floats, floor: ArrayLike, ceiling: ArrayLike
+    ) -> Ints:
+        first, count = self._highs.getNumRow(), len(starts)
+        bounds = (np.full(count, np.ravel(bound), float) for bound in (floor, ceiling))
+        self._highs.addRows(count, *bounds, len(weights), starts, columns, weights)
+        return np.arange(first, first + count)

@@ -20,6 +20,7 @@ from flexday.solvers.pricing.case import Circuit, PricingCase
 from flexday.solvers.pricing.customers import ElasticCustomers
 from flexday.solvers.pricing.rules import PriceRules
 
+TARIFF, RULES = Tariff(), FeederLimits()
 KVAR_PER_KW = 0.4
 ONE_LINE = Feeder(("a",), ("b",), *np.array([[1.0], [0.5], [1000], [4.8]]))
 
@@ -59,7 +60,7 @@ def flat(case):
     return np.full(case.class_usual_kw.shape, 180.0)
 
 
-def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=None, rules=FeederLimits()):  # noqa: B008
+def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=None, rules=RULES):
     """With no margins, plants, calls or other load."""
     limits, intervals = feeder_limits(feeder, rules) if feeder else Limits.none(), len(wholesale_per_mwh)
     load_kw = sum_by(node_of, customers.usual_kw, limits.per_kw.shape[1])
@@ -77,7 +78,7 @@ def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=N
     )
 
 
-def small_case(seed, count=30, intervals=12, classes=2, elasticity=0.5, tariff=Tariff(), over_kva=None):  # noqa: B008
+def small_case(seed, count=30, intervals=12, classes=2, elasticity=0.5, tariff=TARIFF, over_kva=None):
     """With `over_kva`, all are behind one line, whose voltage limit the usual load breaks in interval 1."""
     random, limited = np.random.default_rng(seed), over_kva is not None
     customers = customers_of(random_envelopes(random, count, intervals), elasticity)
@@ -104,9 +105,7 @@ def with_levers(case, **changes):
     return replace(case, levers=replace(case.levers, **changes))
 
 
-def town_case(
-    count, elasticity=0.3, tariff=Tariff(), rules=FeederLimits(), spread=0.1, peak_kw=1500, pv_kva=0, seed=37
-):  # noqa: B008
+def town_case(count, elasticity=0.3, tariff=TARIFF, rules=RULES, spread=0.1, peak_kw=1500, pv_kva=0, seed=37):
     """The simulated town's winter day on the IEEE 37-node feeder, and the Gaussian errors behind its margins.
 
     Its load is scaled to `peak_kw`, so the feeder is as busy at any size. Two PV plants share `pv_kva`.

@@ -7,13 +7,12 @@ it relieves. Of the thousands of limits few matter, so each joins the programme 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from flexday.arrays import Flags, Floats, Ints
 from flexday.errors import FlexdayError
 from flexday.solvers.network.levers import Levers
 from flexday.solvers.network.limits import Limits
-from flexday.solvers.program import Matrix, Optimum, Program
+from flexday.solvers.program import Optimum, Program
 
 ROUNDING_KVA = 1e-5
 
@@ -41,11 +40,13 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Moves:
-    """How some columns of a programme move the load. Matrices are [node and interval, column]."""
+    """How some columns of a programme move the load."""
 
     columns: Ints
-    kw: Matrix
-    kvar: Matrix
+    """[interval, term]"""
+    kw: Floats
+    """[interval, node, term]"""
+    kvar: Floats
 
 
 class LimitRows:
@@ -75,20 +76,20 @@ class LimitRows:
         if not len(rows):
             return
         slack = self._program.add_columns(np.full(len(rows), self._levers.breach_per_mwh), 0, np.inf)
-        columns = [self._columns, slack]
-        blocks = [
-            self._in_intervals(self._effect[rows], intervals),
-            -sparse.eye_array(len(rows), format="csr"),
-        ]
-        if self._moves is not None:
-            per_kw, per_kvar = (
-                self._in_intervals(per[rows], intervals)
-                for per in (self._limits.per_kw, self._limits.per_kvar)
+        columns = [self._columns.reshape(-1, self._levers.intervals).T[intervals], slack[:, None]]
+        weights = [self._effect[rows], np.full((len(rows), 1), -1.0)]
+        if (moves := self._moves) is not None:
+            per_kw, per_kvar, cells = (
+                self._limits.per_kw,
+                self._limits.per_kvar,
+                zip(rows, intervals, strict=True),
             )
-            columns.append(self._moves.columns)
-            blocks.append(sparse.csr_array(per_kw @ self._moves.kw + per_kvar @ self._moves.kvar))
-        self._row_of[rows, intervals] = self._program.add_rows(
-            np.concatenate(columns), sparse.hstack(blocks), -np.inf, -self._excess_kva[rows, intervals]
+            columns.append(moves.columns[intervals])
+            weights.append(
+                np.array([per_kw[r] @ moves.kw[t] + per_kvar[r] @ moves.kvar[t] for r, t in cells])
+            )
+        self._row_of[rows, intervals] = self._program.add_dense_rows(
+            np.hstack(columns), np.hstack(weights), -np.inf, -self._excess_kva[rows, intervals]
         )
 
     def used(self, optimum: Optimum) -> dict[str, Floats]:
@@ -101,17 +102,10 @@ class LimitRows:
         intervals = self._levers.intervals
         excess_kva = self._excess_kva + self._effect @ values[self._columns].reshape(-1, intervals)
         if self._moves is not None:
-            moved = values[self._moves.columns]
-            kw, kvar = ((per @ moved).reshape(-1, intervals) for per in (self._moves.kw, self._moves.kvar))
+            moved = values[self._moves.columns][:, :, None]
+            kw, kvar = ((per @ moved)[:, :, 0].T for per in (self._moves.kw, self._moves.kvar))
             excess_kva += self._limits.loading_kva(kw, kvar)
         return excess_kva
-
-    def _in_intervals(self, weights: Floats, intervals: Ints) -> Matrix:
-        """[cell, item] weights as [cell, item and interval], each cell in its own interval."""
-        (cells, items), count = weights.shape, self._levers.intervals
-        columns = np.arange(items) * count + intervals[:, None]
-        layout = (weights.ravel(), columns.ravel(), np.arange(cells + 1) * items)
-        return sparse.csr_array(layout, shape=(cells, items * count))
 
 
 def best_remedy(limits: Limits, levers: Levers, excess_kva: Floats) -> Remedy:

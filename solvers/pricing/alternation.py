@@ -63,9 +63,8 @@ class LoadProgram:
         self._shifts = self._program.add_columns(0 * own.usual_kw, own.low_kw, own.high_kw)
         self._program.add_rows(self._shifts, _steps(count, intervals), own.fall_kw[:, 1:], own.rise_kw[:, 1:])
         self._program.add_rows(self._shifts, _sums(count, intervals), own.owed_kw, own.owed_kw)
-        moves = Moves(
-            self._shifts, *(sparse.kron(to, sparse.eye_array(intervals), "csr") for to in case.placing)
-        )
+        to_nodes = (np.broadcast_to(to.toarray(), (intervals, *to.shape)) for to in case.placing)
+        moves = Moves(self._shifts.reshape(count, intervals).T, *to_nodes)
         self._rows = LimitRows(
             self._program, case.circuit.limits, case.levers, case.circuit.excess_kva, moves
         )

@@ -89,7 +89,9 @@ class ElasticCustomers:
 
     def shift_kw(self, price_per_mwh: Floats, class_of: Ints) -> Floats:
         """Each customer's best answer to the [class, interval] prices of their class."""
-        prices, class_of = np.array(price_per_mwh, float, order="C"), class_of.astype(np.int64)
+        # The energy is fixed, so the level of the prices does not matter, and would only cost precision.
+        prices = np.array(price_per_mwh - price_per_mwh[:, :1], float, order="C")
+        class_of = class_of.astype(np.int64)
         terms, owed_kw, shift_kw = self._terms, self.owed_kw, np.empty(self.usual_kw.shape)
         _in_threads(
             lambda part: kernel.find_shifts(

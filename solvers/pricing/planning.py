@@ -1,4 +1,4 @@
-"""Pricing one feeder: solve, hold the plan against an AC power flow, and tighten until the two agree."""
+"""Pricing one feeder: solve, hold the plan against an AC power flow, and tighten until they agree."""
 
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -34,18 +34,14 @@ def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solve
     """The first round allows for the losses under the prices `start`, and each later one for those found."""
     started = perf_counter()
     deadline = started + options.time_limit_seconds
-    case = tightened(case, losses_kva(case, case.outcome(start)))
+    case, _ = allow_for_losses(case, case.outcome(start), may_loosen=False)
     solution, rounds = solve(case, start, tariff, options.gap, deadline), 1
     while True:
-        found_kva = losses_kva(case, solution.outcome)
-        missed, case = misses_a_breach(case, solution.outcome, found_kva), tightened(case, found_kva)
-        if not missed:
+        case, stands = allow_for_losses(case, solution.outcome, may_loosen=rounds == 1)
+        if stands:
             break
-        again = (
-            None
-            if rounds == MAX_ROUNDS
-            else solve(case, _resume(solution, start), tariff, options.gap, deadline)
-        )
+        resumed = _resume(solution, start)
+        again = None if rounds == MAX_ROUNDS else solve(case, resumed, tariff, options.gap, deadline)
         if again is None or again.report.status == "fallback":
             solution = replace(solution, outcome=case.outcome(solution.outcome.price_per_mwh))
             break
@@ -65,27 +61,28 @@ def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline
     return rational_prices(case, start, deadline, gap, method)
 
 
-def losses_kva(case: PricingCase, outcome: Outcome) -> Floats:
-    """[limit, interval] How much nearer an AC power flow puts each limit than the linear one does."""
-    circuit = case.circuit
+def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -> tuple[PricingCase, bool]:
+    """The case tightened by the losses that AC power flow finds under an outcome, and whether that stands.
+
+    It does not if AC breaks a limit that it took to hold, or breaks one by more than it thought. Nor, with
+    `may_loosen`, if it held back for losses that are not there.
+    """
+    circuit, limits = case.circuit, case.circuit.limits
     if circuit.feeder is None:
-        return circuit.tightening_kva
-    state = (circuit.feeder, circuit.source_pu, *case.node_load(outcome.shift_kw, outcome.remedy))
-    return missed_kva(circuit.limits, linear_flow(*state), ac_flow(*state))
-
-
-def misses_a_breach(case: PricingCase, outcome: Outcome, found_kva: Floats) -> bool:
-    """Whether AC breaks a limit that the plan took to hold, or by more than the plan took it to be broken."""
+        return case, True
     node_kw, node_kvar = case.node_load(outcome.shift_kw, outcome.remedy)
-    planned = replace(case.circuit, load_kw=node_kw, load_kvar=node_kvar)
-    true_kva = replace(planned, tightening_kva=found_kva).excess_kva
-    return bool((true_kva > np.maximum(planned.excess_kva, 0) + TOLERANCE_KVA).any())
+    state = (circuit.feeder, circuit.source_pu, node_kw, node_kvar)
+    found_kva, kept_kva = missed_kva(limits, linear_flow(*state), ac_flow(*state)), circuit.tightening_kva
+    planned_kva = limits.worst(replace(circuit, load_kw=node_kw, load_kvar=node_kvar).excess_kva)
 
-
-def tightened(case: PricingCase, found_kva: Floats) -> PricingCase:
-    before = case.circuit.tightening_kva
-    tightening_kva = np.where(found_kva > before, CUSHION * found_kva, before)
-    return replace(case, circuit=replace(case.circuit, tightening_kva=tightening_kva))
+    missed = planned_kva + found_kva - kept_kva > np.maximum(planned_kva, 0) + TOLERANCE_KVA
+    spare_kva = (kept_kva - CUSHION * found_kva) * may_loosen
+    held_back = (spare_kva > (CUSHION - 1) * found_kva + TOLERANCE_KVA) & (planned_kva > -spare_kva)
+    loosened = (spare_kva > 0) & held_back.any()
+    tightening_kva = np.where((found_kva > kept_kva) | loosened, CUSHION * found_kva, kept_kva)
+    return replace(case, circuit=replace(circuit, tightening_kva=tightening_kva)), not (
+        missed | held_back
+    ).any()
 
 
 def margin_cost(plan: Plan, start: Floats, tariff: Tariff, options: Solver) -> float | None:

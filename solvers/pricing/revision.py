@@ -8,7 +8,7 @@ from flexday.arrays import Floats
 from flexday.settings import Settings
 from flexday.solvers.network.remedy import Remedy
 from flexday.solvers.pricing.case import PricingCase
-from flexday.solvers.pricing.planning import MAX_ROUNDS, losses_kva, misses_a_breach, plan_feeder, tightened
+from flexday.solvers.pricing.planning import MAX_ROUNDS, allow_for_losses, plan_feeder
 from flexday.solvers.report import SolveReport
 
 
@@ -53,9 +53,8 @@ def revise_set_points(case: PricingCase, revision: Revision) -> tuple[Remedy, Fl
     """
     outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
     for _ in range(MAX_ROUNDS):
-        found_kva = losses_kva(case, outcome)
-        missed, case = misses_a_breach(case, outcome, found_kva), tightened(case, found_kva)
-        if not missed:
+        case, stands = allow_for_losses(case, outcome, may_loosen=False)
+        if stands:
             break
         outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
     return outcome.remedy, case.circuit.tightening_kva

@@ -28,7 +28,7 @@ class Slopes:
     profit: Floats
     """[class, interval] In price per MWh times kW."""
     node_kw: Floats
-    """[node and interval, class and interval]"""
+    """[interval, node, price], with the prices flattened from [class, interval]."""
     node_kvar: Floats
 
 
@@ -76,7 +76,7 @@ def slopes_at(case: PricingCase, outcome: Outcome) -> Slopes:
     ).reshape(2, case.nodes, case.classes, intervals, intervals)
     load_kw = case.class_usual_kw + case.by_class(outcome.shift_kw)
     moved_kw = np.einsum("kt,kts->ks", outcome.price_per_mwh - case.wholesale_per_mwh, kw.sum(axis=0))
-    by_node = (part.transpose(0, 2, 1, 3).reshape(case.nodes * intervals, -1) for part in (kw, kvar))
+    by_node = (part.transpose(2, 0, 1, 3).reshape(intervals, case.nodes, -1) for part in (kw, kvar))
     return Slopes(load_kw + moved_kw, *by_node)
 
 
@@ -86,7 +86,7 @@ def best_step(
     """The change of prices that the linear model likes best, chosen together with the remedy."""
     program, plants = Program(), case.levers.inverters
     changes = case.rules.add_changes(program, -slopes.profit, at.price_per_mwh, radius)
-    moves = Moves(changes, slopes.node_kw, slopes.node_kvar)
+    moves = Moves(np.tile(changes, (case.levers.intervals, 1)), slopes.node_kw, slopes.node_kvar)
     rows = LimitRows(program, case.circuit.limits, case.levers, at.excess_kva, moves)
     # Which inverters give support is a yes or no. Each trial settles it again, and a step keeps it.
     high_enough = plants.forecast_kw - at.remedy.curtailed_kw >= plants.least_kw - ROUNDING_KVA

@@ -77,7 +77,7 @@ def test_prices_already_charged_count_in_the_rules_of_a_revision(seed):
 @given(seeds, st.sampled_from([None, 3]), st.sampled_from([0, 5]))
 def test_no_prices_beat_the_bound(seed, over_kva, start):
     case, random = (
-        small_case(seed, over_kva=over_kva and 3, tariff=Tariff(bill_protection=False)),
+        small_case(seed, over_kva=over_kva, tariff=Tariff(bill_protection=False)),
         np.random.default_rng(seed),
     )
     morning, _ = solved(case)

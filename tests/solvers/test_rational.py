@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import product
+from time import perf_counter
 
 import numpy as np
 import pytest
@@ -17,8 +18,8 @@ def rational_case(seed, count, intervals, tariff=UNPROTECTED, **options):
     return small_case(seed, count, intervals, 1, RATIONAL_ELASTICITY, tariff, **options)
 
 
-def solved(case, method, deadline=np.inf):
-    return rational_prices(case, flat(case), deadline, 1e-7, method)
+def solved(case, method, seconds=60):
+    return rational_prices(case, flat(case), perf_counter() + seconds, 1e-7, method)
 
 
 def limits_of(customers, index):
@@ -94,7 +95,7 @@ def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_gi
 
 @pytest.mark.parametrize("method", [exactly, by_alternation])
 def test_without_time_the_starting_prices_are_the_fallback(method):
-    found = solved(rational_case(0, 3, 6), method, deadline=0)
+    found = solved(rational_case(0, 3, 6), method, seconds=0)
     assert found.report.status == "fallback" and (found.outcome.price_per_mwh == 180).all()
 
 

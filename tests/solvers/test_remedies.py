@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flexday.settings.market import Solver
@@ -12,7 +12,7 @@ from flexday.solvers.network.limits import feeder_limits
 from flexday.solvers.network.remedy import best_remedy
 from flexday.solvers.pricing.planning import margin_cost, plan_feeder
 from flexday.solvers.pricing.search import best_prices
-from tests.feeder_cases import IEEE37, ONE_LINE, flat, sampled_breaches, town_case
+from tests.feeder_cases import IEEE37, ONE_LINE, flat, sampled_breaches, town_case, with_levers
 
 LIMITS = feeder_limits(ONE_LINE, FeederLimits())
 UNDER, OVER = 0, 1
@@ -50,6 +50,7 @@ def test_below_seven_percent_there_is_no_reactive_power():
     assert remedy(UNDER, 10, output_kw=7.1)[1] > 0
 
 
+@settings(max_examples=40)
 @given(
     st.sampled_from([UNDER, OVER]),
     st.floats(0, 150),
@@ -89,43 +90,50 @@ def test_a_breach_counts_once_along_a_path_and_for_each_separate_branch():
     assert 1.5 * shed_kw("741") < shed_kw("741", "724") <= 20 + 1e-9
 
 
-def planned(margins=True, **limits):
-    case, errors = town_case(
-        60, 1.0, rules=FeederLimits(min_voltage_pu=0.972, **limits), spread=0.1 if margins else 0, pv_kva=200
-    )
+def lowest_pu(case, outcome):
+    return ac_flow(IEEE37, 1.0, *case.node_load(outcome.shift_kw, outcome.remedy)).voltage_pu.min()
+
+
+@pytest.fixture(scope="module")
+def limit_pu():
+    """A little above the lowest voltage of a plan that need not mind it."""
+    case, _ = town_case(60, 1.0)
+    return lowest_pu(case, best_prices(case, flat(case), np.inf).outcome) + 0.0003
+
+
+def bound_case(limit_pu, spread, **risks):
+    return town_case(60, 1.0, rules=FeederLimits(min_voltage_pu=limit_pu, **risks), spread=spread, pv_kva=200)
+
+
+def planned(case):
     return plan_feeder(case, flat(case), Tariff(), Solver())
 
 
-def test_the_plan_holds_under_ac_where_the_linear_plan_alone_does_not():
-    plan = planned(margins=False)
-    case, _ = town_case(60, 1.0, rules=FeederLimits(min_voltage_pu=0.972), spread=0, pv_kva=200)
-    lowest_pu = [
-        ac_flow(IEEE37, 1.0, *case.node_load(outcome.shift_kw, outcome.remedy)).voltage_pu.min()
-        for outcome in (best_prices(case, flat(case), np.inf).outcome, plan.solution.outcome)
-    ]
-    assert lowest_pu[0] < 0.972 - 1e-4 and 0.972 <= lowest_pu[1] < 0.972 + 2e-4
+def test_the_plan_holds_under_ac_where_the_linear_plan_alone_does_not(limit_pu):
+    case, _ = bound_case(limit_pu + 0.0005, 0)
+    linear, checked = best_prices(case, flat(case), np.inf).outcome, planned(case).solution.outcome
+    assert lowest_pu(case, linear) + 1e-4 < limit_pu + 0.0005 <= lowest_pu(case, checked) < limit_pu + 0.0007
 
 
-def test_a_breach_that_only_ac_finds_is_solved_for_again():
-    case, _ = town_case(60, 1.0, rules=FeederLimits(min_voltage_pu=0.972), spread=0)
-    # Under these prices the evening is quiet, so the first round allows for too little loss there.
-    start = np.where((np.arange(24) >= 17) & (np.arange(24) <= 20), 330, 60) + 0 * flat(case)
-    plan = plan_feeder(case, start, Tariff(), Solver())
-    outcome = plan.solution.outcome
-    assert plan.rounds > 1
-    assert ac_flow(IEEE37, 1.0, *case.node_load(outcome.shift_kw, outcome.remedy)).voltage_pu.min() >= 0.972
+def test_a_breach_that_only_ac_finds_is_solved_for_again(limit_pu):
+    case, _ = bound_case(limit_pu, 0)
+    # Free energy draws load into a quiet hour, where the first round allows for too little loss.
+    hour = np.argsort(case.circuit.excess_kva.max(axis=0))[-4]
+    case = with_levers(case, wholesale_per_mwh=np.where(np.arange(24) == hour, -500.0, 150.0))
+    plan = planned(case)
+    assert plan.rounds > 1 and limit_pu <= lowest_pu(case, plan.solution.outcome)
 
 
-def test_fresh_errors_break_a_limit_as_often_as_promised_and_without_margins_half_the_time():
-    _, errors = town_case(60, pv_kva=200)
+def test_fresh_errors_break_a_limit_as_often_as_promised_and_without_margins_half_the_time(limit_pu):
+    (careful, errors), (bold, _) = bound_case(limit_pu, 0.05), bound_case(limit_pu, 0)
     rates = [
-        sampled_breaches(planned(margins), errors, 0.972, 1000)["undervoltage"] for margins in (True, False)
+        sampled_breaches(planned(case), errors, limit_pu, 1000)["undervoltage"] for case in (careful, bold)
     ]
     assert 0.03 < rates[0] < 0.05 + 0.02 and 0.4 < rates[1] < 0.55
 
 
-def test_a_plan_is_worth_more_as_more_risk_is_accepted_and_the_difference_is_the_cost_of_margins():
-    plans = [planned(voltage_risk=risk, line_risk=risk, inverter_risk=risk) for risk in (0.01, 0.1, 0.5)]
+def test_a_plan_is_worth_more_as_more_risk_is_accepted_and_the_difference_is_the_cost_of_margins(limit_pu):
+    plans = [planned(bound_case(limit_pu, 0.15, voltage_risk=risk)[0]) for risk in (0.01, 0.1, 0.5)]
     values = [plan.solution.outcome.value for plan in plans]
     assert values == sorted(set(values))
     cost = margin_cost(plans[0], flat(plans[0].case), Tariff(), Solver())

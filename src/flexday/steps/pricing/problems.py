@@ -65,7 +65,7 @@ class Problem:
         )
 
     def _tightening_rows(self, tightening_kva: Floats) -> pl.DataFrame:
-        by_interval = pl.Series(tightening_kva.round(3).tolist(), dtype=pl.List(pl.Float64))
+        by_interval = pl.Series(tightening_kva.round(3)).arr.to_list()
         return (
             self.network.limit_keys()
             .with_columns(tightening_kva=by_interval)

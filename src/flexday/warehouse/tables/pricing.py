@@ -66,7 +66,9 @@ TARIFF_PROFITS = Table(
         money("margin_cost", "What they cost in profit and remedies; null if time ran out.").added(),
         money("claimed_profit", "The rational model's own figure; null for the elastic one.").added(),
         money("tied_profit", "What that model's prices earn when ties fall toward the usual load.").added(),
-        whole("ac_rounds", "1, and one more each time that AC power flow found a missed breach.").added(),
+        whole(
+            "ac_rounds", "1, and one more each time that AC power flow changed a limit that matters."
+        ).added(),
     ),
 )
 
