@@ -5,25 +5,16 @@ x and on each step from one x to the next, and with Σx fixed. For a given multi
 is a chain, which dynamic programming solves; a safeguarded Newton search finds the multiplier.
 """
 
-from collections.abc import Callable
-from typing import TypeVar, cast
-
-import numba
 import numpy as np
 
 from flexday.arrays import Floats, Ints
-
-Function = TypeVar("Function", bound=Callable[..., object])
+from flexday.solvers.compiling import compiled, inner
 
 TOUCH_KW = 1e-10
 MAX_ITERATIONS = 200
 
 
-def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-
-
-@compiled
+@inner
 def _cross(xs: Floats, ys: Floats, count: int, level: float) -> tuple[int, float]:
     """On a rising polyline: the first point with x at or above `level`, and the line's y at that level."""
     index = 0
@@ -35,7 +26,7 @@ def _cross(xs: Floats, ys: Floats, count: int, level: float) -> tuple[int, float
     return index, ys[index - 1] + share * (ys[index] - ys[index - 1])
 
 
-@compiled
+@inner
 def _widen(xs: Floats, slopes: Floats, count: int, fall: float, rise: float) -> int:
     """Carry the cost's slope on to the next interval: cut it at zero and move the two sides apart."""
     cut, best = _cross(slopes, xs, count, 0.0)
@@ -48,25 +39,25 @@ def _widen(xs: Floats, slopes: Floats, count: int, fall: float, rise: float) -> 
     return count + 2
 
 
-@compiled
+@inner
 def _clip(xs: Floats, slopes: Floats, count: int, low: float, high: float) -> int:
     """Keep the part within the bounds. If a carried state cannot reach them, the step limit gives way."""
     low, high = min(max(low, xs[0]), high), max(min(high, xs[count - 1]), low)
     first, low_slope = _cross(xs, slopes, count, low)
     last, high_slope = _cross(xs, slopes, count, high)
-    inner = last - first
+    kept = last - first
     if first == 0:
-        for index in range(inner, 0, -1):
+        for index in range(kept, 0, -1):
             xs[index], slopes[index] = xs[index - 1], slopes[index - 1]
     else:
-        for index in range(inner):
+        for index in range(kept):
             xs[index + 1], slopes[index + 1] = xs[first + index], slopes[first + index]
     xs[0], slopes[0] = low, low_slope
-    xs[inner + 1], slopes[inner + 1] = high, high_slope
-    return inner + 2
+    xs[kept + 1], slopes[kept + 1] = high, high_slope
+    return kept + 2
 
 
-@compiled
+@inner
 def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, shift: Floats) -> None:
     stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
     xs, slopes, floor, ceiling = work[0], work[1], work[2], work[3]
@@ -82,7 +73,7 @@ def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, 
         shift[t] = min(max(reachable, floor[t]), ceiling[t])
 
 
-@compiled
+@inner
 def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) -> float:
     """Intervals tied by a step limit move as a block, and a block that touches a bound cannot move.
 

@@ -65,7 +65,7 @@ def test_the_lowest_voltage_of_the_33_bus_case_is_the_known_one(shared_data):
 
 
 def test_a_load_that_no_voltage_can_carry_spoils_only_its_own_interval():
-    load_kw = np.full((NODES, 1), [10.0, 1e4])
+    load_kw = np.full((NODES, 2), [10.0, 1e4])
     flow = ac_flow(FEEDER, 1.0, load_kw, 0 * load_kw)
     assert np.isnan(flow.by_limit).all(axis=0).tolist() == [False, True]
     assert np.isfinite(missed_kva(LIMITS, linear_flow(FEEDER, 1.0, load_kw, 0 * load_kw), flow)).all()

@@ -96,9 +96,9 @@ def lowest_pu(case, outcome):
 
 @pytest.fixture(scope="module")
 def limit_pu():
-    """A little above the lowest voltage of a plan that need not mind it."""
+    """Above the lowest voltage of a plan that need not mind it."""
     case, _ = town_case(60, 1.0)
-    return lowest_pu(case, best_prices(case, flat(case), np.inf).outcome) + 0.0003
+    return lowest_pu(case, best_prices(case, flat(case), np.inf).outcome) + 0.001
 
 
 def bound_case(limit_pu, spread, **risks):
@@ -110,9 +110,9 @@ def planned(case):
 
 
 def test_the_plan_holds_under_ac_where_the_linear_plan_alone_does_not(limit_pu):
-    case, _ = bound_case(limit_pu + 0.0005, 0)
+    case, _ = bound_case(limit_pu, 0)
     linear, checked = best_prices(case, flat(case), np.inf).outcome, planned(case).solution.outcome
-    assert lowest_pu(case, linear) + 1e-4 < limit_pu + 0.0005 <= lowest_pu(case, checked) < limit_pu + 0.0007
+    assert lowest_pu(case, linear) + 1e-4 < limit_pu <= lowest_pu(case, checked) < limit_pu + 0.0001
 
 
 def test_a_breach_that_only_ac_finds_is_solved_for_again(limit_pu):
@@ -133,7 +133,7 @@ def test_fresh_errors_break_a_limit_as_often_as_promised_and_without_margins_hal
 
 
 def test_a_plan_is_worth_more_as_more_risk_is_accepted_and_the_difference_is_the_cost_of_margins(limit_pu):
-    plans = [planned(bound_case(limit_pu, 0.15, voltage_risk=risk)[0]) for risk in (0.01, 0.1, 0.5)]
+    plans = [planned(bound_case(limit_pu, 0.05, voltage_risk=risk)[0]) for risk in (0.01, 0.1, 0.5)]
     values = [plan.solution.outcome.value for plan in plans]
     assert values == sorted(set(values))
     cost = margin_cost(plans[0], flat(plans[0].case), Tariff(), Solver())

@@ -24,7 +24,7 @@ def tariffs(task: Task) -> Result:
     usual_kw = outlook.envelopes.usual_kw
     shift_kw, parts, profits, runs = np.zeros_like(usual_kw), [], [], []
     for problem in feeder_problems(task, outlook, terms, Committed()):
-        flat = np.full((len(problem.class_ids), len(task.day)), tariff.flat_per_mwh)
+        flat = np.full((len(problem.class_ids), len(task.day)), float(tariff.flat_per_mwh))
         plan = plan_feeder(problem.case, flat, tariff, options)
         outcome, feeder = plan.solution.outcome, problem.network.name
         shift_kw[problem.priced] = outcome.shift_kw
