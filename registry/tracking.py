@@ -41,8 +41,9 @@ class Tracker:
         parameters: Mapping[str, object],
         metrics: Mapping[str, float | None],
         tags: Mapping[str, str],
+        files: Mapping[str, str] | None = None,
     ) -> str:
-        """Record a finished run, and return its id. A metric that is None is left out."""
+        """Record a finished run with its text files, and return its id. A metric that is None is left out."""
         from mlflow.entities import Metric, Param
 
         run_id: str = self.client.create_run(
@@ -54,6 +55,11 @@ class Tracker:
             metrics=[Metric(key, value, now, 0) for key, value in metrics.items() if value is not None],
             params=[Param(key, str(value)) for key, value in parameters.items()],
         )
+        for file, text in (files or {}).items():
+            # The stored address of artifacts is absolute, and would be wrong in a workspace that was moved.
+            folder = self.home / "artifacts" / experiment / run_id / "artifacts"
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_text(text, encoding="utf-8")
         self.client.set_terminated(run_id)
         return run_id
 

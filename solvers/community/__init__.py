@@ -1,1 +1,1 @@
-"""Splitting what was bought among customers."""
+"""Meeting a reduction target with customers and local devices."""

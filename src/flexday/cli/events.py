@@ -1,5 +1,99 @@
-"""The commands of trust, calls and pay."""
+"""The commands of trust, calls and pay. All of them only look."""
 
+from calendar import monthrange
 from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+import typer
+
+from flexday.cli.console import say
+from flexday.cli.options import HERE, RowFormat, WorkspaceDir
+from flexday.cli.rows import show_rows
+from flexday.errors import InputError
+
+if TYPE_CHECKING:
+    from flexday.steps.site import Site
+
+Meter = Annotated[str, typer.Argument(metavar="METER", help="The meter's id.")]
+Month = Annotated[str, typer.Argument(metavar="MONTH", help="Such as 2025-01.")]
+
+
+def explain(
+    meter_id: Meter,
+    day: Annotated[str, typer.Argument(metavar="DAY", help="Such as 2025-01-31.")],
+    directory: WorkspaceDir = HERE,
+) -> None:
+    """Show a customer's class, envelope, signal, baseline and pay on one day, step by step."""
+    import polars as pl
+
+    from flexday.steps.events.explanation import Explanation
+
+    try:
+        on = date.fromisoformat(day)
+    except ValueError:
+        raise InputError(f"'{day}' is not a day; write it like 2025-01-31.") from None
+    site = _site(directory)
+    with site.warehouse.as_of() as view:
+        explanation = Explanation(site, view, meter_id, on)
+        items, intervals = list(explanation.items()), explanation.intervals()
+    say(f"Meter {meter_id} on {on:%A} {on}{' (simulated data)' if site.settings.simulated else ''}")
+    for label, text in items:
+        say(f"  {label:<11}{text}")
+    if intervals.width > 1:
+        say()
+        figures = pl.selectors.float().round(3).cast(pl.Decimal(18, 3))
+        show_rows(intervals.with_columns(figures), "table", site.calendar)
+
+
+def statement(
+    meter_id: Meter,
+    month: Month,
+    form: Annotated[
+        Literal["table", "csv", "json", "html"], typer.Option("--format", help="How to print it.")
+    ] = "table",
+    directory: WorkspaceDir = HERE,
+) -> None:
+    """Print a customer's statement for a month; a provisional one while the month is open."""
+    from flexday.publish.statements import as_html, plain_lines
+    from flexday.steps.events.statement import statement_of
+
+    site = _site(directory)
+    rows = statement_of(site, meter_id, _month_end(month))
+    if form == "html":
+        say(as_html(rows, site.settings))
+    elif form == "table":
+        show_rows(plain_lines(rows).drop("meter_id", "version"), form, site.calendar)
+        standing = f"in version {rows['version'][0]}" if rows["version"][0] else "so far; the month is open"
+        say(f"Total {rows['total'][0]:,.2f} {site.settings.currency} {standing}.")
+    else:
+        show_rows(plain_lines(rows), form, site.calendar)
+
+
+def pay_schemes(month: Month, form: RowFormat = "table", directory: WorkspaceDir = HERE) -> None:
+    """Compare what a month's deliveries would have cost under each pay scheme."""
+    from flexday.steps.events.levels import compare_schemes
+
+    site = _site(directory)
+    with site.warehouse.in_use():
+        rows = compare_schemes(site, _month_end(month))
+    show_rows(rows, form, site.calendar)
+
+
+def _site(directory: Path) -> "Site":
+    from flexday.steps.site import Site
+    from flexday.workspace import Workspace
+
+    return Site(Workspace.open(directory))
+
+
+def _month_end(month: str) -> date:
+    try:
+        first = date.fromisoformat(f"{month}-01")
+    except ValueError:
+        raise InputError(f"'{month}' is not a month; write it like 2025-01.") from None
+    return first.replace(day=monthrange(first.year, first.month)[1])
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (explain, statement, pay_schemes)

@@ -1,121 +1,153 @@
-"""What customers would have drawn without a call, and how wrong that estimate is on days without one."""
+"""What customers would have drawn without a call. Each method returns [meter, interval of the window]."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from flexday.arrays import Flags, Floats, filled, known_mean, ratio
+from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
+from flexday.settings.events import Baselines
 
 LOOKBACK_DAYS = 45
-PLACEBO_DAYS = 10
-LEAST_CONTROLS = 20
-ADJUSTMENT_HOURS = (4, 1)
-"""The same-day adjustment looks from four hours before the start until one hour before it."""
-RATIO_LIMITS = (0.8, 1.2)
+REGRESSION_SCALES = np.array([0.2, 5.0, 2.0])
+"""The ridge's unit for the controls' relative load, for degrees and for the weekday flag."""
 
 
 @dataclass(frozen=True)
 class BaselineCase:
-    """One event. Past days are laid on the intervals of the event's day, and NaN marks what is unusable."""
+    """One event. Days are like days, oldest first, and then the event's own. NaN marks what is unusable."""
 
-    quiet_kw: Floats
-    """[day, meter, interval] Like days without a call, oldest first."""
-    today_kw: Floats
-    """[meter, interval] Metered load; NaN too while a meter was under another call."""
+    load_kw: Floats
+    """[day, meter, interval] Of the called meters. NaN throughout a past day on which one was not quiet."""
+    control_kw: Floats
+    """[day, interval] The mean load of customers who got neither a call nor a tariff."""
+    temperature_c: Floats
+    """[day, interval]"""
+    ordinals: Ints
+    """[day] `date.toordinal()`"""
+    hours_ahead: Floats
+    """[interval] From each interval's start to the event's."""
     window: Flags
     """[interval]"""
-    called: Flags
-    """[meter]"""
-    controls: Flags
-    """[meter] Customers who got neither a call nor a tariff."""
-    interval_hours: float
+    rules: Baselines
 
     @property
-    def before(self) -> Flags:
-        """[interval] The hours of the same-day adjustment."""
-        hours_ahead = (self.window.argmax() - np.arange(len(self.window))) * self.interval_hours
-        return np.asarray((hours_ahead <= ADJUSTMENT_HOURS[0]) & (hours_ahead > ADJUSTMENT_HOURS[1]))
+    def quiet(self) -> Flags:
+        """[past day, meter]"""
+        return ~np.isnan(self.load_kw[:-1, :, 0])
 
-    def latest(self, days: int) -> Floats:
-        """`quiet_kw` with only each meter's last `days` usable days."""
-        usable = ~np.isnan(self.quiet_kw[:, :, :1])
-        return np.where(np.cumsum(usable[::-1], axis=0)[::-1] <= days, self.quiet_kw, np.nan)
+    def before(self, hours: tuple[float, float]) -> Flags:
+        """[interval] From the first number of hours before the start until the second."""
+        return np.asarray((self.hours_ahead <= hours[0]) & (self.hours_ahead > hours[1]))
 
-    def adjustment_means(self, typical_kw: Floats) -> tuple[Floats, Floats]:
+    def latest(self, days: int) -> Flags:
+        """[past day, meter] Each meter's last quiet days."""
+        quiet = self.quiet
+        return np.asarray(quiet & (np.cumsum(quiet[::-1], axis=0)[::-1] <= days))
+
+    def highest(self, days: int, among: int) -> Flags:
+        """[past day, meter] Of each meter's last quiet days, those with most use in the window."""
+        latest = self.latest(among)
+        use = np.where(latest, self.load_kw[:-1, :, self.window].sum(axis=2), -np.inf)
+        return np.asarray(latest & (np.argsort(np.argsort(-use, axis=0, kind="stable"), axis=0) < days))
+
+    def mean_kw(self, weights: Flags | Floats) -> Floats:
+        """[meter, interval] The mean over past days, by [past day, meter] weights."""
+        used = np.asarray(weights.any(axis=1))
+        total_kw = np.einsum("dm,dmi->mi", weights[used].astype(float), filled(self.load_kw[:-1][used], 0.0))
+        return ratio(total_kw, weights.sum(axis=0)[:, None])
+
+    def lead_up_kw(self, typical_kw: Floats, hours: tuple[float, float]) -> tuple[Floats, Floats]:
         """[meter] Today's and the typical mean load before the event, over the intervals that both have."""
-        both = np.where(self.before & ~np.isnan(self.today_kw + typical_kw), 1.0, np.nan)
-        return known_mean(self.today_kw * both, 1), known_mean(typical_kw * both, 1)
+        today_kw, usually_kw = (kw[:, self.before(hours)] for kw in (self.load_kw[-1], typical_kw))
+        both = ~np.isnan(today_kw + usually_kw)
+        return known_mean(today_kw, 1, both), known_mean(usually_kw, 1, both)
+
+    def control_scale(self, days: Flags, intervals: Flags) -> Floats:
+        """[meter] The controls' load today over theirs on each meter's own days; 1 without controls."""
+        control_kw = self.control_kw[:, intervals].sum(axis=1)
+        then_kw = known_mean(np.broadcast_to(control_kw[:-1, None], days.shape), 0, days)
+        return filled(ratio(control_kw[-1], then_kw), 1.0)
+
+    def pretended_on(self, day: int) -> Self:
+        """The same event on an earlier day, knowing only the days before that."""
+        names = ("load_kw", "control_kw", "temperature_c", "ordinals")
+        return replace(self, **{name: getattr(self, name)[: day + 1] for name in names})
 
 
 def ten_of_ten(case: BaselineCase) -> Floats:
-    typical_kw = known_mean(case.latest(10), 0)
-    adjustment = np.clip(filled(ratio(*case.adjustment_means(typical_kw)), 1.0), *RATIO_LIMITS)
-    return typical_kw * adjustment[:, None]
+    return _times_ratio(case, case.mean_kw(case.latest(case.rules.mean_days)), case.rules.adjustment_hours)
 
 
 def high_four_of_five(case: BaselineCase) -> Floats:
-    days_kw = case.latest(5)
-    use = filled(days_kw[:, :, case.window].sum(axis=2), -np.inf)
-    place = np.argsort(np.argsort(-use, axis=0, kind="stable"), axis=0)
-    typical_kw = known_mean(days_kw, 0, (place < 4)[:, :, None])
-    today_kw, usually_kw = case.adjustment_means(typical_kw)
-    return typical_kw + filled(today_kw - usually_kw, 0.0)[:, None]
+    typical_kw = case.mean_kw(case.highest(*case.rules.short_high_days))
+    today_kw, usually_kw = case.lead_up_kw(typical_kw, case.rules.adjustment_hours)
+    return typical_kw[:, case.window] + filled(today_kw - usually_kw, 0.0)[:, None]
+
+
+def high_five_of_ten(case: BaselineCase) -> Floats:
+    typical_kw = case.mean_kw(case.highest(*case.rules.long_high_days))
+    return _times_ratio(case, typical_kw, case.rules.long_high_adjustment_hours)
 
 
 def control_group(case: BaselineCase) -> Floats:
     """Each meter's last ten days, scaled by how far the controls were from their own on the same days."""
-    days_kw = case.latest(10)
-    # Called customers skip their call days, so the controls are compared on each customer's own days.
-    controls = case.controls & ~np.isnan(case.today_kw[:, case.window]).any(axis=1)
-    usable_kw = case.quiet_kw[:, controls][:, :, case.window].sum(axis=2)
-    today_kw = case.today_kw[controls][:, case.window].sum(axis=1)
-    own_days = ~np.isnan(days_kw[:, :, 0])
-    then_kw, now_kw = np.nansum(usable_kw, axis=1) @ own_days, (~np.isnan(usable_kw) @ today_kw) @ own_days
-    scale = np.where((then_kw > 0) & (now_kw > 0), ratio(now_kw, then_kw), 1.0)
-    return known_mean(days_kw, 0) * scale[:, None]
+    days = case.latest(case.rules.mean_days)
+    return case.mean_kw(days)[:, case.window] * case.control_scale(days, case.window)[:, None]
+
+
+def regression(case: BaselineCase) -> Floats:
+    """A level for each time of day, moved by the controls, the temperature and the day of the week.
+
+    A few weeks cannot fix a home's slopes, so a ridge pulls them to following the controls in proportion.
+    """
+    weights = case.quiet * 0.5 ** ((case.ordinals[-1] - case.ordinals[:-1, None]) / case.rules.half_life_days)
+    typical_kw = case.mean_kw(weights)[:, case.window]
+    level_kw = typical_kw.mean(axis=1)
+    features = _features(case)
+    # [day, meter, feature], about each meter's own mean day
+    features = features[:, None] - ratio(weights.T @ features[:-1], weights.sum(axis=0)[:, None], 0.0)
+    prior_kw = level_kw * (features[:, :, 0] * REGRESSION_SCALES[0])
+    left_kw = filled(case.load_kw[:-1, :, case.window].mean(axis=2) - level_kw - prior_kw[:-1], 0.0)
+    weighted = (weights[:, :, None] * features[:-1]).transpose(1, 2, 0)
+    gram = weighted @ features[:-1].transpose(1, 0, 2) + np.eye(len(REGRESSION_SCALES))
+    slopes = np.linalg.solve(gram, weighted @ left_kw.T[:, :, None])[:, :, 0]
+    return np.asarray(typical_kw + (prior_kw[-1] + (slopes * features[-1]).sum(axis=1))[:, None])
+
+
+def _features(case: BaselineCase) -> Floats:
+    """[day, feature] One that today lacks drops out, and a past day's gap counts as the mean."""
+    control_kw, temperature_c = (
+        series[:, case.window].mean(axis=1) for series in (case.control_kw, case.temperature_c)
+    )
+    recent_kw = known_mean(control_kw[:-1][-case.rules.mean_days :], 0)
+    weekday = (case.ordinals - case.ordinals[-1]) % 7 == 0
+    values = np.column_stack([ratio(control_kw, recent_kw), temperature_c, weekday]) / REGRESSION_SCALES
+    values = values - known_mean(values[:-1], 0)
+    return np.where(np.isnan(values[-1]), 0.0, filled(values, 0.0))
+
+
+def _times_ratio(case: BaselineCase, typical_kw: Floats, hours: tuple[float, float]) -> Floats:
+    adjustment = np.clip(filled(ratio(*case.lead_up_kw(typical_kw, hours)), 1.0), *case.rules.ratio_limits)
+    return np.asarray(typical_kw[:, case.window] * adjustment[:, None])
 
 
 METHODS: dict[str, Callable[[BaselineCase], Floats]] = {
-    method.__name__: method for method in (ten_of_ten, high_four_of_five, control_group)
+    method.__name__: method
+    for method in (ten_of_ten, high_four_of_five, high_five_of_ten, control_group, regression)
 }
 
 
-@dataclass(frozen=True)
-class Baseline:
-    method: str
-    load_kw: Floats
-    """[meter, interval] NaN for a meter with no quiet day."""
-    noise_kw: Floats
-    """[meter] The root mean square of the placebo errors of the window's mean load; NaN if untried."""
-    group_error: float
-    """The called group's mean absolute placebo error, as a share of its load; NaN if untried."""
+def control_load(load_kw: Floats, least: int) -> Floats:
+    """[day, interval] The mean of [day, meter, interval] load, as if no meter had a gap.
 
-
-def best_baseline(case: BaselineCase, method: str) -> Baseline:
-    """The named baseline, or for `auto` the one that errs least when the event is pretended on quiet days."""
-    enough_controls = case.controls.sum() >= LEAST_CONTROLS
-    names = [name for name in METHODS if name != "control_group" or enough_controls]
-    tried = [_with_placebo(case, name) for name in (names if method == "auto" else [method])]
-    return min(tried, key=lambda baseline: float(filled(np.array(baseline.group_error), np.inf)))
-
-
-def _with_placebo(case: BaselineCase, name: str) -> Baseline:
-    days = [
-        day for day in range(1, len(case.quiet_kw)) if not np.isnan(case.quiet_kw[day, case.called]).all()
-    ]
-    error_kw, load_kw = np.full((2, PLACEBO_DAYS, len(case.called)), np.nan)
-    for trial, day in enumerate(days[-PLACEBO_DAYS:]):
-        pretended = BaselineCase(
-            case.quiet_kw[:day],
-            case.quiet_kw[day],
-            case.window,
-            case.called,
-            case.controls,
-            case.interval_hours,
-        )
-        error_kw[trial] = (METHODS[name](pretended) - pretended.today_kw)[:, case.window].mean(axis=1)
-        load_kw[trial] = np.abs(pretended.today_kw[:, case.window]).mean(axis=1)
-    tried = case.called & ~np.isnan(error_kw)
-    group_error = ratio(np.abs(np.where(tried, error_kw, 0).sum(axis=1)).sum(), load_kw[tried].sum())
-    return Baseline(name, METHODS[name](case), np.sqrt(known_mean(error_kw**2, 0)), float(group_error))
+    Load is fitted as a meter's level times a day's index, so who is missing on a day does not move it.
+    """
+    known, drawn_kw = ~np.isnan(load_kw), filled(load_kw, 0.0).clip(0)
+    index = np.ones((len(load_kw), load_kw.shape[2]))
+    for _ in range(5):
+        level_kw = ratio(drawn_kw.sum(axis=0), np.einsum("dmi,di->mi", known, index), 0.0)
+        index = ratio(drawn_kw.sum(axis=1), np.einsum("dmi,mi->di", known, level_kw), 0.0)
+    mean_kw = index * ratio(level_kw.sum(axis=0), known.any(axis=0).sum(axis=0))
+    return np.where(known.sum(axis=1) >= least, mean_kw, np.nan)

@@ -1,8 +1,19 @@
 """Books that are only ever added to."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
+
+from flexday.arrays import Floats
+from flexday.settlement.pay import period_pay, to_cents
+
+MONEY = pl.Decimal(18, 2)
+KEY = ("day", "meter_id", "reference")
+
+
+def cents(amounts: Floats) -> pl.Series:
+    return pl.Series([to_cents(amount) for amount in amounts.tolist()], dtype=MONEY)
 
 
 def lines_to_book(
@@ -22,3 +33,48 @@ def lines_to_book(
         .filter((pl.col("line") == 1) | pl.any_horizontal(pl.col(name).abs() > 1e-6 for name in figures))
         .select(*owed.columns, "line")
     )
+
+
+def with_kind(lines: pl.DataFrame, first: pl.Expr) -> pl.DataFrame:
+    """A key's first line has its own kind, and every later one is an adjustment."""
+    return lines.with_columns(kind=pl.when(line=1).then(first).otherwise(pl.lit("adjustment")))
+
+
+def accruals(deliveries: pl.DataFrame, penalty_per_mwh: float) -> pl.DataFrame:
+    """Add a signed `amount` and `penalty` to rows of `requested_kwh`, `delivered_kwh` and `pay_per_mwh`."""
+    requested_kwh, delivered_kwh, pay_per_mwh = (
+        deliveries[name].to_numpy() for name in ("requested_kwh", "delivered_kwh", "pay_per_mwh")
+    )
+    penalty = cents((requested_kwh - delivered_kwh).clip(0, requested_kwh) * penalty_per_mwh / 1000)
+    return deliveries.with_columns(
+        amount=(cents(delivered_kwh * pay_per_mwh / 1000) - penalty).cast(MONEY), penalty=penalty
+    )
+
+
+def final_pay(accrued: pl.DataFrame) -> pl.DataFrame:
+    """From a period's accruals, each meter's sums of them and its `final` pay, which is never negative."""
+    sums = (
+        accrued.group_by("meter_id")
+        .agg(pl.col("delivered_kwh").sum().round(6), pl.col("amount", "penalty").sum())
+        .sort("meter_id")
+    )
+    earned = period_pay(sums["delivered_kwh"].to_numpy(), (sums["amount"] + sums["penalty"]).to_list())
+    return sums.with_columns(final=(pl.Series(earned, dtype=MONEY) - sums["penalty"]).clip(0).cast(MONEY))
+
+
+def netting_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
+    """For each month that is over, the lines that bring each customer's accruals to their final pay."""
+    accrued = books.filter(pl.col("kind") != "netting").with_columns(pl.col("day").dt.month_end())
+    lines = []
+    for month in accrued.filter(pl.col("day") <= settled_until).sort("day").partition_by("day"):
+        last = month["day"][0]
+        owed = final_pay(month).select(
+            "meter_id",
+            day=last,
+            reference=pl.lit(f"{last:%Y-%m}"),
+            kind=pl.lit("netting"),
+            delivered_kwh=0.0,
+            amount=pl.col("final") - pl.col("amount"),
+        )
+        lines.append(lines_to_book(owed, books, KEY, ("amount",)))
+    return lines

@@ -26,8 +26,11 @@ def periods(clock_hours: Floats) -> NDArray[np.str_]:
 def pay_per_mwh(level: Ints, clock_hours: Floats, interval_hours: float, prices: Pay) -> Floats:
     """[customer, interval] In equal steps from level 1 to 5. An interval in two periods gets their mean."""
     quarters = clock_hours[:, None] + np.arange(0, interval_hours, 0.25)
-    ranges = [[getattr(prices, f"{period}_per_mwh") for period in row] for row in periods(quarters)]
-    lowest, highest = np.mean(ranges, axis=1).T
+    spans = {
+        period: (single, single) if prices.scheme == "single" else getattr(prices, f"{period}_per_mwh")
+        for period, single in zip(("peak", "off_valley", "valley"), prices.single_per_mwh, strict=True)
+    }
+    lowest, highest = np.mean([[spans[period] for period in row] for row in periods(quarters)], axis=1).T
     return np.asarray(lowest + (highest - lowest) * (level[:, None] - 1) / 4)
 
 
@@ -36,14 +39,19 @@ def to_cents(amount: float) -> Decimal:
     return Decimal(f"{amount:.9f}").quantize(CENT, ROUND_HALF_EVEN)
 
 
+def paid_share(delivered_kwh: Floats) -> float:
+    """The group's net delivery, as a share of its customers' positive ones."""
+    positive_kwh = delivered_kwh[delivered_kwh > 0].sum()
+    return float(max(delivered_kwh.sum(), 0) / positive_kwh) if positive_kwh else 0.0
+
+
 def period_pay(delivered_kwh: Floats, accrued: Sequence[Decimal]) -> list[Decimal]:
     """Each customer's final pay for a period, from their net delivery and the sum of their signed accruals.
 
     Nobody owes money. Dropping the negative results would pay for noise, though, so the positive ones are
     scaled until they sum to no more energy than the whole group delivered.
     """
-    positive_kwh = delivered_kwh[delivered_kwh > 0].sum()
-    scale = Decimal(f"{max(delivered_kwh.sum(), 0) / positive_kwh if positive_kwh else 0:.12f}")
+    scale = Decimal(f"{paid_share(delivered_kwh):.12f}")
     return [
         (amount * scale if kwh > 0 and amount > 0 else Decimal(0)).quantize(CENT, ROUND_DOWN)
         for kwh, amount in zip(delivered_kwh, accrued, strict=True)

@@ -8,6 +8,7 @@ from flexday.settings.events import Trust
 
 LOWEST, HIGHEST = 1.0, 5.0
 REMEMBERED_RESULTS = 5
+SHARE_RESULTS = 20
 
 
 def rate_of(share: Floats) -> Floats:
@@ -15,14 +16,24 @@ def rate_of(share: Floats) -> Floats:
     return LOWEST + (HIGHEST - LOWEST) * np.clip(share, 0, 1)
 
 
+def occasion_of(workday: bool, period: str, temperature_c: float, rules: Trust) -> str:
+    """The context of a result, such as `workday peak cold`. It has no band if the weather is unknown."""
+    time = f"{'workday' if workday else 'day_off'} {period}"
+    if np.isnan(temperature_c):
+        return time
+    mild = "warm" if temperature_c > rules.warm_above_c else "mild"
+    return f"{time} {'cold' if temperature_c < rules.cold_below_c else mild}"
+
+
 def records(results: pl.DataFrame, occasion: str) -> pl.DataFrame:
     """Each meter's `history` and `last_event`, from `meter_id`, `occasion` and `result` rows, oldest first.
 
-    Results from other occasions count only for a meter with none on this one.
+    A meter with none on this occasion falls back on the same time in any weather, and then on all it has.
     """
-    alike = pl.col("occasion") == occasion
+    same_time = pl.col("occasion").str.starts_with(" ".join(occasion.split()[:2]))
+    likeness = (pl.col("occasion") == occasion).cast(pl.Int8) + same_time.cast(pl.Int8)
     return (
-        results.filter(alike | ~alike.any().over("meter_id"))
+        results.filter(likeness == likeness.max().over("meter_id"))
         .group_by("meter_id")
         .agg(history=pl.col("result").tail(REMEMBERED_RESULTS).mean(), last_event=pl.col("result").last())
     )
@@ -48,7 +59,38 @@ def level_of(rate: Floats) -> Ints:
     return np.floor(rate.round(9) + 0.5).astype(np.int64)
 
 
+def clarity_of(requested_kwh: Floats, noise_kwh: Floats) -> Floats:
+    """From 0 for a request that noise drowns to 1 for one that stands out; a half if the noise is unknown."""
+    return ratio(requested_kwh**2, requested_kwh**2 + filled(noise_kwh, requested_kwh) ** 2, otherwise=0.0)
+
+
 def remembered_result(history: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
     """What goes on the record: the response, pulled back to the history as far as noise drowns it."""
-    clarity = ratio(requested_kwh**2, requested_kwh**2 + filled(noise_kwh, requested_kwh) ** 2, otherwise=0.0)
-    return history + clarity * (response - history)
+    return history + clarity_of(requested_kwh, noise_kwh) * (response - history)
+
+
+def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
+    """[meter] The share of a request that each will deliver, from rows of deliveries, oldest first.
+
+    It is the mean share so far by clarity, pulled to the site's share by one clear result's worth, as that is
+    to full delivery. Shares are not cut at 0 and 1 first, which would turn noise into a response.
+    """
+    requested_kwh, delivered_kwh, noise_kwh = (
+        results[name].to_numpy() for name in ("requested_kwh", "delivered_kwh", "noise_kwh")
+    )
+    clarity = clarity_of(requested_kwh, noise_kwh)
+    sums = (
+        results.select("meter_id")
+        .with_columns(clarity=clarity, evidence=clarity * np.clip(delivered_kwh / requested_kwh, -2, 3))
+        .group_by("meter_id", maintain_order=True)
+        .agg(pl.all().tail(SHARE_RESULTS).sum())
+    )
+    site = (sums["evidence"].to_numpy().sum() + 1) / (sums["clarity"].to_numpy().sum() + 1)
+    own = meter_ids.to_frame().join(sums, on="meter_id", how="left", maintain_order="left").fill_null(0)
+    return np.asarray((own["evidence"] + site) / (own["clarity"] + 1)).clip(0, 1).round(6)
+
+
+def tempered_shares(share: Floats, expected_kwh: float, delivered_kwh: float, noise_kwh: float) -> Floats:
+    """The expected shares, moved towards what a group has just delivered as far as that is clear."""
+    clarity = clarity_of(np.array(expected_kwh), np.array(noise_kwh))
+    return np.asarray(share * (1 + clarity * (delivered_kwh / expected_kwh - 1)))

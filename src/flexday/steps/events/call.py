@@ -1,51 +1,54 @@
-"""Turning the blocks that the schedule bought into calls to customers."""
+"""The first round of calls, made the day before."""
 
 import numpy as np
 import polars as pl
 
-from flexday.solvers.community.dispatch import call_order, event_numbers, split_target
-from flexday.steps.offers.offer import room_of
-from flexday.steps.outlook import read_outlook
+from flexday.calendar import DAY
+from flexday.steps.events import targets
+from flexday.steps.events.community import read_community
+from flexday.steps.events.desk import Desk
+from flexday.steps.events.returns import bring_back, device_tables
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import positions, to_grid, to_rows
-
-WATT_KW = 0.001
-"""Requests are whole watts."""
+from flexday.warehouse.store import View
 
 
 def calls(task: Task) -> Result:
-    """Call customers in order of trust."""
+    """Call customers and devices for the blocks bought, the operator's events and the limits still broken."""
     with task.reading() as view:
-        outlook = read_outlook(task, view)
-        bought = task.rows(view, "day_ahead_schedule").filter(kind="curtail")
-        rates = view.frame(
-            """WITH turns AS (SELECT meter_id, max(day) - $day AS last FROM calls WHERE day < $day GROUP BY 1)
-               SELECT meter_id, block, rate, coalesce(last, '-inf'::DOUBLE) AS last_called
-               FROM trust_rates LEFT JOIN turns USING (meter_id) WHERE day = $day ORDER BY meter_id""",
-            day=task.date,
+        asked = targets.read_operator_events(task, view)
+        if not asked and not has_resources(task, view):
+            return Result()
+        community = read_community(task, view)
+        blocks = targets.read_blocks(task, view, community, "day_ahead_schedule")
+        carried = view.frame(
+            "SELECT meter_id, moved_from, energy_kwh FROM deferred_load WHERE day = $eve AND NOT overdue",
+            eve=task.date - DAY,
         )
+        fallback = "fallback" in task.rows(view, "solver_runs")["status"]
 
-    room_kw, requested_kw = room_of(task, outlook), np.zeros_like(outlook.envelopes.usual_kw)
-    blocks = bought["resource"].unique().sort()
-    for block, target_kw in zip(blocks, to_grid(bought, "power_kw", blocks, task.day), strict=True):
-        members = rates.filter(block=block)
-        order = call_order(
-            members["rate"].to_numpy(), members["last_called"].to_numpy(), task.date.toordinal()
-        )
-        meters = positions(members["meter_id"], outlook.roster["meter_id"])
-        requested_kw[meters] = split_target(target_kw, room_kw[meters], order)
-    requested_kw[requested_kw < WATT_KW] = 0
+    desk = Desk(task, community, start=0, share=np.ones(community.rows.height))
+    targets.reserve(desk, asked)
+    targets.serve_schedule(desk, blocks)
+    for event in asked:
+        desk.record(event, desk.members_for(event), targets.serve_event(desk, event, event.target_kw))
+    if not fallback:
+        targets.serve_breaches(desk, count=0)
+    deferred = bring_back(desk, blocks, carried)
+    tables = desk.call_tables(1, {}) | device_tables(desk) | {"deferred_load": deferred}
+    return Result(tables, facts_of(task, tables))
 
-    event, events = np.zeros(requested_kw.shape, dtype=np.int64), 0
-    for network in outlook.networks:
-        numbers = event_numbers(requested_kw[network.members])
-        event[network.members], events = events + numbers, events + int(numbers.max())
-    rows = (
-        to_rows(outlook.roster.select("meter_id"), task.day, requested_kw=requested_kw.round(3), event=event)
-        .filter(pl.col("requested_kw") > 0)
-        .with_columns(
-            event_id=f"{task.date}-" + pl.col("event").cast(pl.String).str.zfill(2), round=1, bid_per_mwh=None
-        )
-    )
-    facts = {"events": events, "customers": rows["meter_id"].n_unique()}
-    return Result({"calls": rows}, facts)
+
+def has_resources(task: Task, view: View) -> bool:
+    """Whether the day has a rated customer or a device."""
+    query = "SELECT 1 FROM trust_rates WHERE day = $day UNION ALL SELECT 1 FROM devices LIMIT 1"
+    return bool(view.frame(query, day=task.date).height)
+
+
+def facts_of(task: Task, tables: dict[str, pl.DataFrame]) -> dict[str, float]:
+    if "calls" not in tables:
+        return {"events": 0}
+    return {
+        "events": tables["event_targets"]["event_id"].n_unique(),
+        "customers": tables["calls"]["meter_id"].n_unique(),
+        "shortfall_kwh": float(tables["event_targets"]["shortfall_kw"].sum()) * task.day.interval_hours,
+    }

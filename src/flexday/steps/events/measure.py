@@ -4,111 +4,136 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.calendar import DAY
+from flexday.settings import Settings
 from flexday.settlement import trust as rates
-from flexday.settlement.baselines import LOOKBACK_DAYS, BaselineCase, best_baseline
+from flexday.settlement.baselines import BaselineCase
+from flexday.settlement.placebo import measured
+from flexday.steps.events.quiet import QuietDays, read_quiet_days
 from flexday.steps.events.rating import occasion_at
-from flexday.steps.outturn import read_metered
-from flexday.steps.profiles.past import Past, read_past
+from flexday.steps.outturn import read_temperature
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import to_grid, to_rows
+from flexday.warehouse.grids import intervals_of, positions
 
 
 def deliveries(task: Task) -> Result:
     """Estimate each called customer's baseline, and measure their delivery against it."""
-    with task.reading() as view:
-        calls = task.rows(view, "calls")
-        if calls.is_empty():
-            return Result()
-        method = published(view, task.date).settings.events.baseline
-        roster = task.rows(view, "roster").filter(pl.col("programme").is_in(["event", "none"]))
-        meter_ids = roster["meter_id"]
-        metered = read_metered(view, task.day, meter_ids)
-        quiet_kw = _quiet_days(
-            task, read_past(view, task.calendar, task.date - DAY, LOOKBACK_DAYS, meter_ids)
-        )
-        ordinary = meter_ids.is_in(
-            task.rows(view, "profiles").filter(status="usable")["meter_id"].implode()
-        ).to_numpy()
+    if (intervals := measured_calls(task, len(task.day))).is_empty():
+        return Result()
 
-    measured_kw = np.where(metered.estimated > 0, np.nan, metered.load_kw)
-    under_call = to_grid(calls, "requested_kw", meter_ids, task.day, missing=0.0) > 0
-    hours, intervals, totals = task.day.interval_hours, [], []
-    for (event_id,), event in calls.group_by("event_id", maintain_order=True):
-        requested_kw = to_grid(event, "requested_kw", meter_ids, task.day, missing=0.0)
-        asked = requested_kw > 0
-        case = BaselineCase(
-            quiet_kw=quiet_kw,
-            today_kw=np.where(under_call, np.nan, measured_kw),
-            window=np.asarray(asked.any(axis=0)),
-            called=np.asarray(asked.any(axis=1)),
-            controls=ordinary & ~under_call.any(axis=1),
-            interval_hours=hours,
-        )
-        baseline = best_baseline(case, method)
-        keys = meter_ids.to_frame().with_columns(event_id=pl.lit(event_id))
-        intervals.append(
-            to_rows(keys, task.day, baseline_kw=baseline.load_kw, actual_kw=measured_kw, asked=asked).filter(
-                "asked"
-            )
-        )
-        energy = {"baseline_kwh": baseline.load_kw, "actual_kwh": measured_kw, "requested_kwh": requested_kw}
-        totals.append(
-            keys.with_columns(
-                **{name: np.where(asked, kw, 0).sum(axis=1) * hours for name, kw in energy.items()},
-                noise_kwh=baseline.noise_kw * asked.sum(axis=1) * hours,
-                method=pl.lit(baseline.method),
-                placebo_error=baseline.group_error,
-            ).filter(case.called)
-        )
+    def energy_kwh(power_kw: pl.Expr) -> pl.Expr:
+        return pl.when(power_kw.is_not_null().all()).then(power_kw.sum() * task.day.interval_hours).round(6)
 
+    share = pl.col("event_share")
     rows = (
-        pl.concat(totals)
-        .fill_nan(None)
-        .with_columns(delivered_kwh=pl.col("baseline_kwh") - pl.col("actual_kwh"))
+        intervals.group_by("event_id", "meter_id", maintain_order=True)
+        .agg(
+            pl.col("method", "placebo_error", "quiet_days").first(),
+            pl.col("stale", "inflated", "group_inflated").any(),
+            baseline_kwh=energy_kwh(share * pl.col("baseline_kw")).round(3),
+            actual_kwh=energy_kwh(share * pl.col("actual_kw")),
+            noise_kwh=energy_kwh(share * pl.col("noise_kw")),
+            requested_kwh=energy_kwh(pl.col("requested_kw")),
+        )
+        .with_columns(delivered_kwh=(pl.col("baseline_kwh") - pl.col("actual_kwh")).round(6))
     )
     facts = {name: float(rows[name].sum()) for name in ("requested_kwh", "delivered_kwh")}
-    rows = rows.with_columns(quiet_days=None, stale=None, inflated=None, group_inflated=None)
-    tables = {
-        "baselines": pl.concat(intervals).fill_nan(None).with_columns(event_share=1.0),
-        "deliveries": rows,
-    }
-    return Result(tables, {**facts, "pending": rows["delivered_kwh"].null_count()})
+    facts["pending"] = rows["delivered_kwh"].null_count()
+    return Result({"baselines": intervals, "deliveries": rows}, facts)
 
 
-def _quiet_days(task: Task, past: Past) -> Floats:
-    """[day, meter, interval] Like days with no call. A meter that has none falls back on days of any kind."""
-    quiet = past.complete.known & ~past.called & ~past.implausible
-    holiday = np.array([task.calendar.is_holiday(day) for day in past.days])
-    like = quiet & ((past.complete.workdays == task.calendar.is_workday(task.date)) & ~holiday)[:, None]
-    used = np.where(like.any(axis=0), like, quiet)
-    return past.complete.without(~used).load_kw[used.any(axis=1)][:, :, task.day.slots]
+def measured_calls(task: Task, until: int) -> pl.DataFrame:
+    """A row for each event, meter and interval called before `until`, with its baseline and its reading.
+
+    A meter has one baseline in an interval, and events that overlap share it as they share the request.
+    """
+    with task.reading() as view:
+        calls = view.frame(
+            """SELECT event_id, meter_id, feeder, interval_start, round(sum(requested_kw), 9) AS requested_kw
+               FROM calls JOIN roster USING (day, meter_id) WHERE day = $day GROUP BY ALL ORDER BY ALL""",
+            day=task.date,
+        )
+        calls = calls.with_columns(interval=intervals_of(calls, task.day)).filter(pl.col("interval") < until)
+        if calls.is_empty():
+            return calls
+        settings, meter_ids = published(view, task.date).settings, calls["meter_id"].unique().sort()
+        quiet = read_quiet_days(task, view, meter_ids, settings.baselines.least_controls)
+
+    requested_kw = pl.col("requested_kw")
+    calls = calls.with_columns(
+        meter=positions(calls["meter_id"], meter_ids),
+        event_share=requested_kw / requested_kw.sum().over("meter_id", "interval"),
+    )
+    windows = _with_windows(calls).partition_by("first", "last")
+    rows = pl.concat(_measured_window(task, settings, quiet, window) for window in windows)
+    return rows.fill_nan(None).sort("event_id", "meter_id", "interval_start")
+
+
+def _with_windows(calls: pl.DataFrame) -> pl.DataFrame:
+    """Add the `first` and `last` interval of the unbroken run of calls on the feeder that each row is in."""
+    interval = pl.col("interval")
+    runs = (
+        calls.select("feeder", "interval")
+        .unique()
+        .sort("feeder", "interval")
+        .with_columns(run=interval - pl.int_range(pl.len()))
+        .with_columns(first=interval.min().over("feeder", "run"), last=interval.max().over("feeder", "run"))
+    )
+    return calls.join(runs, on=["feeder", "interval"], maintain_order="left")
+
+
+def _measured_window(task: Task, settings: Settings, quiet: QuietDays, calls: pl.DataFrame) -> pl.DataFrame:
+    rules, first, interval = settings.baselines, calls["first"][0], calls["interval"].to_numpy()
+    meters, row = np.unique(calls["meter"].to_numpy(), return_inverse=True)
+    hours_ahead = (first - np.arange(calls["last"][0] + 1)) * task.day.interval_hours
+    used = np.flatnonzero(hours_ahead <= max(*rules.adjustment_hours, *rules.long_high_adjustment_hours))
+    case = BaselineCase(
+        quiet.load_kw[:, :, used[0] : used[-1] + 1][:, meters],
+        quiet.control_kw[:, used],
+        quiet.temperature_c[:, used],
+        quiet.ordinals,
+        hours_ahead[used],
+        used >= first,
+        rules,
+    )
+    baseline, doubts = measured(case, settings.events.baseline)
+    return calls.with_columns(
+        baseline_kw=baseline.load_kw[row, interval - first].round(6),
+        actual_kw=quiet.actual_kw[meters[row], interval],
+        noise_kw=baseline.noise_kw[row],
+        method=pl.lit(baseline.method),
+        placebo_error=round(baseline.group_error, 6),
+        quiet_days=doubts.quiet_days[row],
+        stale=doubts.stale[row],
+        inflated=doubts.inflated[row],
+        group_inflated=doubts.group_inflated,
+    )
 
 
 def trust(task: Task) -> Result:
     """Update the trust rate of each customer whose delivery is known."""
     with task.reading() as view:
-        weights = published(view, task.date).settings.trust
         rows = view.frame(
-            """WITH events AS (SELECT event_id, quantile_disc(interval_start, 0.5) AS middle
-                               FROM calls WHERE day = $day GROUP BY ALL)
-               SELECT deliveries.*, history, rate, weight, middle
-               FROM deliveries JOIN trust_rates USING (day, meter_id) JOIN events USING (event_id)
+            """WITH middles AS (SELECT event_id, quantile_disc(interval_start, 0.5) AS interval_start
+                                FROM calls WHERE day = $day GROUP BY ALL)
+               SELECT deliveries.*, history, rate, weight, interval_start
+               FROM deliveries JOIN trust_rates USING (day, meter_id) JOIN middles USING (event_id)
                WHERE day = $day AND delivered_kwh IS NOT NULL ORDER BY event_id, meter_id""",
             day=task.date,
         )
-    if rows.is_empty():
-        return Result()
+        if rows.is_empty():
+            return Result()
+        rules, temperature_c = published(view, task.date).settings.trust, read_temperature(view, task.day)
 
     def column(name: str) -> Floats:
         return rows[name].to_numpy()
 
+    occasions = pl.Series([occasion_at(task, at, temperature_c, rules) for at in range(len(task.day))])
     response = rates.rate_of(column("delivered_kwh") / column("requested_kwh"))
     results = rows.select("event_id", "meter_id").with_columns(
-        occasion=pl.Series([occasion_at(task, task.day.starts.index(middle)) for middle in rows["middle"]]),
+        occasion=occasions.gather(intervals_of(rows, task.day)),
         response=response,
-        rate=rates.updated_rate(column("rate"), column("weight"), response, weights),
+        rate=rates.updated_rate(column("rate"), column("weight"), response, rules),
         result=rates.remembered_result(
             column("history"), response, column("requested_kwh"), column("noise_kwh")
         ),

@@ -1,82 +1,96 @@
-"""Booking what the day's calls earned and what its energy cost."""
-
-from datetime import date
+"""Booking what the day's calls and limits earned, and what its energy cost."""
 
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats
+from flexday.calendar import Day
 from flexday.profiles.screening import MAX_ESTIMATED_SHARE
-from flexday.settlement.ledger import lines_to_book
-from flexday.settlement.pay import pay_per_mwh, period_pay, to_cents
+from flexday.settings.events import Pay
+from flexday.settlement import ledger
+from flexday.settlement.pay import pay_per_mwh
 from flexday.settlement.trust import level_of
 from flexday.steps.outturn import read_metered
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import intervals_of, to_grid
+from flexday.warehouse.store import View
 
-MONEY = pl.Decimal(18, 2)
-LEDGER_KEY = ("day", "meter_id", "reference")
+CAPACITY_REFERENCES = ("capacity", "capacity_fee")
 
 
 def remuneration(task: Task) -> Result:
-    """Accrue pay for the day's deliveries, and close each month that has been settled to its end."""
+    """Book the day's deliveries and limits, and close each month that has been settled to its end."""
     with task.reading() as view:
-        prices = published(view, task.date).settings.pay
-        rows = view.frame(
-            """SELECT day, meter_id, event_id AS reference, interval_start, rate,
-                      baseline_kw - actual_kw AS delivered_kw
-               FROM baselines JOIN trust_results USING (day, event_id, meter_id)
-               WHERE day = $day ORDER BY ALL""",
-            day=task.date,
-        )
+        rules = published(view, task.date).settings.pay
+        calls, limits = read_measured_calls(view, task.day), _owed_for_limits(task, view)
     # The books are read whole: what has been booked counts, whenever that was.
     with task.site.warehouse.as_of() as view:
-        latest = (
-            view.frame("SELECT max(day) FROM partitions WHERE asset = 'remuneration'").item() or task.date
-        )
+        latest = view.frame("SELECT max(day) FROM partitions WHERE asset = 'remuneration'").item()
         booked = view.frame(
-            """SELECT * EXCLUDE (known_at) FROM remuneration WHERE last_day(day) >= last_day($day)
-               OR last_day(day) NOT IN (SELECT day FROM remuneration WHERE kind = 'netting')""",
+            """SELECT * EXCLUDE (known_at) FROM remuneration WHERE day = $day OR reference NOT IN $capacity
+               AND (last_day(day) >= last_day($day)
+                    OR last_day(day) NOT IN (SELECT day FROM remuneration WHERE kind = 'netting'))""",
             day=task.date,
+            capacity=list(CAPACITY_REFERENCES),
         )
 
-    by_level = pay_per_mwh(np.arange(1, 6), task.day.clock_hours, task.day.interval_hours, prices)
-    price = by_level[level_of(rows["rate"].to_numpy()) - 1, intervals_of(rows, task.day)]
-    owed = (
-        rows.with_columns(delivered_kwh=pl.col("delivered_kw") * task.day.interval_hours)
-        .with_columns(amount=pl.col("delivered_kwh") * price / 1000)
-        .group_by(LEDGER_KEY, maintain_order=True)
-        .agg(pl.col("delivered_kwh").sum().round(6), pl.col("amount").sum())
+    figures = ("delivered_kwh", "amount", "penalty")
+    accrued = ledger.lines_to_book(accruals(calls, task.day, rules), booked, ledger.KEY, figures)
+    accrued = ledger.with_kind(accrued, pl.lit("delivery"))
+    books = pl.concat(
+        [booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES)), accrued], how="diagonal_relaxed"
     )
-    owed = owed.with_columns(amount=_cents(owed["amount"].to_numpy()))
-    accruals = _with_kind(lines_to_book(owed, booked, LEDGER_KEY, ("delivered_kwh", "amount")), "delivery")
-    books = pl.concat([booked, accruals], how="diagonal_relaxed")
-    lines = pl.concat([accruals, *_closing_lines(books, max(latest, task.date))], how="diagonal_relaxed")
-    return Result(
-        {"remuneration": lines.with_columns(penalty=None, pay_per_mwh=None)},
-        {"lines": lines.height, "amount": float(lines["amount"].sum())},
+    for_limits = ledger.lines_to_book(limits, booked, ledger.KEY, ("delivered_kwh", "amount"))
+    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("broken"))
+    netting = ledger.netting_lines(books, max(latest or task.date, task.date))
+    lines = pl.concat(
+        [accrued, ledger.with_kind(for_limits, pl.col("reference")), *netting], how="diagonal_relaxed"
+    ).with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
+    return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})
+
+
+def read_measured_calls(view: View, day: Day) -> pl.DataFrame:
+    """The day's calls whose delivery is known, with what sets their price."""
+    return view.frame(
+        """SELECT day, meter_id, event_id AS reference, interval_start, requested_kw, bid_per_mwh,
+                  requested_kwh, delivered_kwh, trust_results.rate, level
+           FROM calls JOIN deliveries USING (day, event_id, meter_id)
+           JOIN trust_results USING (day, event_id, meter_id) JOIN trust_rates USING (day, meter_id)
+           WHERE day = $day ORDER BY ALL""",
+        day=day.date,
     )
 
 
-def _closing_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
-    """For each month that is over, the lines that bring each customer's accruals to their final pay."""
-    accrued = (
-        books.filter(pl.col("kind") != "netting")
-        .with_columns(pl.col("day").dt.month_end(), reference=pl.col("day").dt.strftime("%Y-%m"))
-        .filter(pl.col("day") <= settled_until)
-        .group_by(LEDGER_KEY)
-        .agg(pl.col("delivered_kwh").sum().round(6), pl.col("amount").sum())
-        .sort(LEDGER_KEY)
-    )
-    lines = []
-    for month in accrued.partition_by("day"):
-        final = pl.Series(
-            period_pay(month["delivered_kwh"].to_numpy(), month["amount"].to_list()), dtype=MONEY
+def accruals(calls: pl.DataFrame, day: Day, rules: Pay) -> pl.DataFrame:
+    """What each of those events accrues to each customer.
+
+    An event has one price, the mean over what was asked. So a statement's line can be checked by hand, and
+    moving load between an event's dear and cheap intervals earns nothing.
+    """
+    by_group = rules.scheme in ("clustering", "classification")
+    levels = calls["level"].to_numpy() if by_group else level_of(calls["rate"].to_numpy())
+    by_level = pay_per_mwh(np.arange(1, 6), day.clock_hours, day.interval_hours, rules)
+    price, asked_kw = pl.min_horizontal("price", "bid_per_mwh"), pl.col("requested_kw")
+    events = (
+        calls.with_columns(price=by_level[levels - 1, intervals_of(calls, day)])
+        .group_by(ledger.KEY, maintain_order=True)
+        .agg(
+            pl.col("requested_kwh", "delivered_kwh").first().round(3),
+            pay_per_mwh=((price * asked_kw).sum() / asked_kw.sum()).round(6).round(2),
         )
-        owed = month.with_columns(amount=final - pl.col("amount"), delivered_kwh=0.0, kind=pl.lit("netting"))
-        lines.append(lines_to_book(owed, books, LEDGER_KEY, ("amount",)))
-    return lines
+    )
+    return ledger.accruals(events, rules.penalty_per_mwh)
+
+
+def _owed_for_limits(task: Task, view: View) -> pl.DataFrame:
+    return view.frame(
+        """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh, amount,
+                  NOT kept AS broken
+           FROM capacity_results WHERE day = $day AND amount IS NOT NULL
+           UNION ALL SELECT day, meter_id, 'capacity_fee', 0, -fee, false
+           FROM capacity_results WHERE day = $day ORDER BY ALL""",
+        day=task.date,
+    )
 
 
 def bills(task: Task) -> Result:
@@ -84,7 +98,9 @@ def bills(task: Task) -> Result:
     with task.reading() as view:
         flat_per_mwh = published(view, task.date).settings.tariff.flat_per_mwh
         customers = task.rows(view, "roster").filter(programme="price")
-        prices = customers.join(task.rows(view, "tariffs"), on=["feeder", "class_id"])
+        prices = customers.select("meter_id", "feeder", "class_id").join(
+            task.rows(view, "tariffs"), on=["feeder", "class_id"]
+        )
         metered = read_metered(view, task.day, customers["meter_id"])
     with task.site.warehouse.as_of() as view:
         booked = task.rows(view, "bills")
@@ -97,20 +113,12 @@ def bills(task: Task) -> Result:
         .select("meter_id")
         .with_columns(
             energy_kwh=energy_kwh.sum(axis=1).round(6),
-            amount=_cents((energy_kwh * price_per_mwh[ready]).sum(axis=1) / 1000),
-            flat_amount=_cents((energy_kwh * flat_per_mwh).sum(axis=1) / 1000),
+            amount=ledger.cents((energy_kwh * price_per_mwh[ready]).sum(axis=1) / 1000),
+            flat_amount=ledger.cents((energy_kwh * flat_per_mwh).sum(axis=1) / 1000),
         )
     )
-    lines = _with_kind(
-        lines_to_book(owed, booked, ("meter_id",), ("energy_kwh", "amount", "flat_amount")), "energy"
-    )
+    lines = ledger.lines_to_book(owed, booked, ("meter_id",), ("energy_kwh", "amount", "flat_amount"))
     facts = {name: float(owed[name].sum()) for name in ("amount", "flat_amount")}
-    return Result({"bills": lines}, {**facts, "pending": int((~ready).sum())})
-
-
-def _cents(amounts: Floats) -> pl.Series:
-    return pl.Series([to_cents(amount) for amount in amounts], dtype=MONEY)
-
-
-def _with_kind(lines: pl.DataFrame, first: str) -> pl.DataFrame:
-    return lines.with_columns(kind=pl.when(line=1).then(pl.lit(first)).otherwise(pl.lit("adjustment")))
+    return Result(
+        {"bills": ledger.with_kind(lines, pl.lit("energy"))}, {**facts, "pending": int((~ready).sum())}
+    )

@@ -4,50 +4,75 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, ratio
+from flexday.settings.events import Trust
 from flexday.settlement import trust
 from flexday.settlement.pay import periods
+from flexday.settlement.selection import askable_kw
 from flexday.solvers.network.limits import TOLERANCE_KVA
-from flexday.solvers.offers.blocks import ZONES
-from flexday.steps.offers.offer import room_of
+from flexday.steps.events.availability import read_availability
+from flexday.steps.events.levels import read_group_levels
+from flexday.steps.events.predict import Champion, read_champions
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
+from flexday.steps.outturn import read_temperature
 from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
 
+ZONES = 4
+"""The parts of a feeder whose customers are grouped separately."""
+RECORD_DAYS = 365
+
 
 def trust_rates(task: Task) -> Result:
-    """Rate each `event` customer, and group them by feeder, zone and trust level."""
+    """Rate each `event` customer, and group them by feeder, zone and pay level."""
     with task.reading() as view:
-        outlook = read_outlook(task, view)
+        if view.frame(
+            "FROM roster WHERE day = $day AND programme = 'event' LIMIT 1", day=task.date
+        ).is_empty():
+            return Result()
+        outlook, temperature_c = read_outlook(task, view), read_temperature(view, task.day)
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
-        results = view.frame("FROM trust_results WHERE day < $day ORDER BY day, event_id", day=task.date)
-    offered = outlook.flexible("event")
+        availability = read_availability(task, view, outlook.roster["meter_id"])
+        results = view.frame(
+            """SELECT meter_id, occasion, result, requested_kwh, delivered_kwh, noise_kwh
+               FROM trust_results JOIN deliveries USING (day, event_id, meter_id)
+               WHERE day BETWEEN $day - $days AND $day - 1 ORDER BY day, event_id, meter_id""",
+            day=task.date,
+            days=RECORD_DAYS,
+        )
+        champions, offered = read_champions(view), outlook.flexible("event")
     if not offered.any():
         return Result()
 
-    room_kw = room_of(task, outlook)
-    rates = pl.concat(
-        _rates(task, outlook, network, network.members & offered, load_kw, room_kw, results)
+    envelopes = outlook.envelopes
+    room_kw = askable_kw(envelopes.usual_kw, envelopes.min_kw, availability, task.settings.events)
+    rows = pl.concat(
+        _situation(
+            task, outlook, network, network.members & offered, load_kw, room_kw, availability, temperature_c
+        )
         for network in outlook.networks
         if (network.members & offered).any()
-    )
-    return Result({"trust_rates": rates}, {"blocks": rates["block"].n_unique()})
+    ).sort("meter_id")
+    rows = _with_level(task, _with_rate(task, rows, results, champions))
+    rows = rows.with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
+    return Result({"trust_rates": rows}, {"blocks": rows["block"].n_unique()})
 
 
-def occasion_at(task: Task, interval: int) -> str:
-    kind = "workday" if task.calendar.is_workday(task.date) else "day_off"
-    return f"{kind} {periods(task.day.clock_hours)[interval]}"
+def occasion_at(task: Task, interval: int, temperature_c: Floats, rules: Trust) -> str:
+    period = periods(task.day.clock_hours[interval : interval + 1])[0]
+    return trust.occasion_of(task.calendar.is_workday(task.date), period, temperature_c[interval], rules)
 
 
-def _rates(
+def _situation(
     task: Task,
     outlook: Outlook,
     network: Network,
     offered: Flags,
     load_kw: Floats,
     room_kw: Floats,
-    results: pl.DataFrame,
+    availability: Floats,
+    temperature_c: Floats,
 ) -> pl.DataFrame:
-    """Rates for the occasion on which a call is likeliest: the worst breach, or else the highest price."""
+    """Context and location when a call is likeliest: at the worst breach, or else the highest price."""
     excess_kva = network.excess_kva(load_kw)
     location = np.full(offered.sum(), np.nan)
     needed = outlook.wholesale_per_mwh >= np.quantile(outlook.wholesale_per_mwh, 0.75)
@@ -58,31 +83,52 @@ def _rates(
         best_relief = np.abs(network.relief(network.members)[row]).max()
         location = trust.rate_of(ratio(network.relief(offered)[row], best_relief, otherwise=0.0))
 
-    rows = (
-        outlook.roster.filter(offered)
-        .select("meter_id", "feeder")
-        .join(
-            trust.records(results, occasion_at(task, interval)),
-            on="meter_id",
-            how="left",
-            maintain_order="left",
-        )
-        .with_columns(pl.col("history", "last_event").fill_null(trust.LOWEST))
-    )
-    context = trust.rate_of((room_kw[offered][:, needed] > 0).mean(axis=1))
-    weights = task.settings.trust
-    rate, weight = trust.preliminary_rate(
-        rows["history"].to_numpy(), rows["last_event"].to_numpy(), context, location, weights
-    )
     zones = network.feeder.zones(ZONES) if network.feeder else np.ones(1, dtype=np.int64)
+    needed_kw = room_kw[offered][:, needed]
+    return (
+        outlook.roster.filter(offered)
+        .select("meter_id", "feeder", "category")
+        .with_columns(
+            rated_for=pl.lit(occasion_at(task, interval, temperature_c, task.settings.trust)),
+            context=trust.rate_of((availability[offered][:, needed] * (needed_kw > 0)).mean(axis=1)),
+            location=pl.Series(location).fill_nan(None),
+            zone=zones[network.node_of[offered]],
+            mean_load_kw=outlook.envelopes.usual_kw[offered].mean(axis=1).round(6),
+            mean_room_kw=needed_kw.mean(axis=1).round(6),
+        )
+    )
+
+
+def _with_rate(
+    task: Task, rows: pl.DataFrame, results: pl.DataFrame, champions: dict[str, Champion]
+) -> pl.DataFrame:
+    records = pl.concat(
+        trust.records(results, occasion).with_columns(rated_for=pl.lit(occasion))
+        for occasion in rows["rated_for"].unique()
+    )
+    rows = rows.join(records, on=["meter_id", "rated_for"], how="left", maintain_order="left")
+    newcomer, responder = champions.get("newcomer_rate"), champions.get("response")
+    guess = pl.Series(newcomer.predict(task, rows)) if newcomer else trust.LOWEST
+    rows = rows.with_columns(
+        pl.col("history", "last_event").fill_null(guess),
+        basis=pl.when(pl.col("history").is_null())
+        .then(pl.lit(newcomer.alias if newcomer else "lowest"))
+        .otherwise(pl.lit("record")),
+    )
+    history, last_event, context, location = rows["history", "last_event", "context", "location"].to_numpy().T
+    rate, weight = trust.preliminary_rate(history, last_event, context, location, task.settings.trust)
+    share = responder.predict(task, rows) if responder else trust.expected_shares(results, rows["meter_id"])
+    return rows.with_columns(rate=rate, weight=weight, expected_share=share)
+
+
+def _with_level(task: Task, rows: pl.DataFrame) -> pl.DataFrame:
+    """The level at which each is paid for a full delivery, which is what offers must assume."""
+    if task.settings.pay.scheme in ("clustering", "classification"):
+        with task.reading() as view:
+            return rows.with_columns(
+                level=read_group_levels(view, task.date, rows["meter_id"], task.settings.pay)
+            )
+    rate, weight = rows["rate"].to_numpy(), rows["weight"].to_numpy()
     return rows.with_columns(
-        context=context,
-        location=pl.Series(location).fill_nan(None),
-        rate=rate,
-        weight=weight,
-        **dict.fromkeys(
-            ("rated_for", "basis", "expected_share", "mean_load_kw", "mean_room_kw"), pl.lit(None, pl.Float64)
-        ),
-        zone=zones[network.node_of[offered]],
-        level=trust.level_of(trust.updated_rate(rate, weight, trust.HIGHEST, weights)),
-    ).with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
+        level=trust.level_of(trust.updated_rate(rate, weight, trust.HIGHEST, task.settings.trust))
+    )

@@ -1,0 +1,104 @@
+"""What one battery can do on top of its schedule. Batteries are independent, so each is solved alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flexday.arrays import Floats
+from flexday.settings.market import Solver
+from flexday.solvers.highs import Model, solve_model
+
+
+@dataclass(frozen=True)
+class Battery:
+    max_kw: float
+    """Of charging."""
+    discharge_kw: float
+    capacity_kwh: float
+    min_kwh: float
+    initial_kwh: float
+    efficiency: float
+    """One way."""
+    loss_kw: float
+
+
+@dataclass(frozen=True)
+class BatteryCase:
+    """Arrays are [interval], and discharge is positive."""
+
+    battery: Battery
+    planned_kw: Floats
+    """What it does already."""
+    least_extra_kw: Floats
+    """Zero or less: how much more it may charge."""
+    most_extra_kw: Floats
+    worth_per_mwh: Floats
+    """What extra output earns, and extra charging costs."""
+    interval_hours: float
+
+    @property
+    def planned_kwh(self) -> Floats:
+        """The charge at each interval's end under the plan."""
+        drain_kw = drained_kw(self.planned_kw, self.battery.efficiency) + self.battery.loss_kw
+        return np.asarray(self.battery.initial_kwh - np.cumsum(drain_kw) * self.interval_hours)
+
+
+def drained_kw(power_kw: Floats, efficiency: Floats | float) -> Floats:
+    """How fast a store empties at this power at its terminals."""
+    return np.where(power_kw > 0, power_kw / efficiency, power_kw * efficiency)
+
+
+def extra_power_kw(case: BatteryCase, options: Solver) -> Floats:
+    """[interval] The change of plan that is worth most; none if the solver finds no plan."""
+    model = build_model(case)
+    if solve_model(model, options).status == "fallback":
+        return np.zeros_like(case.planned_kw)
+    net_kw = np.array([pyo.value(model.discharge_kw[t] - model.charge_kw[t]) for t in model.intervals])
+    return np.asarray(np.clip(net_kw - case.planned_kw, case.least_extra_kw, case.most_extra_kw).round(6))
+
+
+def build_model(case: BatteryCase) -> Model:
+    model = pyo.ConcreteModel()
+    model.intervals = pyo.RangeSet(0, len(case.planned_kw) - 1)
+    model.charge_kw = pyo.Var(model.intervals, domain=pyo.NonNegativeReals)
+    model.discharge_kw = pyo.Var(model.intervals, domain=pyo.NonNegativeReals)
+    add_one_direction(model, case)
+    add_charge_balance(model, case)
+    add_extra_power(model, case)
+    return model
+
+
+def add_one_direction(model: Model, case: BatteryCase) -> None:
+    """At a negative price it would pay to burn energy by charging and discharging at once."""
+    model.charging = pyo.Var(model.intervals, domain=pyo.Binary)
+    model.one_direction = pyo.ConstraintList()
+    for t in model.intervals:
+        model.one_direction.add(model.charge_kw[t] <= case.battery.max_kw * model.charging[t])
+        model.one_direction.add(model.discharge_kw[t] <= case.battery.discharge_kw * (1 - model.charging[t]))
+
+
+def add_charge_balance(model: Model, case: BatteryCase) -> None:
+    """The charge stays within its limits, or no further outside than planned, and ends the day as planned."""
+    battery, planned_kwh = case.battery, case.planned_kwh
+    model.stored_kwh = pyo.Var(
+        model.intervals,
+        bounds=lambda _, t: (min(battery.min_kwh, planned_kwh[t]), max(battery.capacity_kwh, planned_kwh[t])),
+    )
+    model.stored_kwh[model.intervals.last()].fix(planned_kwh[-1])
+    model.charge_balance = pyo.ConstraintList()
+    for t in model.intervals:
+        gain_kw = battery.efficiency * model.charge_kw[t] - model.discharge_kw[t] / battery.efficiency
+        before_kwh = model.stored_kwh[t - 1] if t else battery.initial_kwh
+        model.charge_balance.add(
+            model.stored_kwh[t] == before_kwh + (gain_kw - battery.loss_kw) * case.interval_hours
+        )
+
+
+def add_extra_power(model: Model, case: BatteryCase) -> None:
+    extra_kw = [model.discharge_kw[t] - model.charge_kw[t] - case.planned_kw[t] for t in model.intervals]
+    model.extra_power = pyo.Constraint(
+        model.intervals, rule=lambda _, t: (case.least_extra_kw[t], extra_kw[t], case.most_extra_kw[t])
+    )
+    worth = sum(price * kw for price, kw in zip(case.worth_per_mwh.tolist(), extra_kw, strict=True))
+    model.worth = pyo.Objective(expr=worth * case.interval_hours / 1000, sense=pyo.maximize)

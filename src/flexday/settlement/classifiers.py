@@ -1,0 +1,149 @@
+"""Predicting a newcomer's rate, and whether a customer will respond. Nothing personal is a feature."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Flags, Floats, Ints, ratio
+
+Question = Literal["newcomer_rate", "response"]
+
+LEAST_TESTED = 30
+LEAST_SUBGROUP = 10
+
+
+@dataclass(frozen=True)
+class Trained:
+    estimator: str
+    model: Any
+    accuracy: float
+    rule_accuracy: float
+    """Of the better of two rules: the commonest answer so far, and the lowest."""
+    tested: int
+    importance: pl.DataFrame
+    """The accuracy lost when each feature is shuffled."""
+
+    @property
+    def beats_rule(self) -> bool:
+        """By two standard errors, so that luck promotes few."""
+        error = np.sqrt(self.rule_accuracy * (1 - self.rule_accuracy) / self.tested)
+        return bool(self.accuracy > self.rule_accuracy + 2 * error)
+
+
+def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) -> pl.DataFrame:
+    """From rows of `trust_rates` with their `category`. A newcomer has no record to use."""
+    record = ["history", "last_event"] if question == "response" else []
+    words = pl.col("rated_for").str.split(" ")
+    return rows.select(
+        *record,
+        "mean_load_kw",
+        "mean_room_kw",
+        "context",
+        pl.col("location").fill_null(0),
+        *(words.list.contains(word).alias(word) for word in ("workday", "peak", "valley", "cold", "warm")),
+        *((pl.col("category") == name).alias(f"category {name}") for name in categories),
+    ).cast(pl.Float64)
+
+
+def answers(response: Floats, question: Question) -> Ints:
+    """The nearest of the rates 1, 3 and 5; or whether half of the request was delivered."""
+    if question == "response":
+        return (response >= 3).astype(np.int64)
+    return np.asarray(1 + 2 * np.digitize(response, [2, 4]))
+
+
+def expected_answer(model: Any, known: pl.DataFrame) -> Floats:
+    """[customer] The mean of the answers by their probability: a rate, or the chance of a response."""
+    return np.asarray(model.predict_proba(known.to_numpy()) @ model.classes_).round(6)
+
+
+def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags]:
+    """The rows to train on and to test on. The tested are later than the others, and of other customers."""
+    customer = meter_ids.rank("dense").to_numpy() - 1
+    unseen = np.random.default_rng(0).permutation(customer.max() + 1)[customer] % 3 == 0
+    later = ordinals > np.quantile(np.unique(ordinals), 0.6)
+    return ~unseen & ~later, unseen & later
+
+
+def train(known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, test: Flags) -> list[Trained]:
+    """Each estimator for the question, the most accurate first; none while there is too little to score."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.inspection import permutation_importance
+
+    if min(fit.sum(), test.sum()) < LEAST_TESTED or len(set(answer[fit])) < 2:
+        return []
+    values, trained = known.to_numpy(), []
+    rule = max(np.mean(answer[test] == guess) for guess in (np.bincount(answer[fit]).argmax(), answer.min()))
+    for name, model in _estimators(question).items():
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model.fit(values[fit], answer[fit])
+        lost = permutation_importance(model, values[test], answer[test], n_repeats=2, random_state=0)
+        importance = pl.DataFrame({"feature": known.columns, "accuracy_lost": lost.importances_mean.round(4)})
+        importance = importance.sort("accuracy_lost", descending=True, maintain_order=True)
+        accuracy = float(model.score(values[test], answer[test]))
+        trained.append(Trained(name, model, accuracy, float(rule), int(test.sum()), importance))
+    return sorted(trained, key=lambda each: -each.accuracy)
+
+
+def _estimators(question: Question) -> dict[str, Any]:
+    from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
+    from sklearn.neural_network import MLPClassifier
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+    from sklearn.tree import DecisionTreeClassifier
+
+    if question == "response":
+        network = MLPClassifier((6,), solver="lbfgs", alpha=3, max_iter=100, random_state=0)
+        return {"neural_network": make_pipeline(StandardScaler(), network)}
+    small = {"min_samples_leaf": LEAST_SUBGROUP, "random_state": 0}
+    return {
+        "tree": DecisionTreeClassifier(max_depth=3, **small),
+        "forest": RandomForestClassifier(20, max_depth=5, **small),
+        "boosting": GradientBoostingClassifier(n_estimators=15, learning_rate=0.2, max_depth=2, **small),
+    }
+
+
+def tree_rules(tree: Any, names: Sequence[str]) -> str:
+    from sklearn.tree import export_text
+
+    return str(export_text(tree, feature_names=list(names), show_weights=True))
+
+
+def subgroups(known: pl.DataFrame, answer: Ints) -> pl.DataFrame:
+    """Groups of one or two conditions, by how far an answer is commoner in them than chance would make it.
+
+    The adjusted residual is (observed - expected) / sqrt(expected (1 - group's share) (1 - answer's share)).
+    """
+    single = _conditions(known)
+    groups = single | {
+        f"{first} and {second}": both
+        for first, second in combinations(single, 2)
+        if (both := single[first] & single[second]).sum() < min(single[first].sum(), single[second].sum())
+    }
+    inside = np.array(list(groups.values()), dtype=float).reshape(len(groups), len(answer))
+    size, parts = inside.sum(axis=1), []
+    for value in np.unique(answer):
+        observed, share = inside @ (answer == value), np.mean(answer == value)
+        expected = size * share
+        residual = ratio(observed - expected, np.sqrt(expected * (1 - size / len(answer)) * (1 - share)), 0.0)
+        figures = {"size": size, "observed": observed, "expected": expected, "adjusted_residual": residual}
+        parts.append(pl.DataFrame({"subgroup": list(groups), "answer": value, **figures}))
+    found = pl.concat(parts).filter(pl.col("size") >= LEAST_SUBGROUP, pl.col("adjusted_residual") > 0)
+    return found.sort("adjusted_residual", descending=True, maintain_order=True)
+
+
+def _conditions(known: pl.DataFrame) -> dict[str, Flags]:
+    """A flag that is set, and a figure in its lowest or highest third."""
+    found = {}
+    for name, values in zip(known.columns, known.to_numpy().T, strict=True):
+        low, high = np.quantile(values, [1 / 3, 2 / 3])
+        if np.isin(values, [0, 1]).all():
+            found[name] = values == 1
+        else:
+            found |= {f"{name} <= {low:.3g}": values <= low, f"{name} > {high:.3g}": values > high}
+    return {name: flags for name, flags in found.items() if flags.any() and not flags.all()}

@@ -1,0 +1,104 @@
+"""Pretending an event on quiet days: to choose a baseline, to know its error, and to see it being gamed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
+from flexday.settlement.baselines import METHODS, BaselineCase
+
+NOISE_MULTIPLE = 3
+"""A rise is beyond the noise at this many times its root mean square on quiet days."""
+LEAST_DAYS = 3
+"""A baseline from fewer quiet days is stale, and a noise from fewer is unknown."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    method: str
+    load_kw: Floats
+    """[meter, interval of the window] NaN for a meter with no quiet day."""
+    noise_kw: Floats
+    """[meter] The root mean square of the placebo errors of the window's mean load; NaN if untried."""
+    group_error: float
+    """The called group's mean absolute placebo error, as a share of its load; NaN if untried."""
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """Reasons to look at a baseline twice. Arrays are [meter]."""
+
+    quiet_days: Ints
+    stale: Flags
+    inflated: Flags
+    group_inflated: bool
+
+
+def measured(case: BaselineCase, method: str) -> tuple[Baseline, Doubts]:
+    """The baseline to pay on. Load that was raised before the event adjusts no baseline."""
+    doubts = doubts_about(case)
+    # Without controls, a whole group's rise may be the weather's, which the adjustment is there to follow.
+    confirmed = doubts.group_inflated and _has_controls(case)
+    load_kw = case.load_kw.copy()
+    load_kw[-1][np.ix_(doubts.inflated | confirmed, ~case.window)] = np.nan
+    return best_baseline(replace(case, load_kw=load_kw), method), doubts
+
+
+def best_baseline(case: BaselineCase, method: str) -> Baseline:
+    """The named baseline, or for `auto` the one that errs least when the event is pretended on quiet days."""
+    names = [name for name in METHODS if name != "control_group" or _has_controls(case)]
+    tried = [_with_placebo(case, name) for name in (names if method == "auto" else [method])]
+    return min(tried, key=lambda baseline: np.nan_to_num(baseline.group_error, nan=np.inf))
+
+
+def doubts_about(case: BaselineCase) -> Doubts:
+    quiet = case.quiet
+    newest = np.max(quiet * case.ordinals[:-1, None], axis=0, initial=0)
+    stale = (quiet.sum(axis=0) < LEAST_DAYS) | (case.ordinals[-1] - newest > case.rules.stale_days)
+    # [trial, meter], with the real event last
+    rise_kw, expected_kw = np.stack([_rise(each) for each in (*_placebos(case), case)], axis=1)
+    group_rise = ratio(np.nansum(rise_kw, axis=1), np.nansum(expected_kw, axis=1))
+    share = case.rules.inflated_share
+    return Doubts(
+        quiet_days=quiet.sum(axis=0),
+        stale=stale,
+        inflated=_stands_out(rise_kw, share * expected_kw[-1]),
+        group_inflated=bool(_stands_out(group_rise, np.array(share))),
+    )
+
+
+def _rise(case: BaselineCase) -> Floats:
+    """[2, meter] The load before the event less the expected, and the size of the expected."""
+    days, hours = case.latest(case.rules.mean_days), case.rules.adjustment_hours
+    today_kw, usually_kw = case.lead_up_kw(case.mean_kw(days), hours)
+    expected_kw = usually_kw * case.control_scale(days, case.before(hours))
+    return np.stack([today_kw - expected_kw, np.abs(expected_kw)])
+
+
+def _stands_out(trials: Floats, least: Floats) -> Flags:
+    """Whether the last trial is above `least`, and beyond the noise of those before it."""
+    noise = np.sqrt(known_mean(trials[:-1] ** 2, 0))
+    tried = (~np.isnan(trials[:-1])).sum(axis=0) >= LEAST_DAYS
+    return np.asarray(tried & (trials[-1] > np.maximum(least, NOISE_MULTIPLE * noise)))
+
+
+def _has_controls(case: BaselineCase) -> bool:
+    return not np.isnan(case.control_kw[-1, case.window]).any()
+
+
+def _placebos(case: BaselineCase) -> list[BaselineCase]:
+    """The event on the last days on which a fair part of the group was quiet."""
+    counts = case.quiet.sum(axis=1)[1:]
+    days = 1 + np.flatnonzero(counts > counts.max(initial=0) / 4)
+    return [case.pretended_on(day) for day in days[-case.rules.placebo_days :]]
+
+
+def _with_placebo(case: BaselineCase, name: str) -> Baseline:
+    trials = _placebos(case)
+    error_kw, load_kw = np.full((2, len(trials), case.load_kw.shape[1]), np.nan)
+    for trial, pretended in enumerate(trials):
+        drawn_kw = pretended.load_kw[-1][:, case.window]
+        error_kw[trial] = (METHODS[name](pretended) - drawn_kw).mean(axis=1)
+        load_kw[trial] = np.abs(drawn_kw).mean(axis=1)
+    group_error = ratio(np.abs(filled(error_kw, 0.0).sum(axis=1)).sum(), load_kw[~np.isnan(error_kw)].sum())
+    return Baseline(name, METHODS[name](case), np.sqrt(known_mean(error_kw**2, 0)), float(group_error))

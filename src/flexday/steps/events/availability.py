@@ -1,0 +1,33 @@
+"""When customers have said that they take calls."""
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats
+from flexday.settlement.pay import pay_per_mwh
+from flexday.steps.outturn import read_temperature
+from flexday.steps.site import Task
+from flexday.warehouse.grids import from_lists, positions
+from flexday.warehouse.store import View
+
+
+def read_availability(task: Task, view: View, meter_ids: pl.Series) -> Floats:
+    """[meter, interval] From 0 to 1, by declared hours, weather and least pay. 1 if nothing is declared."""
+    declared = view.frame(
+        """SELECT meter_id, coalesce(available_hours, repeat([1.0::DOUBLE], 24)) AS hours,
+                  available_above_c, available_below_c, lowest_pay_per_mwh
+           FROM customers WHERE available_hours IS NOT NULL
+               OR coalesce(available_above_c, available_below_c, lowest_pay_per_mwh) IS NOT NULL"""
+    )
+    day, availability = task.day, np.ones((len(meter_ids), len(task.day)))
+    place = positions(declared["meter_id"], meter_ids)
+    if (declared := declared.filter(place >= 0)).height:
+        above_c, below_c, asked_per_mwh = declared[:, 2:].to_numpy().T[:, :, None]
+        temperature_c = read_temperature(view, day)
+        sure_per_mwh = pay_per_mwh(np.array([1]), day.clock_hours, day.interval_hours, task.settings.pay)
+        # A comparison with NaN is false, so what is undeclared or unknown bars nobody.
+        barred = (temperature_c <= above_c) | (temperature_c >= below_c) | (sure_per_mwh < asked_per_mwh)
+        availability[place[place >= 0]] = (
+            from_lists(declared["hours"], 24)[:, day.clock_hours.astype(int)] * ~barred
+        )
+    return availability

@@ -1,0 +1,169 @@
+"""One round of dispatch: what has been asked of whom so far, and what that leaves for the next target."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Flags, Floats, Ints, ratio, sum_by
+from flexday.solvers.community.battery import Battery, BatteryCase, extra_power_kw
+from flexday.solvers.community.dispatch import Resources, dispatch, run_numbers
+from flexday.steps.events.cells import to_cells
+from flexday.steps.events.community import Area, Community
+from flexday.steps.events.fleet import Garage
+from flexday.steps.site import Task
+from flexday.warehouse.tables.events import CALLS, EVENT_TARGETS
+
+WATT_KW = 0.001
+"""Requests are whole watts."""
+
+
+@dataclass(frozen=True)
+class Event:
+    event_id: str
+    source: str
+    feeder: str
+    node: str
+    target_kw: Floats
+    """[interval]"""
+
+
+class Desk:
+    """Arrays are [resource, interval], and `members` are places among the resources."""
+
+    def __init__(self, task: Task, community: Community, start: int, share: Floats) -> None:
+        """Intervals before `start` are left alone. `share` is what each resource delivers of a request."""
+        self.task, self.community, self.start, self.share = task, community, start, share
+        self.open = np.arange(len(task.day)) >= start
+        self.power_kw = np.zeros_like(community.scheduled_kw)
+        """On top of the schedule; negative where a battery charges."""
+        self.recovery_kw = np.zeros_like(self.power_kw)
+        self.moved_kw = np.zeros_like(self.power_kw)
+        """Shifted load that has yet to be placed."""
+        self.reserved = np.zeros(self.power_kw.shape, dtype=bool)
+        """Where an operator's event holds, so that no load may come back."""
+        self.garage = Garage(task, community, start)
+        self.calls: list[pl.DataFrame] = []
+        self.targets: list[pl.DataFrame] = []
+        self._batteries = community.of_kind("battery")
+        self._vehicles = community.of_kind("vehicle")
+
+    def members_for(self, event: Event) -> Ints:
+        if not event.feeder:
+            return np.arange(len(self.power_kw))
+        area = self.community.areas.get(event.feeder)
+        return area.beyond(event.node) if area else np.zeros(0, dtype=np.int64)
+
+    def excess_kva(self, area: Area) -> Floats:
+        """[row, interval] As things stand."""
+        given_kw = self.share[area.members, None] * self.power_kw[area.members]
+        return area.excess_kva - area.relief @ (given_kw - self.recovery_kw[area.members])
+
+    def serve(self, members: Ints, target_kw: Floats, effect: Floats, unserved_per_mwh: float) -> Floats:
+        """Take what meets the target by [member, interval] effect. Vehicles are the last resort."""
+        before_kw, effect = self.power_kw[members], effect * self.share[members, None]
+        batteries, vehicles = self._batteries[members], self._vehicles[members]
+
+        def taken_kw() -> Floats:
+            return np.where(target_kw > 0, self.power_kw[members] - before_kw, 0.0).clip(0)
+
+        def missing_kw() -> Floats:
+            return np.asarray(target_kw - (effect * taken_kw()).sum(axis=0))
+
+        if batteries.any():
+            self._use_batteries(members, target_kw, effect * ~vehicles[:, None], unserved_per_mwh)
+        others = effect * ~(batteries | vehicles)[:, None]
+        asked_kw = dispatch(self._left(members), missing_kw(), others, unserved_per_mwh)
+        self.power_kw[members] += np.ceil(asked_kw / WATT_KW - 1e-6) * WATT_KW
+        if vehicles.any():
+            short_kw, fleet = missing_kw(), self._left(members[vehicles])
+            useful = (fleet.room_kw > 0) & (fleet.cost_per_mwh < unserved_per_mwh * effect[vehicles])
+            runs = run_numbers(short_kw > WATT_KW)
+            for run in range(1, runs.max() + 1):
+                self.power_kw[members[vehicles]] += self.garage.discharge_kw(
+                    members[vehicles], self.power_kw, short_kw * (runs == run), effect[vehicles] * useful
+                )
+        return taken_kw()
+
+    def record(self, event: Event, members: Ints, power_kw: Floats) -> None:
+        """Write down an event's calls. A device behind a meter is called through its customer."""
+        rows, customer = self.community.rows, self.community.customer_of[members]
+        called, place = np.unique(customer[customer >= 0], return_inverse=True)
+        requested_kw = sum_by(place, power_kw[customer >= 0], len(called)).round(3)
+        keys = rows["meter_id", "bid_per_mwh"][called].with_columns(event_id=pl.lit(event.event_id))
+        self.calls.append(to_cells(keys, self.task.day, requested_kw > 0, requested_kw=requested_kw))
+        figures = {
+            "target_kw": event.target_kw.round(3),
+            "called_kw": requested_kw.sum(axis=0),
+            "local_kw": power_kw[customer < 0].sum(axis=0),
+        }
+        names = pl.DataFrame([{name: value for name, value in vars(event).items() if name != "target_kw"}])
+        self.targets.append(to_cells(names, self.task.day, figures["target_kw"][None] > 0, **figures))
+
+    def call_tables(self, number: int, earlier: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        """The day's `calls` and `event_targets`, with this round's added to those of `earlier` rounds."""
+        if not self.targets:
+            return {}
+        calls = [rows.with_columns(round=number) for rows in self.calls]
+        given_kw = pl.col("called_kw", "local_kw")
+        targets = (
+            _stacked(earlier.get("event_targets"), *self.targets)
+            .group_by("event_id", "interval_start", maintain_order=True)
+            .agg(pl.col("source", "feeder", "node", "target_kw").last(), given_kw.sum().round(3))
+            .with_columns(shortfall_kw=(pl.col("target_kw") - pl.sum_horizontal(given_kw)).clip(0).round(3))
+        )
+        return {
+            "calls": _stacked(earlier.get("calls"), *calls).select(CALLS.names[1:]),
+            "event_targets": targets.select(EVENT_TARGETS.names[1:]),
+        }
+
+    def _left(self, members: Ints) -> Resources:
+        """What the members can still give. Nobody is asked while their load is coming back."""
+        resources, power_kw = self.community.resources, self.power_kw
+        capped = np.flatnonzero(resources.technology >= 0)
+        left = resources.among(members).after(power_kw[members].clip(0))
+        free = self.open & (self.recovery_kw[members] == 0) & (power_kw[members] >= 0)
+        return replace(
+            left,
+            room_kw=left.room_kw.round(3) * free,
+            cost_per_mwh=left.cost_per_mwh * self.share[members, None],
+            technology_kw=resources.among(capped).after(power_kw[capped].clip(0)).technology_kw,
+        )
+
+    def _use_batteries(
+        self, members: Ints, target_kw: Floats, effect: Floats, unserved_per_mwh: float
+    ) -> None:
+        """Each offers what it could give alone, and then gives what the merit order would take of that."""
+        left, batteries, wanted = self._left(members), np.flatnonzero(self._batteries[members]), target_kw > 0
+        for at in batteries:
+            most_kw = np.minimum(left.room_kw[at], ratio(target_kw, effect[at], 0.0))
+            left.room_kw[at] = self._battery_kw(members[at], most_kw, wanted, unserved_per_mwh).clip(0)
+        taken_kw = dispatch(left, target_kw, effect, unserved_per_mwh)
+        for at in batteries:
+            self.power_kw[members[at]] += self._battery_kw(
+                members[at], taken_kw[at], wanted, unserved_per_mwh
+            )
+
+    def _battery_kw(self, place: int, most_kw: Floats, wanted: Flags, worth_per_mwh: float) -> Floats:
+        if not most_kw.any():
+            return most_kw
+        community, row = self.community, self.community.rows.row(int(place), named=True)
+        may_charge = self.open & ~wanted & ~self.reserved[place] & (self.power_kw[place] <= 0)
+        charge_kw = np.where(may_charge & (community.resources.room_kw[place] > 0), row["max_kw"], 0.0)
+        if area := community.areas.get(row["feeder"]):
+            loading = area.relief[:, area.members == place].clip(0)
+            headroom_kw = ratio((-self.excess_kva(area)).clip(0), loading, np.inf)
+            charge_kw = np.minimum(charge_kw, headroom_kw.min(axis=0, initial=np.inf))
+        case = BatteryCase(
+            Battery(**{name: row[name] for name in Battery.__dataclass_fields__}),
+            planned_kw=community.scheduled_kw[place] + self.power_kw[place],
+            least_extra_kw=-charge_kw,
+            most_extra_kw=most_kw,
+            worth_per_mwh=np.where(wanted, worth_per_mwh, community.wholesale_per_mwh),
+            interval_hours=self.task.day.interval_hours,
+        )
+        return extra_power_kw(case, self.task.settings.solver)
+
+
+def _stacked(*frames: pl.DataFrame | None) -> pl.DataFrame:
+    return pl.concat([frame for frame in frames if frame is not None], how="diagonal_relaxed")
