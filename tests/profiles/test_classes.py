@@ -4,7 +4,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
 from flexday.profiles import validity
-from flexday.profiles.classes import start_classes, update_classes
+from flexday.profiles.centres import start_classes, update_classes
+from flexday.profiles.classes import Classes
 from flexday.profiles.screening import screen, shapes_of
 from flexday.settings.profiles import Profiles
 
@@ -67,11 +68,16 @@ def test_identical_profiles_make_one_class(count):
     assert len(update_classes(start_classes(shapes, RULES), shapes, RULES)[0].ids) == 1
 
 
+def tallies(shapes, labels, centres):
+    classes = Classes(np.arange(len(centres)), centres, len(centres))
+    return validity.running_tallies(None, [], classes, shapes, np.arange(len(shapes)) % 3, labels)
+
+
 def test_validity_agrees_with_scikit_learn():
     shapes, _ = planted([3, 6, 14], 0, noise=0.3)
     fit = KMeans(3, n_init=1, random_state=0, tol=0).fit(shapes)
     labels, centres = fit.labels_, fit.cluster_centers_
-    assert validity.davies_bouldin(shapes, labels, centres) == pytest.approx(
+    assert tallies(shapes, labels, centres).davies_bouldin(centres) == pytest.approx(
         davies_bouldin_score(shapes, labels)
     )
     assert validity.explained_share(shapes, labels) == pytest.approx(
@@ -81,7 +87,7 @@ def test_validity_agrees_with_scikit_learn():
 
 def test_xie_beni_by_hand():
     points, centres = np.array([[0.0], [2], [9], [11]]), np.array([[1.0], [10]])
-    assert validity.xie_beni(points, np.array([0, 0, 1, 1]), centres) == pytest.approx(4 / (4 * 81))
+    assert tallies(points, np.array([0, 0, 1, 1]), centres).xie_beni(centres) == pytest.approx(4 / (4 * 81))
 
 
 def test_entropy_matches_the_published_figures():

@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,28 +13,30 @@ from flexday.profiles.next_class import ClassHistory, train_classifier
 
 DAYS = np.arange(28)
 WORKDAYS = DAYS % 7 < 5
+MONDAY = date(2025, 1, 6).toordinal()
+TUESDAY = Target(MONDAY + 29, True)
 MORNING, EVENING = 0.1 + np.eye(24)[7], 0.1 + np.eye(24)[19]
 
 
 def history(load_kw):
-    return History(load_kw, DAYS, WORKDAYS)
+    return History(load_kw, MONDAY + DAYS, WORKDAYS)
 
 
 def test_a_weekly_pattern_is_followed_into_a_workday_after_a_weekend():
     load_kw = np.where(WORKDAYS[:, None, None], MORNING, 2 * EVENING) * np.ones((28, 3, 24))
-    forecast_kw = forecast_load(history(load_kw), Target(29, True), np.zeros(3, int))
+    forecast_kw = forecast_load(history(load_kw), TUESDAY, np.zeros(3, int))
     assert np.abs(forecast_kw - MORNING).max() < 0.05
 
 
 def test_a_rising_level_is_followed_more_closely_than_by_the_mean():
     load_kw = (1 + 0.05 * DAYS)[:, None, None] * np.ones((28, 3, 24))
-    forecast_kw = forecast_load(history(load_kw), Target(29, True), np.zeros(3, int))
+    forecast_kw = forecast_load(history(load_kw), TUESDAY, np.zeros(3, int))
     assert load_kw[-3].mean() < forecast_kw.mean() <= 1 + 0.05 * 29
 
 
 def test_a_new_meter_gets_the_typical_day_of_its_category():
     load_kw = np.broadcast_to(np.array([1, 9, np.nan, np.nan])[:, None], (28, 4, 24))
-    forecast_kw = forecast_load(history(load_kw), Target(29, True), np.array([0, 1, 1, 2]))
+    forecast_kw = forecast_load(history(load_kw), TUESDAY, np.array([0, 1, 1, 2]))
     assert forecast_kw[:, 0] == pytest.approx([1, 9, 9, 5])
 
 
@@ -46,7 +50,11 @@ def test_the_classifier_learns_the_weekend_that_the_simple_rule_misses():
     trained = train_classifier(
         ClassHistory(history(load_kw), Classes(np.array([4, 9]), np.stack([MORNING, EVENING]), 10)), 2
     )
-    assert (trained.accuracy, trained.rule_accuracy, trained.tested) == (1, pytest.approx(1 / 3), 60)
+    assert (trained.errors[trained.best], trained.rule_error, trained.promoted) == (
+        0,
+        pytest.approx(2 / 3),
+        True,
+    )
 
 
 def test_the_classifier_is_scored_on_days_that_it_cannot_see():
@@ -54,7 +62,7 @@ def test_the_classifier_is_scored_on_days_that_it_cannot_see():
     past = ClassHistory(
         history(np.where(coin, MORNING, EVENING)), Classes(np.array([1, 2]), np.stack([MORNING, EVENING]), 3)
     )
-    assert train_classifier(past, 2).accuracy == pytest.approx(0.5, abs=0.06)
+    assert list(train_classifier(past, 2).errors.values()) == pytest.approx([0.5, 0.5], abs=0.06)
 
 
 def test_an_envelope_by_hand():

@@ -1,28 +1,67 @@
-"""Density peaks (Rodriguez and Laio), with the guards that household load needs."""
+"""Density peaks (Rodriguez and Laio): as published, and with the guards that household load needs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import logsumexp
 
-from flexday.arrays import Floats, Ints
+from flexday.arrays import Floats, Ints, ratio
 
 COMPONENTS = 6
 """In a day's full dimension nearly every profile is alone, so density is taken in this many components."""
+
+
+@dataclass(frozen=True)
+class DecisionGraph:
+    """Points by falling density. All but `order` are in that order."""
+
+    order: Ints
+    density: Floats
+    parent: Ints
+    """The nearest denser point."""
+    separation: Floats
+    """The distance to it; for the densest, the largest distance."""
+
+    @classmethod
+    def of(cls, points: Floats, densities: Floats) -> Self:
+        order = np.argsort(-densities, kind="stable")
+        squares = cdist(points[order], points[order], "sqeuclidean")
+        largest = squares[0].max()
+        np.copyto(squares, np.inf, where=~np.tri(len(order), k=-1, dtype=bool))
+        squares[0, 0] = largest
+        parent = squares.argmin(axis=1)
+        return cls(order, densities[order], parent, np.sqrt(squares[np.arange(len(order)), parent]))
+
+    @cached_property
+    def beneath(self) -> Floats:
+        """The points that lead to each one, itself included."""
+        count, parent = [1.0] * len(self.order), self.parent.tolist()
+        for point in range(len(count) - 1, 0, -1):
+            count[parent[point]] += count[point]
+        return np.array(count)
+
+
+def published_density(points: Floats) -> Floats:
+    """A product of Gaussian kernels at Scott's bandwidth, up to a constant factor."""
+    return np.asarray(np.exp(_exponents(points)).sum(axis=1))
+
+
+def density(points: Floats) -> Floats:
+    """The same without each point's own kernel, to the power 1/d."""
+    exponents = _exponents(points)
+    np.fill_diagonal(exponents, -np.inf)
+    highest = exponents.max(axis=1)
+    exponents -= highest[:, None]
+    logs = highest + np.log(np.exp(exponents, out=exponents).sum(axis=1))
+    return np.asarray(np.exp(logs / points.shape[1]))
 
 
 def principal_components(shapes: Floats) -> Floats:
     centred = shapes - shapes.mean(axis=0)
     variances, axes = np.linalg.eigh(centred.T @ centred / len(shapes))
     return np.asarray(centred @ axes[:, variances > 1e-12][:, -COMPONENTS:])
-
-
-def density(points: Floats) -> Floats:
-    """Gaussian kernel density at Scott's bandwidth, without each point's own kernel, to the power 1/d."""
-    count, dimensions = points.shape
-    scaled = points / (points.std(axis=0) * count ** (-1 / (dimensions + 4)))
-    exponents = -0.5 * cdist(scaled, scaled, "sqeuclidean")
-    np.fill_diagonal(exponents, -np.inf)
-    return np.asarray(np.exp(logsumexp(exponents, axis=1) / dimensions))
 
 
 def density_peaks(shapes: Floats, most: int, least_members: float) -> Ints:
@@ -33,26 +72,25 @@ def density_peaks(shapes: Floats, most: int, least_members: float) -> Ints:
     points = principal_components(shapes)
     if points.shape[1] == 0:
         return np.zeros(1, dtype=np.int64)
-    densities = density(points)
-    order = np.argsort(-densities, kind="stable")
-    distances = cdist(points[order], points[order])
-    distances[~np.tri(len(order), k=-1, dtype=bool)] = np.inf
-    parent, separation = distances.argmin(axis=1), distances.min(axis=1)
-
-    beneath = np.ones(len(order))
-    for point in range(len(order) - 1, 0, -1):
-        beneath[parent[point]] += beneath[point]
-
-    centres = [0]
-    for point in np.argsort(-densities[order][1:] * separation[1:], kind="stable") + 1:
-        if len(centres) == most or separation[point] == 0:
+    graph = DecisionGraph.of(points, density(points))
+    centres, beneath = [0], graph.beneath.copy()
+    for point in np.argsort(-(graph.density * graph.separation)[1:], kind="stable") + 1:
+        if len(centres) == most or graph.separation[point] == 0:
             break
         if beneath[point] < least_members:
             continue
-        path = [parent[point]]
+        path = [graph.parent[point]]
         while path[-1] not in centres:
-            path.append(parent[path[-1]])
+            path.append(graph.parent[path[-1]])
         if beneath[path[-1]] - beneath[point] >= least_members:
             beneath[path] -= beneath[point]
             centres.append(point)
-    return order[centres]
+    return graph.order[centres]
+
+
+def _exponents(points: Floats) -> Floats:
+    count, dimensions = points.shape
+    bandwidth = points.std(axis=0) * count ** (-1 / (dimensions + 4))
+    scaled = ratio(points, np.sqrt(2) * bandwidth, otherwise=0.0)
+    squares: Floats = cdist(scaled, scaled, "sqeuclidean")
+    return np.negative(squares, out=squares)

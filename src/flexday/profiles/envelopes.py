@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from flexday.arrays import Flags, Floats, filled, known_mean, ratio
+from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
+from flexday.profiles.history import History, shards
 
 LEAST_CLASS_DAYS = 4
 TRACE_KW = 0.01
@@ -25,15 +26,31 @@ class Envelopes:
         return type(self)(*(getattr(self, field.name)[meters] for field in fields(self)))
 
 
+def envelopes_of(
+    history: History, in_class: Flags, usual_kw: Floats, slots: Ints
+) -> tuple[Envelopes, Floats]:
+    """The envelopes of any number of meters, and each one's `smallest_day`."""
+    parts, smallest = [], []
+    for shard in shards(len(usual_kw)):
+        own = history.of(shard).load_kw[:, :, slots], in_class[:, shard], usual_kw[shard]
+        parts.append(list(vars(build_envelopes(*own)).values()))
+        smallest.append(smallest_day(*own))
+    return Envelopes(*np.concatenate(parts, axis=1)), np.concatenate(smallest)
+
+
+def smallest_day(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Floats:
+    """[meter] The published least energy, as a sum of kW: the smallest day's, and at most the forecast's."""
+    totals = np.where(_used(days_kw, in_class), days_kw.sum(axis=2), np.nan)
+    return np.asarray(np.nanmin([*totals, usual_kw.sum(axis=1)], axis=0))
+
+
 def build_envelopes(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Envelopes:
     """The extremes of each meter's past days, once those are scaled so that their mean is the forecast.
 
     `days_kw` is [day, meter, interval], NaN on days not to be used; a meter with none is inflexible.
     `in_class` [day, meter] marks days in the expected class, which are used alone if there are enough.
     """
-    in_class = in_class & ~np.isnan(days_kw[:, :, 0])
-    used = in_class | (in_class.sum(axis=0) < LEAST_CLASS_DAYS)
-    days_kw = np.where(used[:, :, None], days_kw, np.nan)
+    days_kw = np.where(_used(days_kw, in_class)[:, :, None], days_kw, np.nan)
     mean_kw = known_mean(days_kw, 0)
 
     # A ratio keeps load that was never negative from turning so. Near zero, or across it, shift instead.
@@ -48,3 +65,8 @@ def build_envelopes(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Envel
     band = (max_kw - min_kw)[:, :1]
     up_kw, down_kw = (np.hstack([band, change.max(axis=0, initial=0.0)]) for change in (rises, -rises))
     return Envelopes(usual_kw, min_kw, max_kw, up_kw, down_kw)
+
+
+def _used(days_kw: Floats, in_class: Flags) -> Flags:
+    in_class = in_class & ~np.isnan(days_kw[:, :, 0])
+    return np.asarray(in_class | (in_class.sum(axis=0) < LEAST_CLASS_DAYS))

@@ -1,64 +1,63 @@
 """Each meter's load on a coming day, before any response.
 
-Which simple rule is best differs from site to site: heating follows the latest day, and lighting follows
-the week. So the forecast blends several rules, with weights fitted to the site's own recent days.
+One home's day is mostly chance, and the total is not. So the total is forecast, and then shared out.
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
-from flexday.arrays import Floats, Ints, filled, known_mean, ratio
-from flexday.profiles.history import History, Target
+from flexday.arrays import Flags, Floats, Ints, known_mean, ratio
+from flexday.profiles.history import History, Target, shards
+from flexday.profiles.terms import DEFAULT_WEIGHTS, Weights, forecast_total
+from flexday.profiles.totals import daily_kw, drawn_kw, totals_of
 
-FITTING_DAYS = 14
 ERROR_HALF_LIFE_HOURS = 2
-EVEN_PULL = 0.05
-"""How far weights are drawn toward equal, against the rules' mean squared error. It steadies a short fit."""
+DOMINANT_SHARE = 0.05
+"""A meter that draws more than this share of the total is forecast alone, so as not to sway the others."""
+DOMINANT_RATIO = 10
+"""It must also draw this many times the median meter, or on a small site every meter would be alone."""
 
 
-def simple_forecasts(history: History, target: Target) -> Floats:
-    """[rule, meter, slot] NaN for a meter with no history."""
-    load_kw, age = history.load_kw, history.ordinals[-1] - history.ordinals
-    recent = known_mean(load_kw, 0, (0.5 ** (age / 3))[:, None, None])
-
-    def mean_of(weights: Floats) -> Floats:
-        return filled(known_mean(load_kw, 0, weights[:, None, None]), recent)
-
-    latest = mean_of(1.0 * (age == 0))
-    like_days = mean_of((history.workdays == target.workday) * 0.5 ** (age / 5))
-    same_weekday = mean_of(((target.ordinal - history.ordinals) % 7 == 0) * 0.5 ** (age / 7))
-    like_latest = mean_of((history.workdays == history.workdays[-1]) * 0.5 ** (age / 5))
-    level = np.clip(ratio(np.abs(latest).sum(axis=1), np.abs(like_latest).sum(axis=1), 1.0), 0.5, 2.0)
-    return np.stack([latest, recent, like_days, same_weekday, like_days * level[:, None]])
-
-
-def blend_weights(history: History, lead_days: int, rules: int) -> Floats:
-    """Non-negative weights that sum to one, by least squares on the site's total on recent days."""
-    errors = [np.zeros((rules, 0))]
-    for day in range(lead_days + 2, len(history.ordinals))[-FITTING_DAYS:]:
-        target = Target(history.ordinals[day], history.workdays[day])
-        simple = simple_forecasts(history.first(day - lead_days + 1), target)
-        errors.append(np.nansum(simple - history.load_kw[day], axis=1))
-    error = np.hstack(errors).T
-    if not error.any():
-        return np.full(rules, 1 / rules)
-    scaled = error / np.sqrt((error**2).sum() / rules)
-    system = np.vstack([scaled, np.sqrt(EVEN_PULL) * np.eye(rules), np.full(rules, 1e3)])
-    weights, _ = nnls(system, np.eye(len(system))[-1] * 1e3)
-    return np.asarray(weights / weights.sum())
-
-
-def forecast_load(history: History, target: Target, categories: Ints) -> Floats:
+def forecast_load(
+    history: History, target: Target, categories: Ints, weights: Weights = DEFAULT_WEIGHTS
+) -> Floats:
     """[meter, slot] A meter with no history gets the median day of its category, or else of the site."""
-    simple = simple_forecasts(history, target)
-    weights = blend_weights(history, target.ordinal - int(history.ordinals[-1]), len(simple))
-    load_kw = np.tensordot(weights, simple, axes=1)
+    own = [_own_days(history.of(shard), target) for shard in shards(len(categories))]
+    load_kw, export_kw = np.concatenate(own, axis=1)
     known = history.known.any(axis=0)
+    for group in _groups(history):
+        if (totals := totals_of(history, group)).days:
+            total_kw = forecast_total(totals, target, weights)
+            load_kw[group] *= ratio(total_kw, load_kw[group].sum(axis=0), otherwise=0.0)
+    load_kw -= export_kw
     for category in np.unique(categories[~known]):
         peers = known & (categories == category)
         typical = np.median(load_kw[peers if peers.any() else known], axis=0) if known.any() else 0.0
         load_kw[~known & (categories == category)] = typical
-    return load_kw
+    return np.asarray(load_kw)
+
+
+def _own_days(history: History, target: Target) -> Floats:
+    """[2, meter, slot] What each meter has lately drawn on days like the target, and has exported."""
+    age, drawn = history.ordinals[-1] - history.ordinals, drawn_kw(history)
+
+    def mean_day(load_kw: Floats, day_weights: Floats) -> Floats:
+        weights = day_weights[:, None] * history.known
+        return ratio(np.einsum("dm,dms->ms", weights, load_kw), weights.sum(axis=0)[:, None], otherwise=0.0)
+
+    like_kw = mean_day(drawn, ((history.workdays == target.workday) + 0.5) * 0.5 ** (age / 4))
+    levels_kw = drawn.mean(axis=2, keepdims=True)
+    change = ratio(mean_day(levels_kw, 0.5 ** (age / 1.5)), mean_day(levels_kw, 0.5 ** (age / 4)), 0.0)
+    return np.stack([like_kw * change, mean_day(np.fmax(-history.load_kw, 0.0), 0.5 ** (age / 3))])
+
+
+def _groups(history: History) -> list[Flags]:
+    """Each dominant meter, and all the others together."""
+    age = history.ordinals[-1] - history.ordinals
+    lately_kw = known_mean(daily_kw(history), 0, 0.1 ** age[:, None])
+    if not (known := ~np.isnan(lately_kw)).any():
+        return []
+    alone = lately_kw > max(DOMINANT_SHARE * np.nansum(lately_kw), DOMINANT_RATIO * np.nanmedian(lately_kw))
+    return [known & ~alone, *(np.arange(len(alone)) == meter for meter in np.flatnonzero(alone))]
 
 
 def corrected(forecast_kw: Floats, actual_kw: Floats, interval_hours: float) -> Floats:

@@ -6,25 +6,22 @@ when classes split or merge after it was trained.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from numpy.typing import ArrayLike
 
-from flexday.arrays import Floats, Ints, filled, known_mean
-from flexday.profiles.classes import Classes
-from flexday.profiles.history import History, Target
+from flexday.arrays import Floats, Ints, filled, ratio
+from flexday.profiles.classes import Classes, sampled
+from flexday.profiles.contest import Contest, Estimator
+from flexday.profiles.history import History, Target, shards
 from flexday.profiles.screening import shapes_of
 from flexday.profiles.validity import entropy
-
-Classifier = Any
-"""A fitted scikit-learn estimator with `predict_proba`."""
 
 TEST_DAYS = 3
 TRAINING_DAYS = 10
 LEAST_HISTORY_DAYS = 4
+LIKE_TEMPERATURE_C = 3.0
+RULE = "most_frequent"
 
 
 @dataclass(frozen=True)
@@ -37,67 +34,65 @@ class ClassHistory:
     @cached_property
     def labels(self) -> Ints:
         """[day, meter] The class's position, or -1 for a day that cannot be used."""
-        labels = np.full(self.history.known.shape, -1)
-        labels[self.history.known] = self.classes.nearest(shapes_of(self.history.load_kw[self.history.known]))
+        known = self.history.known
+        labels, points = np.full(known.shape, -1), self.classes.centres.shape[1]
+        for shard in shards(known.shape[1]):
+            shapes = shapes_of(self.history.of(shard).load_kw[known[:, shard]], points)
+            labels[:, shard][known[:, shard]] = self.classes.nearest(shapes)
         return labels
 
-    @cached_property
-    def membership(self) -> Floats:
-        """[day, meter, class] One for the day's class and zero for the others, or NaN."""
-        member = self.labels[:, :, None] == np.arange(len(self.classes.ids))
-        return np.where(self.history.known[:, :, None], member, np.nan)
+    def counts(self, days: int | None = None, weights: ArrayLike = 1.0) -> Floats:
+        """[meter, class] Of the first `days` days, those in each class, weighted by day."""
+        labels = self.labels[:days]
+        by_day = np.broadcast_to(np.asarray(weights, dtype=float), len(labels))
+        return np.stack([by_day @ (labels == k) for k in range(len(self.classes.ids))], axis=1)
 
     def most_frequent(self, days: int | None = None) -> Ints:
         """The simple rule, on the first `days` days."""
-        return np.asarray(np.nansum(self.membership[:days], axis=0).argmax(axis=1))
+        return np.asarray(self.counts(days).argmax(axis=1))
 
     def features(self, target: Target, days: int | None = None) -> Floats:
-        """[meter, class, feature], from the first `days` days."""
-        member, ordinals = self.membership[:days], self.history.ordinals[:days]
-        frequency = np.nan_to_num(known_mean(member, 0))
+        """[meter, class, feature], from the first `days` days. Stored models need new features to go last."""
 
-        def frequency_on(weights: Any) -> Floats:
-            return filled(known_mean(member, 0, weights[:, None, None]), frequency)
+        def frequency_on(weights: ArrayLike, otherwise: ArrayLike) -> Floats:
+            counts = self.counts(days, weights)
+            return filled(ratio(counts, counts.sum(axis=1, keepdims=True)), otherwise)
 
-        age = ordinals[-1] - ordinals
-        same_kind = frequency_on(self.history.workdays[:days] == target.workday)
-        latest = frequency_on(age == 0)
+        past, frequency = self.history.days[:days], frequency_on(1.0, 0.0)
+        age = np.array([past[-1].ordinal - day.ordinal for day in past])
+        warmer = np.array([day.temperature_c - target.temperature_c for day in past]) / LIKE_TEMPERATURE_C
+        same_kind = frequency_on([day.workday == target.workday for day in past], frequency)
+        latest = frequency_on(age == 0, frequency)
         columns = [
             frequency,
             latest,
-            frequency_on(0.5 ** (age / 3)),
-            frequency_on((target.ordinal - ordinals) % 7 == 0),
+            frequency_on(0.5 ** (age / 3), frequency),
+            frequency_on([day.weekday == target.weekday for day in past], frequency),
             same_kind,
             same_kind * (not target.workday),
-            latest * (self.history.workdays[:days][-1] == target.workday),
+            latest * (past[-1].workday == target.workday),
             frequency * entropy(frequency)[:, None],
             np.broadcast_to(frequency.mean(axis=0), frequency.shape),
+            same_kind * target.holiday,
+            frequency_on(np.nan_to_num(np.exp(-0.5 * warmer**2)), frequency),
         ]
         return np.stack(columns, axis=-1)
 
 
-@dataclass(frozen=True)
-class Trained:
-    model: Classifier
-    accuracy: float
-    rule_accuracy: float
-    tested: int
-    """The meter-days on which both were scored, all later than those trained on."""
+def predict_class(model: Estimator, features: Floats) -> Ints:
+    pairs = features[:, :, : model.n_features_in_].reshape(-1, model.n_features_in_)
+    return np.asarray(model.predict_proba(pairs)[:, 1].reshape(features.shape[:2]).argmax(axis=1))
 
 
-def predict_class(model: Classifier, features: Floats) -> Ints:
-    scores = model.predict_proba(features.reshape(-1, features.shape[-1]))[:, 1]
-    return np.asarray(scores.reshape(features.shape[:2]).argmax(axis=1))
-
-
-def train_classifier(past: ClassHistory, lead_days: int) -> Trained | None:
+def train_classifier(past: ClassHistory, lead_days: int, in_use: Estimator | None = None) -> Contest | None:
     """Fit on earlier days and score on the last ones. None when there is too little to do both."""
-    history = past.history
+    past = ClassHistory(past.history.of(sampled(past.history.known.shape[1])), past.classes)
+    known, days = past.history.known, past.history.days
     features, truth, rule = [], [], []
-    for day in range(LEAST_HISTORY_DAYS + lead_days - 1, len(history.ordinals))[-TRAINING_DAYS - TEST_DAYS :]:
+    for day in range(LEAST_HISTORY_DAYS + lead_days - 1, len(days))[-TRAINING_DAYS - TEST_DAYS :]:
         seen = day - lead_days + 1
-        scored = history.known[day] & history.known[:seen].any(axis=0)
-        features.append(past.features(Target(history.ordinals[day], history.workdays[day]), seen)[scored])
+        scored = known[day] & known[:seen].any(axis=0)
+        features.append(past.features(days[day], seen)[scored])
         truth.append(past.labels[day, scored])
         rule.append(past.most_frequent(seen)[scored])
 
@@ -106,11 +101,33 @@ def train_classifier(past: ClassHistory, lead_days: int) -> Trained | None:
         return None
     pairs = np.concatenate(features[trained_on])
     chosen = np.concatenate(truth[trained_on])[:, None] == np.arange(len(past.classes.ids))
-    model = make_pipeline(StandardScaler(), LogisticRegression(max_iter=500))
-    model.fit(pairs.reshape(-1, pairs.shape[-1]), chosen.ravel())
+    fitted = {
+        name: model.fit(pairs.reshape(-1, pairs.shape[-1]), chosen.ravel())
+        for name, model in _candidates().items()
+    }
 
-    later = np.concatenate(truth[tested_on])
-    accuracy = np.mean(predict_class(model, np.concatenate(features[tested_on])) == later)
-    return Trained(
-        model, float(accuracy), float(np.mean(np.concatenate(rule[tested_on]) == later)), len(later)
+    later, later_features = np.concatenate(truth[tested_on]), np.concatenate(features[tested_on])
+
+    def error(model: Estimator) -> float:
+        return float(np.mean(predict_class(model, later_features) != later))
+
+    return Contest(
+        fitted,
+        {name: error(model) for name, model in fitted.items()},
+        None if in_use is None else error(in_use),
+        {RULE: float(np.mean(np.concatenate(rule[tested_on]) != later))},
     )
+
+
+def _candidates() -> dict[str, Estimator]:
+    from sklearn.ensemble import HistGradientBoostingClassifier
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    return {
+        "logistic": make_pipeline(StandardScaler(), LogisticRegression(max_iter=500)),
+        "boosted_trees": HistGradientBoostingClassifier(
+            learning_rate=0.2, max_iter=25, max_depth=3, early_stopping=False, random_state=0
+        ),
+    }

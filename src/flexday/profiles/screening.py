@@ -24,7 +24,7 @@ def screen(load_kw: Floats, estimated_share: Floats, implausible_ratio: float) -
     return np.select(list(reasons.values()), list(reasons), default="usable")
 
 
-def shapes_of(load_kw: Floats) -> Floats:
-    """[..., slot] to [..., 24]: hourly load over its largest size. Finer detail is mostly appliance noise."""
-    hourly = load_kw.reshape(*load_kw.shape[:-1], 24, load_kw.shape[-1] // 24).mean(axis=-1)
-    return ratio(hourly, np.abs(hourly).max(axis=-1, keepdims=True), otherwise=0.0)
+def shapes_of(load_kw: Floats, points: int = 24) -> Floats:
+    """[..., slot] to [..., point]: load over its largest size. Finer than hourly is mostly noise."""
+    means = load_kw.reshape(*load_kw.shape[:-1], points, load_kw.shape[-1] // points).mean(axis=-1)
+    return ratio(means, np.abs(means).max(axis=-1, keepdims=True), otherwise=0.0)

@@ -1,10 +1,13 @@
 """How good a set of classes is, and how steadily a customer keeps to them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import entr
 
 from flexday.arrays import Floats, Ints, ratio, sum_by
+from flexday.profiles.classes import Classes
 
 
 def explained_share(shapes: Floats, labels: Ints) -> float:
@@ -16,16 +19,61 @@ def explained_share(shapes: Floats, labels: Ints) -> float:
     return float(between / total) if total > 1e-12 else 0.0
 
 
-def davies_bouldin(shapes: Floats, labels: Ints, centres: Floats) -> float:
-    """Lower is better, but one giant class beside a few outliers scores best of all: never tune on it."""
-    distances = np.linalg.norm(shapes - centres[labels], axis=1)
-    spread = ratio(sum_by(labels, distances, len(centres)), np.bincount(labels, minlength=len(centres)), 0.0)
-    return float(ratio(spread[:, None] + spread, cdist(centres, centres), otherwise=0.0).max(axis=1).mean())
+@dataclass(frozen=True)
+class Tallies:
+    """Running sums over each class's members, kept by day so that a day can leave the window."""
+
+    days: Ints
+    class_ids: Ints
+    sums: Floats
+    """[day, class, 3] The members, their distances to the centre, and the squares of those."""
+
+    @property
+    def members(self) -> Floats:
+        """[class]"""
+        return np.asarray(self.sums[:, :, 0].sum(axis=0))
+
+    @property
+    def spread(self) -> Floats:
+        """[class] The mean distance to the centre."""
+        return ratio(self.sums[:, :, 1].sum(axis=0), self.members, otherwise=0.0)
+
+    @property
+    def deviation(self) -> Floats:
+        """[class] The standard deviation of that distance."""
+        mean_square = ratio(self.sums[:, :, 2].sum(axis=0), self.members, otherwise=0.0)
+        return np.sqrt(np.maximum(mean_square - self.spread**2, 0))
+
+    def davies_bouldin(self, centres: Floats) -> float:
+        """Lower is better, but one giant class beside a few outliers scores best of all: never tune on it."""
+        likeness = ratio(self.spread[:, None] + self.spread, cdist(centres, centres), otherwise=0.0)
+        return float(likeness.max(axis=1).mean())
+
+    def xie_beni(self, centres: Floats) -> float:
+        gaps = cdist(centres, centres, "sqeuclidean")
+        return float(self.sums[:, :, 2].sum() / (self.members.sum() * gaps[gaps > 0].min(initial=np.inf)))
 
 
-def xie_beni(shapes: Floats, labels: Ints, centres: Floats) -> float:
-    gaps = cdist(centres, centres, "sqeuclidean")
-    return float(((shapes - centres[labels]) ** 2).sum() / (len(shapes) * gaps[gaps > 0].min(initial=np.inf)))
+def running_tallies(
+    before: Tallies | None, unmoved: Ints, classes: Classes, shapes: Floats, days: Ints, labels: Ints
+) -> Tallies:
+    """The window's sums. Those of the `unmoved` class ids carry over, for the days that have not changed."""
+    window, day_of = np.unique(days, return_inverse=True)
+    sums = np.zeros((len(window), len(classes.ids), 3))
+    np.add.at(sums[:, :, 0], (day_of, labels), 1)
+    carried = np.zeros(sums.shape[:2], dtype=bool)
+    if before:
+        _, old_days, new_days = np.intersect1d(before.days, window, return_indices=True)
+        for class_id in unmoved:
+            old, position = before.sums[old_days, before.class_ids == class_id], classes.ids == class_id
+            whole = old[:, 0] == sums[new_days, position, 0]
+            sums[new_days[whole], position], carried[new_days[whole], position] = old[whole], True
+
+    fresh = ~carried[day_of, labels]
+    distances = np.linalg.norm(shapes[fresh] - classes.centres[labels[fresh]], axis=1)
+    for power in (1, 2):
+        np.add.at(sums[:, :, power], (day_of[fresh], labels[fresh]), distances**power)
+    return Tallies(window, classes.ids, sums)
 
 
 def entropy(counts: Floats) -> Floats:

@@ -19,7 +19,7 @@ from flexday.settings.events import Baselines, Dispatch, Events, Pay, Trust
 from flexday.settings.market import Grid, Market, Solver
 from flexday.settings.offers import Capacity, Offers
 from flexday.settings.pricing import FeederLimits, Intraday, Tariff
-from flexday.settings.profiles import Forecast, Profiles
+from flexday.settings.profiles import Profiles
 from flexday.settings.section import Section
 from flexday.words import suggest
 
@@ -55,7 +55,6 @@ class Settings(Section):
 
     timing: Timing = Timing()
     profiles: Profiles = Profiles()
-    forecast: Forecast = Forecast()
     tariff: Tariff = Tariff()
     feeder: FeederLimits = FeederLimits()
     market: Market = Market()

@@ -1,6 +1,6 @@
 """Settings of classes, forecasts and envelopes."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
@@ -17,17 +17,20 @@ class Profiles(Section):
     """Days that forecasts, envelopes and forecast errors look back."""
     implausible_ratio: Annotated[float, Field(gt=1)] = 50
     """A meter's day is set aside when its peak is this many times the site's median peak."""
+    class_rules: Literal["guarded", "published"] = "guarded"
+    """`published` takes the density-peak method literally, and ignores the next three settings."""
     max_classes: Annotated[int, Field(ge=1)] = 8
     """The most classes there may be."""
     min_class_share: Annotated[float, Field(gt=0, le=0.5)] = 0.03
     """The least share of profiles that a new class must hold."""
     split_gain: Share = 0.02
     """The share of variance that a further class must explain. Classes merge below half of it."""
+    gone_after_days: Annotated[int, Field(ge=1)] = 14
+    """A customer has left once their meter has missed this many days on which others were read."""
+    least_energy: Literal["forecast", "smallest_day"] = "forecast"
+    """The energy that a `rational` customer must take in a day; `smallest_day` is the published rule."""
 
     @model_validator(mode="after")
     def _start_fits(self) -> Self:
+        self._require_rising("gone_after_days", "history_days")
         return self._require_rising("window_days", "history_days")
-
-
-class Forecast(Section):
-    pass

@@ -1,6 +1,6 @@
 """What each step of classes, forecasts and envelopes needs, writes and is checked by."""
 
-from flexday.steps.profiles import checks, expect, hindsight, learn
+from flexday.steps.profiles import checks, classify, expect, hindsight, learn
 from flexday.steps.step import Step
 
 STEPS = (
@@ -9,19 +9,25 @@ STEPS = (
         "learn",
         learn.classes,
         ("profiles",),
-        ("classes", "class_members", "class_lineage", "class_updates"),
+        ("classes", "class_members", "class_lineage", "class_updates", "class_tallies"),
         (checks.NO_DOMINANT_CLASS,),
     ),
     Step("learn", learn.variability, ("classes",), ("variability",)),
-    Step("learn", learn.classifier, ("classes",), ("classifiers",)),
+    Step("learn", classify.classifier, ("classes",), ("classifiers",)),
     Step(
         "plan",
-        expect.roster,
+        classify.roster,
         ("customers", "classes", "classifier"),
         ("roster",),
         (checks.MOST_METERS_KNOWN,),
     ),
-    Step("plan", expect.load_forecast, ("roster",), ("load_forecast",)),
-    Step("plan", expect.envelopes, ("load_forecast",), ("envelopes",)),
-    Step("settle", hindsight.forecast_errors, ("outbox", "readings"), ("site_errors", "node_errors")),
+    Step("plan", expect.forecaster, ("elasticities", "weather"), ("forecasters",)),
+    Step("plan", expect.load_forecast, ("forecaster",), ("load_forecast",)),
+    Step("plan", expect.envelopes, ("load_forecast",), ("envelopes", "envelope_energy")),
+    Step(
+        "settle",
+        hindsight.forecast_errors,
+        ("outbox", "readings"),
+        ("site_errors", "node_errors", "lead_errors"),
+    ),
 )

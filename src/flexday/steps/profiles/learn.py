@@ -1,22 +1,21 @@
-"""Learning a day: profiles, classes, variability, and the next-day class classifier."""
+"""Learning a day: its profiles, the classes, and how steadily each customer keeps to them."""
 
 import numpy as np
 import polars as pl
 
+from flexday.arrays import Floats, Ints
 from flexday.calendar import DAY, Day
-from flexday.profiles import validity
-from flexday.profiles.classes import Change, start_classes, update_classes
-from flexday.profiles.next_class import ClassHistory, train_classifier
+from flexday.profiles.clustering import Clustering, Window, cluster_day
+from flexday.profiles.next_class import ClassHistory
 from flexday.profiles.screening import screen, shapes_of
-from flexday.registry import models
+from flexday.profiles.validity import entropy
 from flexday.settings.profiles import Profiles
 from flexday.steps.outturn import read_metered
-from flexday.steps.profiles.past import read_classes, read_past
+from flexday.steps.profiles.past import Past, read_past
+from flexday.steps.profiles.state import read_classes, read_clustering, state_tables
 from flexday.steps.site import Result, Task
+from flexday.warehouse.grids import positions
 from flexday.warehouse.store import View
-
-CLASSIFIER = "next_day_class"
-RETRAIN_DAYS = 7
 
 
 def profiles(task: Task) -> Result:
@@ -43,82 +42,65 @@ def classes(task: Task) -> Result:
     rules = task.settings.profiles
     with task.reading() as view:
         past = read_past(view, task.calendar, task.date, rules.window_days)
-        earlier = read_classes(view, task.date - DAY)
-        updates = view.frame("SELECT count(*) FROM class_updates WHERE day < $day", day=task.date).item()
+        before, members = read_clustering(view, task.date - DAY)
     if past.days[-1] != task.date or not past.usable[-1].any():
         return Result()
 
-    shapes = shapes_of(past.complete.load_kw[past.usable])
-    if earlier is None or updates < rules.window_days:
-        found, changes = start_classes(shapes, rules, earlier), list[Change]()
-    else:
-        found, changes = update_classes(earlier, shapes, rules)
+    load_kw, (day, meter) = past.complete.load_kw, np.nonzero(past.usable)
+    shapes = shapes_of(load_kw[past.usable], load_kw.shape[2] if rules.class_rules == "published" else 24)
+    window = Window(shapes, past.complete.ordinals[day], _last_labels(before, members, past, shapes))
+    tables = state_tables(update := cluster_day(before, window, rules), window, past.meter_ids.gather(meter))
+    fit = tables["class_updates"].select("explained_share", "davies_bouldin", "xie_beni").row(0, named=True)
+    shares = tables["classes"]["share"].to_numpy()
+    sizes = {
+        "classes": len(shares),
+        "largest_share": float(shares.max()),
+        "outlier_share": float(update.outliers.mean()),
+    }
+    return Result(tables, {**sizes, **fit})
 
-    labels = found.nearest(shapes)
-    shares = np.bincount(labels, minlength=len(found.ids)) / len(labels)
-    fit = {
-        "explained_share": validity.explained_share(shapes, labels),
-        "davies_bouldin": validity.davies_bouldin(shapes, labels, found.centres),
-        "xie_beni": validity.xie_beni(shapes, labels, found.centres),
-    }
-    members = past.meter_ids.filter(past.usable[-1]).to_frame()
-    tables = {
-        "classes": pl.DataFrame({"class_id": found.ids, "centre": found.centres.tolist(), "share": shares}),
-        "class_members": members.with_columns(class_id=found.ids[labels[-members.height :]]),
-        "class_lineage": pl.DataFrame(
-            [{"from_class_id": c.from_id, "to_class_id": c.to_id, "kind": c.kind} for c in changes]
-        ),
-        "class_updates": pl.DataFrame([{**fit, "next_class_id": found.next_id}]),
-    }
-    return Result(tables, {"classes": len(found.ids), "largest_share": float(shares.max()), **fit})
+
+def _last_labels(before: Clustering | None, members: pl.DataFrame, past: Past, shapes: Floats) -> Ints:
+    """[profile] Where the last update put each of the window's. Only the published rules need it stored."""
+    labels = np.full(past.usable.shape, -1)
+    if before and before.classes.centres.shape[1] == shapes.shape[1]:
+        if not before.classes.by_representative:
+            labels[past.usable] = before.classes.nearest(shapes)
+        day, meter = (
+            positions(members["day"], pl.Series(past.days)),
+            positions(members["meter_id"], past.meter_ids),
+        )
+        inside = (day >= 0) & (meter >= 0)
+        labels[day[inside], meter[inside]] = members["position"].to_numpy()[inside]
+    labels[-1] = -1
+    return np.asarray(labels[past.usable])
 
 
 def variability(task: Task) -> Result:
-    """Measure how much each customer moves among the classes."""
-    if not (recent := _class_history(task)):
+    """Measure how much each customer moves among the classes, and among which."""
+    if not (recent := read_class_history(task)):
         return Result()
     meter_ids, past = recent
-    counts = np.nansum(past.membership, axis=0)
-    rows = meter_ids.to_frame().with_columns(entropy=validity.entropy(counts), days=counts.sum(axis=1))
-    rows = rows.filter(pl.col("days") > 0)
-    return Result(
-        {"variability": rows}, {"mean_entropy": rows.select(pl.col("entropy").mean().fill_null(0)).item()}
+    counts = past.counts()
+    meter, position = np.nonzero(counts)
+    combinations = (
+        pl.DataFrame(
+            {
+                "meter_id": meter_ids.gather(meter),
+                "class_ids": past.classes.ids[position],
+                "class_days": counts[meter, position].astype(int),
+            }
+        )
+        .group_by("meter_id", maintain_order=True)
+        .all()
     )
+    seen = counts[counts.any(axis=1)]
+    rows = combinations.with_columns(entropy=entropy(seen), days=seen.sum(axis=1))
+    mean = rows.select(pl.col("entropy").mean().fill_null(0)).item()
+    return Result({"variability": rows}, {"mean_entropy": mean, "combinations": rows["class_ids"].n_unique()})
 
 
-def classifier(task: Task) -> Result:
-    """Once a week, train the next-day class classifier, score it against the simple rule and register it."""
-    with task.reading() as view:
-        since = task.date - RETRAIN_DAYS * DAY
-        fresh = view.frame("FROM classifiers WHERE day > $since AND day < $day", since=since, day=task.date)
-    lead_days = (task.calendar.first_plan_using(task.date) - task.date).days
-    if (
-        fresh.height
-        or not (recent := _class_history(task))
-        or not (trained := train_classifier(recent[1], lead_days))
-    ):
-        return Result()
-
-    scores = {"accuracy": trained.accuracy, "rule_accuracy": trained.rule_accuracy}
-    alias, promoted = f"trained-{task.date}", trained.accuracy > trained.rule_accuracy
-    run_id = task.site.tracker.log_run(
-        CLASSIFIER,
-        alias,
-        {
-            "day": task.date,
-            "lead_days": lead_days,
-            "classes": len(recent[1].classes.ids),
-            "estimator": trained.model[-1],
-        },
-        {**scores, "tested": trained.tested},
-        {"promoted": str(promoted)},
-    )
-    models.register(task.site.tracker, CLASSIFIER, trained.model, run_id, alias, champion=promoted)
-    row = {"alias": alias, **scores, "promoted": promoted, "mlflow_run_id": run_id}
-    return Result({"classifiers": pl.DataFrame([row])}, {**scores, "mlflow_run_id": run_id})
-
-
-def _class_history(task: Task) -> tuple[pl.Series, ClassHistory] | None:
+def read_class_history(task: Task) -> tuple[pl.Series, ClassHistory] | None:
     with task.reading() as view:
         past = read_past(view, task.calendar, task.date, task.settings.profiles.history_days)
         found = read_classes(view, task.date)

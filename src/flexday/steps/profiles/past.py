@@ -1,14 +1,14 @@
 """The days of load that a step may look back on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Flags
+from flexday.arrays import Flags, Floats, Ints
 from flexday.calendar import DAY, Calendar, days_between
-from flexday.profiles.classes import Classes
 from flexday.profiles.history import History, Target
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
@@ -16,6 +16,8 @@ from flexday.warehouse.store import View
 
 SUSPECT_DAYS = 3
 """A meter is treated as inflexible for this many days after an implausible one."""
+BATCH_PROFILES = 200_000
+STATUSES = pl.Series(["usable", "all_zero", "implausible", "incomplete", "estimated"])
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,12 @@ class Past:
     days: list[date]
     complete: History
     """Every day that was read in full, whatever it shows."""
+    read: Flags
+    """In full or in part."""
     usable: Flags
     implausible: Flags
     called: Flags
+    """Under a call or a limit, or drawing back shifted load."""
 
     @property
     def suspect(self) -> Flags:
@@ -56,45 +61,37 @@ def read_past(
     newer: pl.DataFrame | None = None,
 ) -> Past:
     """Up to `days` days of profiles that end on `last`, followed by any `newer` ones not yet stored."""
-    first = last - (days - 1) * DAY
-    rows = view.frame(
-        "SELECT day, meter_id, status, load_kw FROM profiles WHERE day BETWEEN $first AND $last",
-        first=first,
-        last=last,
-    )
-    if newer is not None:
-        rows = pl.concat([rows, newer.select(rows.columns).cast(rows.schema)])
-    read = rows["day"].unique().sort().to_list() or [last]
-    dates = days_between(read[0], read[-1])
-    meter_ids = rows["meter_id"].unique().sort() if meter_ids is None else meter_ids
-    calls = view.frame("SELECT DISTINCT day, meter_id FROM calls WHERE day >= $first", first=first)
+    meter_ids = read_meters(view, last, days) if meter_ids is None else meter_ids
+    ends = [last] if newer is None else [last, *newer["day"].unique()]
+    dates, slots = days_between(last - (days - 1) * DAY, max(ends)), calendar.day(last).slot_count
 
-    def cells(frame: pl.DataFrame) -> tuple[pl.DataFrame, tuple[np.ndarray, np.ndarray]]:
-        day, meter = positions(frame["day"], pl.Series(dates)), positions(frame["meter_id"], meter_ids)
+    def cells(rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[Ints, Ints]]:
+        day, meter = positions(rows["day"], pl.Series(dates)), positions(rows["meter_id"], meter_ids)
         inside = (day >= 0) & (meter >= 0)
-        return frame.filter(inside), (day[inside], meter[inside])
+        return rows.filter(inside), (day[inside], meter[inside])
 
-    def flags(frame: pl.DataFrame) -> Flags:
-        marked = np.zeros((len(dates), len(meter_ids)), dtype=bool)
-        marked[cells(frame)[1]] = True
-        return marked
-
-    slots = calendar.day(last).slot_count
-    complete, where = cells(rows.filter(~pl.col("status").is_in(["incomplete", "estimated"])))
     load_kw = np.full((len(dates), len(meter_ids), slots), np.nan)
-    load_kw[where] = from_lists(complete["load_kw"], slots)
+    status, called, any_read = np.full(load_kw.shape[:2], -1), np.zeros(load_kw.shape[:2], dtype=bool), set()
+    for batch in _batches(view, dates[:days], len(meter_ids), newer):
+        any_read |= set(batch["day"].unique())
+        rows, where = cells(batch)
+        status[where], load_kw[where] = (
+            positions(rows["status"], STATUSES),
+            from_lists(rows["load_kw"], slots),
+        )
+    usable, _, implausible, incomplete, estimated = (status == k for k in range(len(STATUSES)))
+    load_kw[incomplete | estimated] = np.nan
+    called[cells(_steered_days(view, dates[0]))[1]] = True
+
+    span = slice(dates.index(min(any_read, default=last)), dates.index(max(any_read, default=last)) + 1)
     history = History(
-        load_kw,
-        np.array([day.toordinal() for day in dates]),
-        np.array([calendar.is_workday(day) for day in dates]),
+        load_kw[span],
+        np.array([day.toordinal() for day in dates[span]]),
+        np.array([calendar.is_workday(day) for day in dates[span]]),
+        read_mean_temperatures(view, dates[span]),
     )
     return Past(
-        meter_ids,
-        dates,
-        history,
-        flags(rows.filter(status="usable")),
-        flags(rows.filter(status="implausible")),
-        flags(calls),
+        meter_ids, dates[span], history, status[span] >= 0, usable[span], implausible[span], called[span]
     )
 
 
@@ -103,19 +100,51 @@ def read_past_for_plan(task: Task, view: View, meter_ids: pl.Series | None = Non
     return read_past(view, task.calendar, last, task.settings.profiles.history_days, meter_ids)
 
 
-def read_classes(view: View, latest: date) -> Classes | None:
-    """The classes as the last update on or before `latest` left them."""
+def read_meters(view: View, last: date, days: int) -> pl.Series:
+    """The meters that have a profile in the `days` days that end on `last`."""
+    return view.frame(
+        "SELECT DISTINCT meter_id FROM profiles WHERE day > $before AND day <= $last ORDER BY meter_id",
+        before=last - days * DAY,
+        last=last,
+    )["meter_id"]
+
+
+def read_target(task: Task, view: View) -> Target:
+    (temperature_c,) = read_mean_temperatures(view, [task.date])
+    return Target(task.date.toordinal(), task.calendar.is_workday(task.date), temperature_c)
+
+
+def read_mean_temperatures(view: View, days: list[date]) -> Floats:
+    """[day] As measured, or else as forecast. NaN for a day of which neither covers 20 hours."""
     rows = view.frame(
-        """SELECT class_id, centre, next_class_id FROM classes JOIN class_updates USING (day)
-           WHERE day = (SELECT max(day) FROM class_updates WHERE day <= $latest) ORDER BY class_id""",
-        latest=latest,
+        """SELECT day, arg_min(mean_c, series) AS temperature_c
+           FROM (SELECT day, series, round(weighted_avg(temperature_c, interval_minutes), 6) AS mean_c
+                 FROM weather WHERE day BETWEEN $first AND $last
+                 GROUP BY ALL HAVING sum(interval_minutes) >= 20 * 60) GROUP BY day""",
+        first=days[0],
+        last=days[-1],
     )
-    if rows.is_empty():
-        return None
-    return Classes(
-        rows["class_id"].to_numpy().astype(np.int64), from_lists(rows["centre"], 24), rows["next_class_id"][0]
-    )
+    temperatures_c = np.full(len(days), np.nan)
+    temperatures_c[positions(rows["day"], pl.Series(days))] = rows["temperature_c"].to_numpy()
+    return temperatures_c
 
 
-def target_of(task: Task) -> Target:
-    return Target(task.date.toordinal(), task.calendar.is_workday(task.date))
+def _batches(view: View, days: list[date], meters: int, newer: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
+    """A large site's days come a few at a time, so that they are never in memory twice."""
+    step = max(BATCH_PROFILES // max(meters, 1), 1)
+    for at in range(0, len(days), step):
+        yield view.frame(
+            "SELECT day, meter_id, status, load_kw FROM profiles WHERE day BETWEEN $first AND $last",
+            first=days[at],
+            last=days[at : at + step][-1],
+        )
+    if newer is not None:
+        yield newer
+
+
+def _steered_days(view: View, first: date) -> pl.DataFrame:
+    tables = ("calls", "recoveries", "capacity_limits")
+    return view.frame(
+        " UNION ".join(f"SELECT day, meter_id FROM {name} WHERE day >= $first" for name in tables),
+        first=first,
+    )

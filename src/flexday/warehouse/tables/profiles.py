@@ -51,14 +51,18 @@ CLASSES = Table(
     "The behaviour classes after the day's update.",
     (DAY, CLASS_ID),
     (
-        numbers("centre", "The class's mean shape by hour, as a share of the peak."),
+        numbers("centre", "The class's central shape by time of day, as a share of the peak."),
         number("share", "Its share of the window's profiles.", "BETWEEN 0 AND 1"),
+        Column("representatives", "DOUBLE[][]", "Up to eight shapes that mark its extent.").added(),
     ),
 )
 
 
 CLASS_MEMBERS = Table(
-    "class_members", "The class that each usable profile fell in.", (DAY, METER_ID), (CLASS_ID,)
+    "class_members",
+    "The class that each usable profile fell in.",
+    (DAY, METER_ID),
+    (CLASS_ID, flag("outlier", "Whether it lies unusually far from the centre.").added()),
 )
 
 
@@ -83,6 +87,19 @@ CLASS_UPDATES = Table(
         number("davies_bouldin", "The Davies-Bouldin index.", ">= 0"),
         number("xie_beni", "The Xie-Beni index.", ">= 0"),
         whole("next_class_id", "The id that the next new class will get."),
+        choice("class_rules", "The rules that made the update.", "guarded", "published").added(),
+    ),
+)
+
+CLASS_TALLIES = Table(
+    "class_tallies",
+    "The running sums behind the validity indices, for each day in the window.",
+    (DAY, CLASS_ID, Column("profile_day", "DATE", "The day of the profiles.")),
+    (
+        whole("members", "The profiles of that day in the class."),
+        number("distance_sum", "The sum of their distances to its centre.", ">= 0"),
+        number("square_sum", "The sum of those distances' squares.", ">= 0"),
+        Column("meter_ids", "VARCHAR[]", "Their meters, under the published rules.", nullable=True),
     ),
 )
 
@@ -94,6 +111,8 @@ VARIABILITY = Table(
     (
         number("entropy", "The base-10 entropy of their class frequencies.", ">= 0"),
         whole("days", "The usable days that it rests on."),
+        Column("class_ids", "INTEGER[]", "Their combination of classes.").added(),
+        Column("class_days", "INTEGER[]", "Their days in each of those.").added(),
     ),
 )
 
@@ -106,8 +125,11 @@ CLASSIFIERS = Table(
         text("alias", "The alias of its version in the MLflow registry."),
         number("accuracy", "The share of later meter-days that it got right.", "BETWEEN 0 AND 1"),
         number("rule_accuracy", "The same for the most frequent class.", "BETWEEN 0 AND 1"),
-        flag("promoted", "Whether it beat that rule, and so is used."),
+        flag("promoted", "Whether it beat that rule and the one in use, and so replaced it."),
         text("mlflow_run_id", "Its MLflow run."),
+        text("candidate", "The kind of model that did best.").added(),
+        number("earlier_accuracy", "The same for the classifier that was in use.", "BETWEEN 0 AND 1").added(),
+        text("in_use", "The alias that plans use from here on, or `most_frequent`.").added(),
     ),
 )
 
@@ -124,11 +146,30 @@ ROSTER = Table(
 )
 
 
+FORECASTERS = Table(
+    "forecasters",
+    "Each training of the load forecast. Errors are mean absolute ones on a later week, over the mean load.",
+    (DAY.meaning("The first day that it could forecast."),),
+    (
+        text("alias", "The alias of its version in the MLflow registry."),
+        text("candidate", "The kind of model that did best."),
+        text("weights", "Its weight for each term, as JSON."),
+        number("error", "Its error.", ">= 0"),
+        number("earlier_error", "That of the model that was in use.", ">= 0"),
+        number("rule_error", "That of the best simple rule.", ">= 0"),
+        flag("promoted", "Whether it beat both, and so is used from here on."),
+        text("mlflow_run_id", "Its MLflow run."),
+    ),
+)
+
 LOAD_FORECAST = Table(
     "load_forecast",
     "The day-ahead forecast of each meter.",
     (DAY, METER_ID, INTERVAL_START),
-    (number("load_kw", "Net load before any response."),),
+    (
+        number("load_kw", "Net load before any response."),
+        text("forecast_model", "The forecaster's alias, or `default`.").added(),
+    ),
 )
 
 
@@ -147,11 +188,27 @@ ENVELOPES = Table(
 )
 
 
+ENVELOPE_ENERGY = Table(
+    "envelope_energy",
+    "The least energy that each customer takes in the day, by `profiles.least_energy`.",
+    (DAY, METER_ID),
+    (number("least_kwh", "Net energy."),),
+)
+
+ERRORS = (numbers("error_kw", "By time of day."), numbers("error_kvar", "By time of day."))
+
+LEAD_ERRORS = Table(
+    "lead_errors",
+    "As `node_errors`, against the load that the intraday controller expected. Only steered days have rows.",
+    (DAY, FEEDER, NODE, whole("lead_hours", "How long before each interval that was.")),
+    ERRORS,
+)
+
 NODE_ERRORS = Table(
     "node_errors",
     "Outturn less the day-ahead plan, of load net of generation, at each node. Margins come from these.",
     (DAY, FEEDER, NODE),
-    (numbers("error_kw", "By time of day."), numbers("error_kvar", "By time of day.")),
+    (*ERRORS, numbers("plan_lead_hours", "How long before each time of day the plan was made.").added()),
 )
 
 
@@ -174,16 +231,20 @@ TABLES = {
         CLASS_MEMBERS,
         CLASS_LINEAGE,
         CLASS_UPDATES,
+        CLASS_TALLIES,
         VARIABILITY,
         CLASSIFIERS,
     ),
     "Plan": (
         ROSTER,
+        FORECASTERS,
         LOAD_FORECAST,
         ENVELOPES,
+        ENVELOPE_ENERGY,
     ),
     "Settle": (
         NODE_ERRORS,
+        LEAD_ERRORS,
         SITE_ERRORS,
     ),
 }

@@ -1,0 +1,83 @@
+"""One day of clustering on the sliding window, by either set of rules."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flexday.arrays import Flags, Floats, Ints
+from flexday.profiles import centres, published
+from flexday.profiles.classes import Change, Classes, sampled
+from flexday.profiles.representatives import representatives
+from flexday.profiles.validity import Tallies, running_tallies
+from flexday.settings.profiles import Profiles
+
+OUTLIER_DEVIATIONS = 3
+"""An outlier is farther from its centre than the class's mean distance and this many standard deviations."""
+
+
+@dataclass(frozen=True)
+class Window:
+    shapes: Floats
+    """[profile, point]"""
+    days: Ints
+    """[profile] The day's number."""
+    labels: Ints
+    """[profile] The position of its class after the last update; -1 for a new one."""
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """All that one day's update hands to the next, beside the window."""
+
+    classes: Classes
+    tallies: Tallies
+    updates: int
+
+
+@dataclass(frozen=True)
+class Update:
+    clustering: Clustering
+    labels: Ints
+    """[profile] The position of its class."""
+    outliers: Flags
+    """[profile]"""
+    changes: list[Change]
+
+
+def cluster_day(before: Clustering | None, window: Window, rules: Profiles) -> Update:
+    """Until the window has been full, and when the rules change, the classes start afresh."""
+    shapes, earlier, literal = window.shapes, before and before.classes, rules.class_rules == "published"
+    changes, updates = list[Change](), before.updates if before else 0
+    if earlier is None or updates < rules.window_days or earlier.by_representative != literal:
+        if literal:
+            classes, labels = published.start(shapes, earlier)
+        else:
+            labels = (classes := centres.start_classes(shapes, rules, earlier)).nearest(shapes)
+    elif literal:
+        classes, labels, changes = published.update(earlier, shapes, window.labels)
+    else:
+        classes, changes = centres.update_classes(earlier, shapes, rules)
+        labels = classes.nearest(shapes)
+
+    unmoved = _unmoved(earlier, classes, window.labels, labels)
+    tallies = running_tallies(before and before.tallies, unmoved, classes, shapes, window.days, labels)
+    distances = np.linalg.norm(shapes - classes.centres[labels], axis=1)
+    outliers = distances > (tallies.spread + OUTLIER_DEVIATIONS * tallies.deviation + 1e-9)[labels]
+    if not literal:
+        sample = sampled(len(shapes))
+        inside = np.where(outliers, -1, labels)[sample]
+        kept = (representatives(shapes[sample][inside == k], c) for k, c in enumerate(classes.centres))
+        classes = replace(classes, representatives=tuple(kept))
+    return Update(Clustering(classes, tallies, updates + 1), labels, outliers, changes)
+
+
+def _unmoved(earlier: Classes | None, classes: Classes, was: Ints, labels: Ints) -> Ints:
+    """The ids of the classes that have the same centre as before, and of which no member changed class."""
+    if earlier is None:
+        return np.zeros(0, dtype=np.int64)
+    old, new = earlier.ids[was[was >= 0]], classes.ids[labels[was >= 0]]
+    both, before, after = np.intersect1d(earlier.ids, classes.ids, return_indices=True)
+    same = [
+        np.array_equal(earlier.centres[k], classes.centres[m]) for k, m in zip(before, after, strict=True)
+    ]
+    return np.setdiff1d(both[same], [old[old != new], new[old != new]])
