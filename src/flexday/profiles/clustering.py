@@ -46,8 +46,9 @@ class Update:
 
 def cluster_day(before: Clustering | None, window: Window, rules: Profiles) -> Update:
     """Until the window has been full, and when the rules change, the classes start afresh."""
-    shapes, earlier, literal = window.shapes, before and before.classes, rules.class_rules == "published"
-    changes, updates = list[Change](), before.updates if before else 0
+    shapes, literal = window.shapes, rules.class_rules == "published"
+    earlier, sums, updates = (before.classes, before.tallies, before.updates) if before else (None, None, 0)
+    changes: list[Change] = []
     if earlier is None or updates < rules.window_days or earlier.by_representative != literal:
         if literal:
             classes, labels = published.start(shapes, earlier)
@@ -60,7 +61,7 @@ def cluster_day(before: Clustering | None, window: Window, rules: Profiles) -> U
         labels = classes.nearest(shapes)
 
     unmoved = _unmoved(earlier, classes, window.labels, labels)
-    tallies = running_tallies(before and before.tallies, unmoved, classes, shapes, window.days, labels)
+    tallies = running_tallies(sums, unmoved, classes, shapes, window.days, labels)
     distances = np.linalg.norm(shapes - classes.centres[labels], axis=1)
     outliers = distances > (tallies.spread + OUTLIER_DEVIATIONS * tallies.deviation + 1e-9)[labels]
     if not literal:

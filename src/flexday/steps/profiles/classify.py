@@ -88,7 +88,7 @@ def _gone(task: Task, view: View, past: Past) -> Flags:
     """[meter] Those that were once read, and have since missed too many of the days on which others were."""
     read = past.read[past.read.any(axis=1)]
     silent = ~read[-task.settings.profiles.gone_after_days :].any(axis=0)
-    unseen = past.meter_ids.filter(~read.any(axis=0))
+    unseen = past.meter_ids.filter(np.asarray(~read.any(axis=0)))
     if unseen.is_empty():
         return np.asarray(silent)
     earlier = view.frame(

@@ -41,6 +41,6 @@ def read_node_errors(task: Task, view: View) -> pl.DataFrame:
         errors = from_lists(rows[column], task.day.slot_count)
         for position, hours in enumerate(LEAD_HOURS):
             known, slots = by_lead.filter(lead_hours=hours), band == position
-            errors[np.ix_(known["index"], slots)] = from_lists(known[column], len(band))[:, slots]
+            errors[np.ix_(known["index"].to_numpy(), slots)] = from_lists(known[column], len(band))[:, slots]
         rows = rows.with_columns(pl.Series(column, errors, dtype=pl.List(pl.Float64)))
     return rows

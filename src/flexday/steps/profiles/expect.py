@@ -45,7 +45,7 @@ def forecaster(task: Task) -> Result:
     fitted = json.dumps(
         {name: round(weight, 6) for name, weight in weights_of(contest.candidates[contest.best]).items()}
     )
-    facts = {
+    facts: dict[str, float | str] = {
         **errors,
         "in_use": str(row["alias"]) if contest.promoted else in_use,
         "mlflow_run_id": str(row["mlflow_run_id"]),
