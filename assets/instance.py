@@ -12,7 +12,12 @@ from sqlalchemy import Connection, Engine, create_engine, event
 from flexday.steps.site import Site
 from flexday.workspace import replacing
 
-SETTINGS = "telemetry:\n  enabled: false\nnux:\n  enabled: false\n"
+SETTINGS = """\
+telemetry: {enabled: false}
+nux: {enabled: false}
+# Steps print nothing, and capturing their output starts four processes for each run.
+compute_logs: {module: dagster._core.storage.noop_compute_log_manager, class: NoOpComputeLogManager}
+"""
 
 
 def open_instance(site: Site) -> dg.DagsterInstance:

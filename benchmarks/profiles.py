@@ -20,7 +20,8 @@ from flexday.workspace import Workspace
 HOURS = """
     WITH metered AS (SELECT day, hour(interval_start) AS hour, sum(import_kwh - export_kwh) AS kw
                      FROM readings WHERE meter_id <> '{meter}' GROUP BY ALL),
-         forecast AS (SELECT day, hour(interval_start) AS hour, sum(load_kw) / count(DISTINCT interval_start) AS kw
+         forecast AS (SELECT day, hour(interval_start) AS hour,
+                             sum(load_kw) / count(DISTINCT interval_start) AS kw
                       FROM load_forecast WHERE meter_id <> '{meter}' GROUP BY ALL)
     SELECT now.day, now.kw AS metered, forecast.kw AS forecast,
            avg(past.kw) FILTER (past.day = now.day - 2) AS two_days_before,
@@ -31,7 +32,7 @@ HOURS = """
 RULES = ("two_days_before", "last_week", "recent_mean")
 
 FIGURES = {
-    "Changes of class": "SELECT day::TEXT AS day, kind, from_class_id, to_class_id FROM class_lineage ORDER BY ALL",
+    "Changes of class": "SELECT day, kind, from_class_id, to_class_id FROM class_lineage ORDER BY ALL",
     "Outliers": "SELECT avg(outlier::INT) AS share FROM class_members",
     "Validity": "SELECT avg(davies_bouldin) AS mean_idb, avg(xie_beni) AS mean_ixb FROM class_updates",
     "Classifier on its test days": """SELECT avg(accuracy) AS accuracy, avg(rule_accuracy) AS most_frequent,

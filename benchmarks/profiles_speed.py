@@ -54,7 +54,7 @@ def beside_pydpc(profiles: int = 10_000) -> None:
     peer.assign(np.median(peer.density), np.sort(peer.delta)[-len(model.class_labels_) - 1])
     again, update = time.perf_counter() - started, np.median(seconds)
     print(
-        f"{7 * len(days[0]):,} profiles: update {update:.3f} s, pydpc {again:.1f} s, {again / update:.0f} times"
+        f"{7 * len(days[0]):,} profiles: update {update:.3f} s, pydpc {again:.1f} s", f"{again / update:.0f}x"
     )
 
 

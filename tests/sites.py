@@ -14,6 +14,9 @@ import polars as pl
 from flexday.calendar import DAY, days_between
 from flexday.cli.main import main
 from flexday.simulate.town import Town
+from flexday.steps.catalogue import STEPS
+from flexday.steps.site import Task
+from flexday.steps.storing import write
 from flexday.warehouse.snapshot import query_snapshot
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
@@ -109,3 +112,24 @@ def outbox(workspace):
         path.relative_to(workspace.outbox).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in paths
     }
+
+
+def task_of(site, stage, day, settings=None):
+    moment = site.calendar.planned(day) if stage == "plan" else site.calendar.learned(day)
+    return Task(site, site.calendar.day(day), moment, settings or site.settings)
+
+
+def run_steps(site, day, *names, **sections):
+    """Compute and store steps with no Dagster and no regard for what is final. `sections` replace settings."""
+    settings = site.settings.model_copy(update=sections)
+    with site.warehouse.in_use():
+        for step in map(STEPS.get, names):
+            task = task_of(site, step.stage, day, settings)
+            made = step.compute(task).tables
+            with site.warehouse.transaction() as transaction:
+                write(transaction, task, {name: made.get(name, pl.DataFrame()) for name in step.tables})
+
+
+def live(site, query):
+    with site.warehouse.as_of() as view:
+        return view.frame(query)
