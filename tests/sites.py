@@ -120,7 +120,7 @@ def task_of(site, stage, day, settings=None):
 
 
 def run_steps(site, day, *names, **sections):
-    """Compute and store steps with no Dagster and no regard for what is final. `sections` replace settings."""
+    """Compute and store steps, with no regard for what is final. `sections` replace settings."""
     settings = site.settings.model_copy(update=sections)
     with site.warehouse.in_use():
         for step in map(STEPS.get, names):

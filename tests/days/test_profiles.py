@@ -134,7 +134,8 @@ def test_errors_are_kept_by_lead_time_and_read_back_at_the_controllers_own_leads
     with site.warehouse.transaction() as transaction:
         write(transaction, noon, {"planned_load": perfect})
         transaction.connection.execute(
-            """INSERT INTO history.controller_steps (day, step_at, outcome, prices_changed, gain, known_at, revision)
+            """INSERT INTO history.controller_steps
+               (day, step_at, outcome, prices_changed, gain, known_at, revision)
                VALUES ($1, $2, 'kept', 0, 0, $2, 0)""",
             [day, noon.moment],
         )

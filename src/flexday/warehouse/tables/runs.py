@@ -18,7 +18,7 @@ SOLVER_RUNS = Table(
             "Profit less breach costs for a tariff; cost with them for the schedule.",
             nullable=True,
         ),
-        number("bound", "The best possible objective; null where the search is local.", nullable=True),
+        number("bound", "The best possible objective, where one is known.", nullable=True),
         number("seconds", "Time in the solver.", ">= 0"),
         text("mlflow_run_id", "Its MLflow run."),
     ),
