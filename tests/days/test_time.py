@@ -95,7 +95,8 @@ def test_a_corrected_reading_adds_lines_and_leaves_what_was_published(copy, fini
         == 0
     )
     assert_same(tables(copy, "Plan"), tables(finished, "Plan"))
-    assert outbox(copy) == outbox(finished)
+    assert outbox(finished).items() <= outbox(copy).items()
+    assert all(name.startswith("statements/") for name in outbox(copy).keys() - outbox(finished))
     assert "Nothing was due." in flexday("run", "-w", copy.root).out
 
 

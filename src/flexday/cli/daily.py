@@ -54,8 +54,8 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
     from filelock import Timeout
 
     from flexday.steps.agenda import days_of, read_agenda
-    from flexday.steps.publication import fill_outbox
     from flexday.steps.status import DONE, record_failure
+    from flexday.steps.storing import finish_pending
     from flexday.words import counted
 
     lock = site.lock("run")
@@ -65,7 +65,7 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
         complain("Waiting for another run in this workspace to end.")
         lock.acquire()
     try:
-        fill_outbox(site)
+        finish_pending(site)
         if due := read_agenda(site).due(datetime.now(UTC), first, last):
             with progress("Running") as advance:
                 from flexday.assets.running import run_work
@@ -93,7 +93,7 @@ def intraday(
         str | None, typer.Option("--day", metavar="DAY", help="Take a step at every interval.")
     ] = None,
 ) -> None:
-    """Re-price the rest of a planned day on the newest data."""
+    """Revise the rest of a planned day on the newest data."""
     from flexday.workspace import Workspace
 
     workspace = Workspace.open(directory)

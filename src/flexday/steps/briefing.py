@@ -8,11 +8,15 @@ from typing import Any
 import polars as pl
 
 from flexday.calendar import HOUR
+from flexday.steps.catalogue import STAGES
 from flexday.steps.pricing.steer import Steered
 from flexday.steps.site import Site
+from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 from flexday.words import counted
 
+SAID_OTHERWISE = ("limits_hold", "most_meters_usable")
+"""The checks whose findings have a line of their own."""
 ADVICE = {
     "undervoltage": "raise the source voltage or move load off the feeder",
     "overvoltage": "lower the source voltage or limit generation",
@@ -29,17 +33,13 @@ class Briefing:
     def plan(self) -> Iterator[str]:
         yield self._title("Plan for")
         yield _item("Prices", self._prices())
-        profit, flat_profit = self._totals("tariff_profits", "sum(profit), sum(flat_profit)")
-        if profit is not None:
-            yield _item(
-                "Profit",
-                f"{self._money(profit)} expected from them; the flat price would give {flat_profit:,.2f}.",
-            )
+        yield from self._profit()
         yield _item("Market", self._position())
         yield _item("Calls", self._calls())
+        yield from self._limits()
         yield from self._grid()
         yield from self._solver_trouble()
-        yield from self._warnings("roster", "scenarios")
+        yield from self._warnings("plan")
         yield _item("Files", f"outbox/{self.day}/")
 
     def steering(self, steps: Sequence[Steered]) -> Iterator[str]:
@@ -56,13 +56,16 @@ class Briefing:
             )
         if not revised:
             yield _item("Prices", "No revision was worth making.")
+        sent = sorted({name for step in taken for name in step.published.split()} - {"prices"})
+        if sent:
+            yield _item("Sent", f"New {', '.join(sent).replace('_', ' ')}.")
         age_hours = taken[-1].reading_age_hours
         age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
         yield _item("Data", f"{age} at the last step.")
         yield from self._grid()
         if revised and self._rows("bills").height:
             yield _item("Bills", "This day was settled already; the next run adds adjustment lines.")
-        if revised:
+        if revised or sent:
             yield _item("Files", f"outbox/{self.day}/")
 
     def settlement(self) -> Iterator[str]:
@@ -78,10 +81,20 @@ class Briefing:
             noise_kwh = (measured["baseline_kwh"].abs() * measured["placebo_error"]).sum()
             delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
             delivered = f"{delivered_kwh:,.0f} kWh delivered (give or take {noise_kwh:,.0f})"
-            (pay,) = self._totals("remuneration", "sum(amount) FILTER (kind <> 'netting')")
+            (pay,) = self._totals(
+                "remuneration", "sum(amount) FILTER (kind <> 'netting' AND reference NOT LIKE 'capacity%')"
+            )
             yield _item(
                 "Calls",
                 f"{delivered} of {asked_kwh:,.0f} asked; {self._money(pay or 0)} accrued.",
+            )
+        kept, limited, earned = self._totals(
+            "capacity_results", "count(*) FILTER (kept), count(kept), sum(amount)"
+        )
+        if limited:
+            yield _item(
+                "Limits",
+                f"{kept} of {counted(limited, 'customer')} kept theirs, for {self._money(earned or 0)}.",
             )
         aside = (
             self._rows("profiles")
@@ -92,7 +105,7 @@ class Briefing:
         if aside.height:
             reasons = ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in aside.iter_rows())
             yield _item("Meters", f"Set aside from learning: {reasons}. The profiles table names them.")
-        yield from self._warnings("classes", "deliveries", "bills")
+        yield from self._warnings("learn", "settle")
 
     def _prices(self) -> str:
         tariffs, lowest, highest = self._totals(
@@ -103,6 +116,33 @@ class Briefing:
         (shifted_kw,) = self._totals("planned_load", "sum(greatest(shift_kw, 0))")
         span = f"from {lowest:.2f} to {self._money(highest)}/MWh"
         return f"{counted(tariffs, 'tariff')} {span}, expected to move {shifted_kw * self._hours:,.0f} kWh."
+
+    def _profit(self) -> Iterator[str]:
+        profit, flat, remedies, flat_remedies, claimed = self._totals(
+            "tariff_profits",
+            "sum(profit), sum(flat_profit), sum(remedy_cost), sum(flat_remedy_cost), sum(claimed_profit)",
+        )
+        if profit is not None:
+            yield _item(
+                "Profit", f"{self._money(profit)} expected from them; the flat price would give {flat:,.2f}."
+            )
+        if remedies or flat_remedies:
+            left = f"{self._money(remedies)} in calls, curtailment and breaches"
+            yield _item("", f"They leave {left}; the flat price would leave {flat_remedies:,.2f}.")
+        if claimed is not None:
+            yield _item("", f"The rational model claims {claimed:,.2f}, with ties falling our way.")
+
+    def _limits(self) -> Iterator[str]:
+        customers, reduction_kw = self._totals(
+            "capacity_limits", "count(DISTINCT meter_id), sum(reduction_kw)"
+        )
+        if customers:
+            yield _item(
+                "Limits", f"{reduction_kw * self._hours:,.1f} kWh from {counted(customers, 'customer')}."
+            )
+        (curtailed_kw,) = self._totals("set_points", "sum(curtailed_kw)")
+        if curtailed_kw:
+            yield _item("Solar", f"{curtailed_kw * self._hours:,.0f} kWh curtailed.")
 
     def _position(self) -> str:
         position_kw = self._rows("day_ahead_schedule").filter(kind="position")["power_kw"]
@@ -148,7 +188,9 @@ class Briefing:
 
     def _solver_trouble(self) -> Iterator[str]:
         for run in (
-            self._rows("solver_runs").filter(pl.col("model") != "intraday_tariff").iter_rows(named=True)
+            self._rows("solver_runs")
+            .filter(pl.col("solved_as_of") == pl.col("solved_as_of").min())
+            .iter_rows(named=True)
         ):
             if run["status"] == "fallback":
                 yield _item(
@@ -162,8 +204,10 @@ class Briefing:
                 )
                 yield _item("Solver", f"The {run['model']} stopped early{gap}. See [solver].")
 
-    def _warnings(self, *assets: str) -> Iterator[str]:
-        for message in self._rows("warnings").filter(pl.col("asset").is_in(assets))["message"]:
+    def _warnings(self, *stages: Stage) -> Iterator[str]:
+        assets = [step.name for stage in stages for step in STAGES[stage]]
+        unsaid = pl.col("asset").is_in(assets) & ~pl.col("name").is_in(SAID_OTHERWISE)
+        for message in self._rows("warnings").filter(unsaid)["message"]:
             yield _item("Warning", message)
 
     def _rows(self, table: str) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from flexday.errors import FlexdayError
+from flexday.steps.catalogue import STEPS
 from flexday.steps.order import moments_of, require_inputs
 from flexday.steps.publication import fill_outbox
 from flexday.steps.site import Result, Site, Task
@@ -58,6 +59,14 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
     if step.after:
         step.after(site)
     return Stored({**result.facts, **_row_counts(result)}, warnings)
+
+
+def finish_pending(site: Site) -> None:
+    """Write the files that a killed run stored and did not get to."""
+    fill_outbox(site)
+    for step in STEPS.values():
+        if step.after:
+            step.after(site)
 
 
 def write(transaction: Transaction, task: Task, tables: Mapping[str, pl.DataFrame]) -> None:

@@ -1,7 +1,7 @@
 """The format of the warehouse file: making one, and bringing an older one up to date.
 
-A new format may add tables, and columns that are null in earlier rows. So one migration serves every version:
-make whatever the declarations have and the file lacks.
+A new format may add tables, and columns that are null in earlier rows. So a migration makes whatever the
+declarations have and the file lacks, and then runs the statements of each format that the file has missed.
 """
 
 from flexday.errors import InputError
@@ -9,6 +9,13 @@ from flexday.warehouse.access import Connection
 from flexday.warehouse.tables import TABLES
 
 FORMAT_VERSION = 2
+
+_STEPS_OF_FORMAT_2 = """
+    INSERT INTO partitions SELECT unnest(added), day, revision FROM partitions JOIN (VALUES
+        ('outbox', ['elasticities', 'forecaster', 'trust_rates', 'capacity_limits', 'breaches']),
+        ('bills', ['capacity_checks', 'trust_models', 'statements'])) AS steps (asset, added) USING (asset);
+"""
+"""A day that was finished stays so, or the upgrade would settle it again by newer methods."""
 
 _BOOKKEEPING = """
     CREATE SCHEMA history;
@@ -47,5 +54,7 @@ def migrate(connection: Connection) -> None:
         ).fetchall()
     )
     changes = "".join(table.ddl(stored.get(name, ())) for name, table in TABLES.items())
+    if version < 2:
+        changes += _STEPS_OF_FORMAT_2
     if changes or version < FORMAT_VERSION:
         connection.execute(f"BEGIN; {changes} UPDATE warehouse SET format_version = {FORMAT_VERSION}; COMMIT")
