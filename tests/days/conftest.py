@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -11,6 +12,8 @@ from tests.sites import FIRST, LAST, flexday, full_site, readings, send
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory, worker_id):
     """A site run all at once: learned and settled to the end of January, and planned for a day more."""
+    if kept := os.environ.get("FLEXDAY_FINISHED_SITE"):
+        return Workspace.open(shutil.copytree(kept, tmp_path_factory.mktemp("kept") / "finished"))
     base = tmp_path_factory.getbasetemp()
     folder = (base if worker_id == "master" else base.parent) / "finished"
     with FileLock(folder.with_suffix(".lock")):
