@@ -1,6 +1,7 @@
 import io
 import zipfile
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -99,6 +100,17 @@ def test_a_fault_is_named_with_its_file_and_row(tmp_path, files, message):
         read_grid(written(tmp_path, files))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_grid_is_refused_exactly_if_its_laplacian_shows_an_island(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    pairs = [rng.choice(7, 2, replace=False) for _ in range(8)]
+    incidence = np.array([np.eye(7)[start] - np.eye(7)[end] for start, end in pairs])
+    branches = "from_bus,to_bus,x\n" + "".join(f"{start},{end},0.1\n" for start, end in pairs)
+    written(tmp_path, {"buses.csv": "bus\n" + "\n".join("0123456"), "branches.csv": branches})
+    error = inspect_file(tmp_path, "grid", "UTC").get("error")
+    assert "has an island" in error if np.linalg.matrix_rank(incidence.T @ incidence) < 6 else error is None
+
+
 def test_new_files_are_stored_together_or_not_at_all(site):
     written(site.workspace.inbox / "grid", changed("offers.csv", "b,3", "b,9"))
     report = site.ingest()
@@ -153,6 +165,7 @@ def test_the_same_grid_in_other_forms_gives_the_same_tables(tmp_path):
         "units.csv": "Name,Bus,Pmin (MW),Pmax (MW),Cost (ct/kWh),Startup\n"
         "G1,1,20,150,1.35,100\nG2,3,0,40,4,0\n",
         "load.csv": f"time,2,3\n{hours[0]},25,75\n{hours[1]},30,90\n{hours[2]},20.125,60.375\n",
+        "farms.csv": "farm_id,bus,rating_mw\n,-,MW\nhill,2,20\n",
         "load.format.toml": 'series = "load"',
     }
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
@@ -193,7 +206,7 @@ def test_inspect_checks_a_folder_as_a_whole_and_a_file_on_its_own(tmp_path):
 def test_rts_periods_keep_standard_time_and_finer_values_are_averaged(tmp_path):
     day = "Year,Month,Day,Period,hill\n" + "".join(f"2025,7,1,{n + 1},{n % 12}\n" for n in range(288))
     files = {name: FILES[name] for name in ("buses.csv", "branches.csv", "farms.csv")}
-    files |= {"REAL_TIME_wind.csv": day, "reserves.csv": "Reserve Product\nSpin_Up_R1\n"}
+    files |= {"REAL_TIME_wind.csv": f"{day}Total,,,,1584", "reserves.csv": "Reserve Product\nSpin_Up_R1\n"}
     series = read_grid(written(tmp_path, files), "Europe/Zurich")["grid_series"]
     assert series.select("series", "interval_minutes", "value").rows() == [("actual", 60, 5.5)] * 24
     assert series["interval_start"].min() == utc("2025-06-30 23:00")

@@ -88,6 +88,8 @@ def test_the_equivalent_drops_as_much_voltage_as_opendss_finds(tmp_path, element
         ("Close Line.tie 1", "row 10: feeder 'Town' has a loop through 'head', 'a', 'b'"),
         ("New Line.far bus1=x bus2=y", "row 14: feeder 'Town' has an island: no line joins 'x', 'y'"),
         ("New Line.c bus1=b bus2=c linecode=nothing", "row 14: OpenDSS says .*nothing"),
+        ("#New Line.c bus1=b bus2=c", "row 14: '#New' is no command"),
+        ("New Line.c bus1= bus2=c", "row 14: '=c' has no name or no value"),
         ("Redirect gone.dss", "row 14: it needs 'gone.dss', which is not there"),
         ("Redirect master.dss", "row 14: 'master.dss' draws itself in"),
         ("Redirect ../outside.dss", "row 14: '../outside.dss' is outside the folder 'model'"),

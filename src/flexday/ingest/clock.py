@@ -58,11 +58,8 @@ def offsets(walls: pl.Series, zone: str, *, second_pass: bool = False) -> pl.Ser
 
 def standard_offset(wall: int, zone: str) -> int:
     """Minutes ahead of UTC without summer time, in the year from a time."""
-    return min(
-        offset_near(
-            pl.Series([wall + day * DAY_MINUTES for day in range(0, 365, 30)], dtype=pl.Int32), zone
-        ).to_list()
-    )
+    months = pl.Series([wall + day * DAY_MINUTES for day in range(0, 365, 30)], dtype=pl.Int32)
+    return int(min(offset_near(months, zone)))
 
 
 def shift_within(walls: pl.Series, minutes: int, zone: str) -> pl.Series:

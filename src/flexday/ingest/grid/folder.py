@@ -80,7 +80,8 @@ def read_grid(folder: Path, timezone: str = "UTC") -> dict[str, pl.DataFrame]:
 
 
 def _in_force(found: Grid, timezone: str) -> dict[str, pl.DataFrame]:
-    series, days = [], {}
+    series = []
+    days: dict[tuple[object, ...], pl.DataFrame] = {}
     for _, content, scenarios in (part for path in found.files for part in found.timed(path)):
         for name, rows in content.frames.items():
             series.append(Target.of("grid", name).as_table(rows.cast({"owner": pl.String}), timezone))

@@ -6,15 +6,15 @@ from pathlib import PurePath
 import polars as pl
 
 from flexday.ingest import clock
+from flexday.ingest.grid.forms import OF_FARMS
 from flexday.ingest.grid.piece import RTS_GMLC, Piece, Timed, cost_line
-from flexday.ingest.job import Job, UnreadableError, listed
+from flexday.ingest.job import Job, UnreadableError, UnsettledError, listed
 from flexday.ingest.rules import refuse
 from flexday.ingest.tabular import words
-from flexday.ingest.tabular.cells import tidied
 from flexday.ingest.tabular.fields import ZERO_OR_MORE, Form, identifier, number, text
 from flexday.ingest.tabular.layout import Layout
 from flexday.ingest.tabular.numbers import numbers
-from flexday.ingest.tabular.records import read_records
+from flexday.ingest.tabular.records import read_records, without_other_rows
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.times import read_moments
 
@@ -155,7 +155,7 @@ def _thermal(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _by_period(sheet: Sheet, job: Job) -> Timed:
     """Year, Month, Day and Period, then the values. Only the file's name says what they are."""
-    sheet = sheet.keep(tidied(sheet.column(0)) != "")
+    sheet = without_other_rows(sheet, 0, job)
     values = numbers(sheet, list(range(len(_STAMP))), job)
     stamps = pl.DataFrame(
         {"row": sheet.rows}
@@ -167,22 +167,22 @@ def _by_period(sheet: Sheet, job: Job) -> Timed:
     period = pl.col("period")
     wrong = date.is_null() | ~pl.col("year").is_between(1980, 2099) | (period % 1 != 0) | (period < 1)
     refuse(stamps, wrong.fill_null(True), "its Year, Month, Day and Period are no time. Correct them.")
-    count = stamps["period"].max()
-    if not (minutes := job.setting("interval_minutes", {24.0: 60, 96.0: 15, 288.0: 5}.get(count))):  # type: ignore[arg-type]
-        raise UnreadableError(f"its days have {count!s} periods, not 24, 96 or 288. Set interval_minutes.")
+    count = max(stamps["period"], default=24)
+    if not (minutes := job.setting("interval_minutes", {24: 60, 96: 15, 288: 5}.get(count))):
+        raise UnsettledError(f"its days have {count:g} periods, not 24, 96 or 288", interval_minutes=60)
     refuse(stamps, period * minutes > clock.DAY_MINUTES, "no day has a period {period}. Correct it.")
     walls = stamps.select(date.to_physical() * clock.DAY_MINUTES + (period - 1) * minutes).to_series()
     name = words.plain(job.name)
     real, load = "real time" in name, "load" in name
     series = job.setting("series", [["forecast", "actual"], ["load", "load_actual"]][load][real])
-    columns = {index: owner for index, owner in enumerate(sheet.header) if index >= len(_STAMP)}
+    columns = {i: owner.removesuffix(".0") for i, owner in enumerate(sheet.header) if i >= len(_STAMP)}
     rows = _hourly(sheet, walls - _offset(walls, job), columns, job)
-    return Timed(series, "farm" if series in ("forecast", "actual", "wind_speed") else "area", rows)
+    return Timed(series, "farm" if series in OF_FARMS else "area", rows)
 
 
 def _by_stamp(sheet: Sheet, job: Job) -> list[Timed]:
     """A stamp, then `da_UNIT` for each forecast and `rt_UNIT` for each outturn."""
-    sheet = sheet.keep(tidied(sheet.column(0)) != "")
+    sheet = without_other_rows(sheet, 0, job)
     stamps = read_moments(Layout(sheet, {"timestamp": 0}), ["timestamp"], job)["timestamp"]
     at = stamps["wall"] - stamps["offset"].fill_null(_offset(stamps["wall"], job))
     found = []

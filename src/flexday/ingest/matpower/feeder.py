@@ -56,7 +56,8 @@ def _by_source(lines: pl.DataFrame, sources: list[str], name: str) -> pl.DataFra
     """With `feeder`. What no source reaches counts as the first feeder's, where it is named as an island."""
     if len(sources) == 1:
         return lines.with_columns(feeder=pl.lit(name))
-    edges, feeders = lines.select("row", "from_node", "to_node").rows(), {}
+    edges = lines.select("row", "from_node", "to_node").rows()
+    feeders: dict[str, str] = {}
     for source in sources:
         reached = walk(source, edges)
         if len(joined := [other for other in sources if other in reached]) > 1:

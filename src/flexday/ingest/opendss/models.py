@@ -66,21 +66,14 @@ def without_companions(paths: Sequence[Path], top: Path) -> list[Path]:
             # Of two scripts that draw in each other, one must stay to be refused.
             passed |= {file for file in texts if script not in scripts.get(file, ())}
     circuits = {script for script, texts in scripts.items() if any(map(_CIRCUIT.search, texts.values()))}
-    spare = {
-        script
-        for script in scripts.keys() - circuits
-        if any(map(script.parent.is_relative_to, _folders(circuits)))
-    }
-    return [path for path in paths if path.resolve() not in passed | spare]
+    homes = {script.parent for script in circuits}
+    passed |= {script for script in scripts.keys() - circuits if not homes.isdisjoint(script.parents)}
+    return [path for path in paths if path.resolve() not in passed]
 
 
 def model_hash(master: Path, top: Path) -> str:
     """Of the master and all that it draws in, so that a change to any of them makes the model new."""
     return hashlib.sha256("\0".join(_reached(master, top).values()).encode()).hexdigest()
-
-
-def _folders(scripts: set[Path]) -> set[Path]:
-    return {script.parent for script in scripts}
 
 
 def _reached(script: Path, top: Path) -> dict[Path, str]:

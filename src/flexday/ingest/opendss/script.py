@@ -98,8 +98,10 @@ class Script:
             self._add("set", [option for option in rest if option[0].startswith(_OPTIONS)], place)
         elif verb in ("clear", "clearall"):
             self._add("clear", [], place)
-        else:
+        elif re.fullmatch(r"\w+|\?", verb):
             self.not_run.add(verb)
+        else:
+            raise UnreadableError(f"{quoted(first)} is no command. Correct the line, or start it with !.")
 
     def _about(self, verb: str, element: str, parameters: list[Parameter], place: Place) -> None:
         kind, _, name = element.partition(".")
@@ -135,7 +137,8 @@ class Script:
 
 def _parameters(line: str) -> list[Parameter]:
     """The words of a line, up to any comment."""
-    found, at = [], 0
+    found: list[Parameter] = []
+    at = 0
     while token := _TOKEN.match(line, at):
         if (token["name"] or "").startswith("//"):
             return found

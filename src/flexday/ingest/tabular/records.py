@@ -1,6 +1,6 @@
 """Tables with a row for each thing, such as customers, lines or units."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -24,7 +24,7 @@ def read_records(sheet: Sheet, form: Form, job: Job, *, may_be_empty: bool = Fal
     """`row`, and those of the form's fields that the file has. An empty cell is null."""
     columns = matched(sheet, form, job)
     require_columns(sheet, form, columns, job)
-    sheet = _without_other_rows(sheet, columns[form.required[0]], job)
+    sheet = without_other_rows(sheet, columns[form.required[0]], job)
     if not (sheet.height or may_be_empty):
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
     records = read_fields(sheet, form, columns, job)
@@ -83,7 +83,8 @@ def _from_text(cells: pl.Series, rows: pl.Series, field: Field) -> pl.Series:
         return text
     first = text.arg_unique()
     spellings = {cell: row for cell, row in zip(text[first], rows[first], strict=True) if cell is not None}
-    reader = {"hour": clock_hour, "hours": hour_shares, "text": partial(_chosen, field)}[field.holds]
+    readers: dict[str, Callable[[str, int], object]] = {"hour": clock_hour, "hours": hour_shares}
+    reader = readers.get(field.holds, partial(_chosen, field))
     meant = pl.Series([reader(*spelt) for spelt in spellings.items()], dtype=field.type)
     places = {cell: place for place, cell in enumerate(spellings)}
     return meant.gather(pl.Series(map(places.get, text), dtype=pl.UInt32))
@@ -97,7 +98,7 @@ def _chosen(field: Field, text: str, row: int) -> str:
     raise UnreadableError(cause + suggest(text.lower(), field.choices), row)
 
 
-def _without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
+def without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
     """Without blank rows, repeated headers, totals, and the lone sentences that are notes."""
     keep, notes = [], []
     for row, cells in zip(sheet.rows, zip(*map(tidied, sheet.cells), strict=True), strict=True):

@@ -19,7 +19,9 @@ from flexday.ingest.tabular.stamps import read_stamp
 HEAD_ROWS = 100
 """How far down a header is looked for, and how many rows show what a column holds."""
 
-_UNIT_CELL = re.compile(r"(?i)-|\[[^\d\]]*\]|\(?(([a-z]{1,3}|[€£$])/)?([kmg]?wh?|kva?|kvarh?|ohm|Ω)\)?")
+_UNIT_CELL = re.compile(
+    r"(?i)[-€£$%]|°[cf]|\[[^\d\]]*\]|\(?(([a-z]{1,3}|[€£$])/)?([kmg]?wh?|kva?|kvarh?|ohm|Ω)\)?"
+)
 
 Rows = Sequence[Sequence[str]]
 
@@ -128,10 +130,11 @@ def find_heading(head: Rows, job: Job) -> Heading:
         and (job.kind in SERIES or not head[height][0].strip("-"))
     ):
         units = [*(unit.strip("-") for unit in head[height]), *[""] * len(header)]
-        header, height = (
-            [f"{name} {unit}".strip() for name, unit in zip(header, units, strict=False)],
-            height + 1,
-        )
+        header = [
+            name if name.lower().endswith(f"_{unit}".lower()) else f"{name} {unit}".strip()
+            for name, unit in zip(header, units, strict=False)
+        ]
+        height += 1
     while not header[-1]:
         header.pop()
     return Heading([row for row in head[:index] if any(row)], header, height)
