@@ -17,7 +17,7 @@ from flexday.simulate.town import Town
 from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Task
 from flexday.steps.storing import write
-from flexday.warehouse.snapshot import query_snapshot
+from flexday.warehouse.snapshot import open_snapshot, query_snapshot
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
 
@@ -94,12 +94,9 @@ def sql(workspace, query):
 def tables(workspace, *stages, where="true"):
     """The rows in force, less what differs from run to run."""
     names = [table.name for stage in stages or ("Learn", "Plan", "Settle", "Runs") for table in STAGES[stage]]
-    return {
-        name: sql(workspace, f"FROM {name} WHERE {where} ORDER BY ALL").drop(
-            "seconds", "mlflow_run_id", strict=False
-        )
-        for name in names
-    }
+    with open_snapshot(workspace) as snapshot:
+        found = {name: snapshot.sql(f"FROM {name} WHERE {where} ORDER BY ALL").pl() for name in names}
+    return {name: rows.drop("seconds", "mlflow_run_id", strict=False) for name, rows in found.items()}
 
 
 def assert_same(first, second):

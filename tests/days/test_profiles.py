@@ -15,7 +15,19 @@ from flexday.steps.profiles.errors import read_node_errors
 from flexday.steps.profiles.usual import read_usual_past
 from flexday.steps.site import Site
 from flexday.steps.storing import write
-from tests.sites import FIRST, LAST, SCALE, TOWN, bare_site, flexday, live, run_steps, send, task_of
+from tests.sites import (
+    FIRST,
+    FIRST_PLAN,
+    LAST,
+    SCALE,
+    TOWN,
+    bare_site,
+    flexday,
+    live,
+    run_steps,
+    send,
+    task_of,
+)
 
 
 @pytest.mark.parametrize("rules", ["guarded", "published"])
@@ -25,7 +37,8 @@ def test_the_state_in_the_tables_carries_on_as_the_estimators_does_in_memory(cop
         run_steps(site, day, "classes", profiles=Profiles(class_rules=rules, window_days=3))
         rows = live(
             site,
-            f"FROM class_members JOIN profiles USING (day, meter_id) WHERE day = '{day}' ORDER BY meter_id",
+            f"""SELECT class_id, outlier, load_kw FROM class_members JOIN profiles USING (day, meter_id)
+                WHERE day = '{day}' ORDER BY meter_id""",
         )
         model.partial_fit(shapes_of(np.array(rows["load_kw"].to_list())))
         assert (rows["class_id"] - 1).to_list() == model.labels_.tolist()
@@ -46,6 +59,23 @@ def test_a_customers_entropy_is_that_of_their_combination_of_classes(finished):
 def change(site, statement):
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(statement)
+
+
+def test_a_classifier_is_used_from_the_first_plan_that_could_know_it_and_only_if_it_was_promoted(copy):
+    site, query = Site(copy), "SELECT class_model, min(day) FROM roster GROUP BY ALL"
+    trained = live(site, "FROM classifiers").row(0, named=True)
+    champion = site.tracker.client.get_model_version_by_alias("next_day_class", models.CHAMPION)
+    assert champion.run_id == trained["mlflow_run_id"] and trained["accuracy"] > trained["rule_accuracy"]
+    assert dict(live(site, query).rows()) == {
+        "most_frequent": FIRST_PLAN,
+        trained["alias"]: trained["day"] + 2 * DAY,
+    }
+
+    change(site, "UPDATE history.classifiers SET promoted = false, in_use = 'most_frequent'")
+    run_steps(site, LAST + DAY, "roster")
+    assert (
+        live(site, f"SELECT DISTINCT class_model FROM roster WHERE day > '{LAST}'").item() == "most_frequent"
+    )
 
 
 def test_a_silent_meter_loads_the_feeder_until_it_counts_as_gone_and_a_newcomer_gets_a_typical_day(copy):

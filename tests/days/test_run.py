@@ -15,14 +15,14 @@ from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
 from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, outbox, sql, tables
 
+NEED_MORE_DAYS = {"forecasters", "trust_models"}
+
 
 def test_every_day_with_enough_history_is_planned_and_every_stage_leaves_rows(finished):
     assert sql(finished, "SELECT count(DISTINCT day) FROM class_members").item() == 12
     assert sql(finished, "SELECT min(day), count(*) FROM publications").row(0) == (FIRST_PLAN, 5)
-    assert {name for name, rows in tables(finished).items() if rows.is_empty()} <= {
-        "class_lineage",
-        "controller_steps",
-    }
+    filled = {name for name, rows in tables(finished).items() if rows.height}
+    assert {step.tables[0] for step in STEPS.values()} - filled <= NEED_MORE_DAYS
     assert (
         sql(
             finished,
@@ -82,8 +82,10 @@ def test_deliveries_match_the_calls_and_the_readings(finished):
         finished,
         """SELECT requested_kwh - asked, actual_kwh - metered, delivered_kwh - baseline_kwh + metered
            FROM deliveries FULL JOIN (
-               SELECT event_id, meter_id, sum(requested_kw) AS asked, sum(import_kwh) AS metered
-               FROM calls JOIN readings USING (meter_id, interval_start) GROUP BY ALL)
+               SELECT event_id, meter_id, sum(requested_kw) AS asked,
+                      sum(import_kwh * event_share) AS metered
+               FROM calls JOIN readings USING (meter_id, interval_start)
+               JOIN baselines USING (event_id, meter_id, interval_start) GROUP BY ALL)
            USING (event_id, meter_id)""",
     )
     assert rows.to_numpy() == pytest.approx(0, abs=1e-6)
@@ -108,15 +110,6 @@ def test_every_solve_is_an_mlflow_run(finished):
         ]
 
 
-def test_a_classifier_that_does_not_beat_the_simple_rule_is_registered_but_not_used(finished):
-    trained = sql(finished, "FROM classifiers").row(0, named=True)
-    version = Site(finished).tracker.client.get_model_version_by_alias("next_day_class", trained["alias"])
-    assert version.run_id == trained["mlflow_run_id"]
-    assert trained["accuracy"] <= trained["rule_accuracy"]
-    assert "champion" not in version.aliases
-    assert sql(finished, "SELECT DISTINCT class_model FROM roster").item() == "most_frequent"
-
-
 def test_dagster_has_each_partition_with_its_metadata_and_checks(finished):
     with open_instance(Site(finished)) as instance:
         assert all(str(LAST) in instance.get_materialized_partitions(dg.AssetKey(name)) for name in STEPS)
@@ -125,7 +118,7 @@ def test_dagster_has_each_partition_with_its_metadata_and_checks(finished):
         ).records
         run = instance.get_run_by_id(record.run_id)
         check = instance.get_latest_asset_check_evaluation_record(
-            dg.AssetCheckKey(dg.AssetKey("calls"), "limits_hold")
+            dg.AssetCheckKey(dg.AssetKey("breaches"), "limits_hold")
         )
     assert (
         record.asset_materialization.metadata["tariffs_rows"].value

@@ -1,10 +1,12 @@
 """Read-only queries on the analysts' snapshot, which never hold up a run."""
 
+from contextlib import ExitStack
+
 import duckdb
 import polars as pl
 
 from flexday.errors import InputError
-from flexday.warehouse.access import connect
+from flexday.warehouse.access import Connection, connect
 from flexday.warehouse.formats import FORMAT_VERSION, stored_format
 from flexday.warehouse.store import Warehouse
 from flexday.workspace import Workspace
@@ -12,9 +14,7 @@ from flexday.workspace import Workspace
 
 def query_snapshot(workspace: Workspace, sql: str) -> pl.DataFrame:
     """One statement's result. The session is in the site's zone, and cannot write or reach other files."""
-    if _snapshot_format(workspace) < FORMAT_VERSION:
-        Warehouse(workspace).refresh_snapshot()
-    with connect(workspace.snapshot, read_only=True) as connection:
+    with open_snapshot(workspace) as connection:
         connection.execute("SET TimeZone = ?", [workspace.settings.timezone])
         connection.execute("SET enable_external_access = false")
         try:
@@ -24,8 +24,13 @@ def query_snapshot(workspace: Workspace, sql: str) -> pl.DataFrame:
             raise InputError(" ".join(str(error).split("\n\n")[0].split())) from None
 
 
-def _snapshot_format(workspace: Workspace) -> int:
-    if not workspace.snapshot.exists():
-        return 0
-    with connect(workspace.snapshot, read_only=True) as connection:
-        return stored_format(connection)
+def open_snapshot(workspace: Workspace) -> Connection:
+    """A read-only connection. A snapshot that is missing, or in an older format, is made first."""
+    if workspace.snapshot.exists():
+        with ExitStack() as stack:
+            connection = stack.enter_context(connect(workspace.snapshot, read_only=True))
+            if stored_format(connection) == FORMAT_VERSION:
+                stack.pop_all()
+                return connection
+    Warehouse(workspace).refresh_snapshot()
+    return connect(workspace.snapshot, read_only=True)
