@@ -1,4 +1,4 @@
-"""The two ways into HiGHS. Neither raises when a model has no solution."""
+"""The ways into HiGHS. None raises when a model has no solution."""
 
 import math
 from time import perf_counter
@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from scipy import sparse
 
-from flexday.arrays import Floats
+from flexday.arrays import Flags, Floats
 from flexday.settings.market import Solver
 from flexday.solvers.report import SolveReport
 
@@ -45,15 +45,44 @@ def solve_model(model: Model, options: Solver) -> SolveReport:
     )
 
 
-def minimise(cost: Floats, matrix: Any, ceiling: Floats, lower: Floats, upper: Floats) -> Floats | None:
-    """The bounded x of least cost·x with matrix·x ≤ ceiling. For LPs too small to repay Pyomo's build."""
-    rows = sparse.csr_array(matrix)
+def load(cost: Floats, lower: Floats, upper: Floats, matrix: Any, floor: Floats, ceiling: Floats) -> Any:
+    """A silent HiGHS that holds: minimise cost·x for bounded x with floor ≤ matrix·x ≤ ceiling."""
     highs = highspy.Highs()
-    for option, value in (("output_flag", False), ("threads", THREADS), ("presolve", "off")):
-        highs.setOptionValue(option, value)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", THREADS)
     highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])
-    floor = np.full(len(ceiling), -np.inf)
+    add_rows(highs, matrix, floor, ceiling)
+    return highs
+
+
+def add_rows(highs: Any, matrix: Any, floor: Floats, ceiling: Floats) -> None:
+    rows = sparse.csr_array(matrix)
     highs.addRows(len(ceiling), floor, ceiling, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+
+def run(highs: Any, seconds: float = np.inf) -> bool:
+    """Whether an optimum is found before this instance has run for so long, in all its solves."""
+    highs.setOptionValue("time_limit", float(seconds))
     highs.run()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return np.array(highs.getSolution().col_value) if solved else None
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def branch(
+    highs: Any, whole: Flags, gap: float, seconds: float = np.inf, start: Floats | None = None
+) -> tuple[Floats | None, float]:
+    """The best solution found with these columns whole, and a bound on all others."""
+    columns = np.flatnonzero(whole)
+    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+    highs.setOptionValue("mip_rel_gap", gap)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start)), start)
+    run(highs, seconds)
+    info = highs.getInfo()
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value) if found else None, info.mip_dual_bound
+
+
+def use_simplex(highs: Any, *, primal: bool) -> None:
+    """For a solve from an old basis, on which setting up steepest-edge weights costs more than they save."""
+    highs.setOptionValue("simplex_strategy", 4 if primal else 1)
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)

@@ -1,82 +1,79 @@
 """The contract rules of a call, which are the same day-ahead and in each scenario."""
 
 import numpy as np
-import pyomo.environ as pyo
-from scipy.ndimage import maximum_filter1d
 
-from flexday.arrays import Flags
-from flexday.solvers.highs import Model
-from flexday.solvers.market.case import CurtailOffers, MarketCase
-
-
-def add_calls(stage: Model, offers: CurtailOffers, allowed: Flags) -> None:
-    """Give a Pyomo block `power`, `on` and `start` for each allowed (block, interval), under every rule."""
-    stage.cells = pyo.Set(initialize=[tuple(cell) for cell in np.argwhere(allowed).tolist()], dimen=2)
-    stage.power = pyo.Var(stage.cells, within=pyo.NonNegativeReals)
-    stage.on = pyo.Var(stage.cells, within=pyo.Binary)
-    stage.start = pyo.Var(stage.cells, bounds=(0, 1))
-    add_power_limits(stage, offers)
-    add_durations(stage, offers)
-    add_call_count(stage, offers)
+from flexday.arrays import Flags, ratio
+from flexday.solvers.market.plan import Calls
+from flexday.solvers.market.program import Builder, Linear, Role
+from flexday.solvers.market.resources import Blocks, Terms
 
 
-def at(variable: Model, block: int, interval: int) -> Model:
-    """The variable in a cell, or zero where the cell is not allowed."""
-    return variable[block, interval] if (block, interval) in variable else 0  # noqa: SIM401
-
-
-def add_power_limits(stage: Model, offers: CurtailOffers) -> None:
-    stage.least = pyo.Constraint(
-        stage.cells, rule=lambda s, b, t: s.power[b, t] >= offers.min_kw[b, t] * s.on[b, t]
+def add_calls(builder: Builder, blocks: Blocks, terms: Terms, allowed: Flags) -> Calls[Linear]:
+    """One stage's calls in the allowed [..., block, interval] cells."""
+    owner = blocks.bus[:, None]
+    recovers = allowed.any(axis=-1, keepdims=True) & blocks.shifts[:, None]
+    calls = Calls(
+        on=builder.variables(allowed, role=Role.CALL, owner=owner),
+        power_mw=builder.variables(allowed * terms.max_mw, role=Role.CALLED, owner=owner),
+        recovery_mw=builder.variables(recovers * terms.recovery_mw, role=Role.CALLED, owner=owner),
     )
-    stage.most = pyo.Constraint(
-        stage.cells, rule=lambda s, b, t: s.power[b, t] <= offers.max_kw[b, t] * s.on[b, t]
+    builder.at_most(calls.on * terms.min_mw - calls.power_mw)
+    builder.at_most(calls.power_mw - calls.on * terms.max_mw)
+    builder.put(builder.rows(recovers, 0, 0), calls.power_mw - calls.recovery_mw)
+    add_durations(builder, blocks, calls.on)
+    add_energy_cap(builder, blocks, terms, calls)
+    return calls
+
+
+def add_durations(builder: Builder, blocks: Blocks, on: Linear) -> None:
+    fits = on.exists
+    for ahead in range(1, min(blocks.min_intervals.max(initial=1), on.shape[-1] + 1)):
+        fits = fits & (on.earlier(-ahead).exists | (ahead >= blocks.min_intervals[:, None]))
+    start = builder.variables(fits, role=Role.CALL_START, owner=blocks.bus[:, None])
+    builder.at_most(on - on.earlier() - start)
+    builder.at_most(start + on.earlier(), 1)
+    builder.at_most(start.window(blocks.min_intervals) - on)
+    builder.at_most(on - start.window(blocks.max_intervals))
+    builder.put(builder.rows(fits.any(axis=-1, keepdims=True), upper=blocks.calls_per_day[:, None]), start)
+
+
+def add_energy_cap(builder: Builder, blocks: Blocks, terms: Terms, calls: Calls[Linear]) -> None:
+    """What the rules imply for the powers alone, and so what is left of them in the relaxation."""
+    used = calls.power_mw * ratio(1, terms.max_mw, otherwise=0.0)
+    most = (blocks.max_intervals * blocks.calls_per_day)[:, None]
+    builder.put(builder.rows(calls.on.exists.any(axis=-1, keepdims=True), upper=most), used)
+    builder.at_most(used + calls.recovery_mw * ratio(1, terms.recovery_mw, otherwise=0.0), 1, lazy=True)
+
+
+def add_top_up_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], later: Calls[Linear]) -> None:
+    """A real-time call lies within a day-ahead one, and may not exceed it."""
+    builder.at_most(later.on - first.on)
+    builder.at_most(later.power_mw - first.power_mw)
+    one_size, terms = blocks.one_size[:, None], blocks.day_ahead
+    builder.at_most(later.power_mw + first.power_mw, terms.max_mw, one_size)
+    builder.at_most(later.recovery_mw + first.recovery_mw, terms.recovery_mw, one_size)
+
+
+def add_pool_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], later: Calls[Linear]) -> None:
+    """No kW is sold twice, and no load comes back while its pool is called."""
+    alone = builder.rows(upper=blocks.firm_mw)
+    builder.put(alone[blocks.pool], first.power_mw)
+    topped_up = np.zeros(later.on.shape, dtype=bool)
+    np.logical_or.at(topped_up, (slice(None), blocks.pool), later.on.exists)
+    together = builder.rows(topped_up, upper=blocks.firm_mw)
+    builder.put(together[:, blocks.pool], first.power_mw + later.power_mw)
+
+    shifts, called = np.nonzero(blocks.shifts[:, None] & (blocks.pool[:, None] == blocks.pool))
+    for calls, terms in ((first, blocks.day_ahead), (later, blocks.real_time)):
+        most_mw = terms.recovery_mw[shifts]
+        builder.at_most(calls.recovery_mw[..., shifts, :] + first.on[called] * most_mw, most_mw)
+
+
+def add_trust_order(builder: Builder, blocks: Blocks, calls: Calls[Linear]) -> None:
+    first, then = np.array(blocks.precedence, dtype=np.int64).reshape(-1, 2).T
+    full_mw = np.minimum(blocks.day_ahead.max_mw, blocks.firm_mw)
+    builder.at_most(calls.on[then] * full_mw[first] - calls.power_mw[first])
+    implied = (
+        calls.power_mw[then] * ratio(full_mw[first], full_mw[then], otherwise=0.0) - calls.power_mw[first]
     )
-
-
-def add_durations(stage: Model, offers: CurtailOffers) -> None:
-    stage.durations = pyo.ConstraintList()
-    for block, interval in stage.cells:
-        on, start, was_on = (
-            stage.on[block, interval],
-            stage.start[block, interval],
-            at(stage.on, block, interval - 1),
-        )
-        stage.durations.add(start >= on - was_on)
-        stage.durations.add(start <= 1 - was_on)
-        stage.durations.add(
-            on <= sum(at(stage.start, block, interval - back) for back in range(offers.max_intervals))
-        )
-        for ahead in range(offers.min_intervals):
-            stage.durations.add(start <= at(stage.on, block, interval + ahead))
-
-
-def add_call_count(stage: Model, offers: CurtailOffers) -> None:
-    stage.call_count = pyo.Constraint(
-        sorted({block for block, _ in stage.cells}),
-        rule=lambda s, block: sum(s.start[b, t] for b, t in s.cells if b == block) <= offers.calls_per_day,
-    )
-
-
-def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
-    """The [block, interval] and [scenario, block, interval] cells that an optimal plan could use.
-
-    A call is worth making only if it pays in some interval, so cells farther than one call's length from
-    such an interval are left out. On most days that leaves none, and the schedule is a small LP.
-    """
-    offers, needs = case.offers, case.needs
-    pays_later = (case.shortfall_per_mwh[:, None, :] > offers.cost_per_mwh) & (offers.max_kw > 0)
-
-    def near(cells: Flags) -> Flags:
-        return np.asarray(maximum_filter1d(cells, 2 * offers.max_intervals - 1, axis=-1, mode="constant"))
-
-    real_time = near(pays_later) & (offers.max_kw > 0)
-    pays = np.asarray(real_time.any(axis=0))
-    for interval, relief in zip(needs.intervals, needs.relief, strict=True):
-        pays[:, interval] |= relief > 0
-    day_ahead = near(pays)
-    while any((day_ahead[then] & ~pays[first]).any() for first, then in offers.precedence):
-        for first, then in offers.precedence:
-            pays[first] |= day_ahead[then]
-        day_ahead = near(pays)
-    return day_ahead & (offers.max_kw > 0), real_time
+    builder.at_most(implied, lazy=True)

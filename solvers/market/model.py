@@ -1,150 +1,247 @@
 """The two-stage schedule: one decision the day before, and one more in each scenario."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
-import pyomo.environ as pyo
+from scipy import sparse
 
-from flexday.arrays import Flags, Floats
-from flexday.settings.market import Solver
-from flexday.solvers.highs import Model, solve_model
-from flexday.solvers.market.calls import add_calls, at, cells_worth_calling
-from flexday.solvers.market.case import MarketCase, Schedule
-from flexday.solvers.report import SolveReport
+from flexday.arrays import Flags, Floats, Ints, sum_by
+from flexday.solvers.market.calls import add_calls, add_pool_limits, add_top_up_limits, add_trust_order
+from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
+from flexday.solvers.market.network import Network
+from flexday.solvers.market.plan import Calls, DayAhead, Plan, RealTime, Slack, leaves
+from flexday.solvers.market.program import TOLERANCE, Builder, Linear, Program, Rows
+from flexday.solvers.market.supply import add_batteries, add_deployment, add_units
 
-
-def solve_schedule(case: MarketCase, options: Solver) -> tuple[Schedule, SolveReport]:
-    model = build_model(case, *cells_worth_calling(case))
-    report = solve_model(model, options)
-    return safe_schedule(case) if report.status == "fallback" else read_schedule(model, case), report
+SMALL_SYSTEM_MW = 100
+"""A system whose load stays below this is solved in kW."""
 
 
-def build_model(case: MarketCase, day_ahead_cells: Flags, real_time_cells: Flags) -> Model:
-    model = pyo.ConcreteModel()
-    model.intervals = pyo.RangeSet(0, len(case.load_kw) - 1)
-    model.position = pyo.Var(model.intervals)
-    model.wind = pyo.Var(model.intervals, bounds=lambda _, t: (0, case.wind_kw[t]))
-    add_calls(model, case.offers, day_ahead_cells)
-    add_day_ahead_balance(model, case)
-    add_trust_order(model, case)
-    add_feeder_needs(model, case)
+@dataclass(frozen=True)
+class Decided:
+    """What can no longer be changed."""
 
-    model.scenario = pyo.Block(range(len(case.scenarios.probability)))
-    for index, stage in model.scenario.items():
-        add_real_time_trades(stage, case, index)
-        add_calls(stage, case.offers, real_time_cells[index])
-        add_top_up_limits(stage, case)
-        add_real_time_balance(stage, case, index)
-    add_expected_cost(model, case)
-    return model
+    day_ahead: DayAhead[Floats]
+    top_ups: Calls[Floats] | None = None
+    """The real-time calls so far. They may grow, but only from the interval `open_from` on."""
+    open_from: int = 0
 
 
-def add_day_ahead_balance(model: Model, case: MarketCase) -> None:
-    model.balance = pyo.Constraint(
-        model.intervals,
-        rule=lambda m, t: (
-            m.position[t] + m.wind[t] + _curtailed(m, case, t) == case.load_kw[t] - case.pv_kw[t]
-        ),
+@dataclass(frozen=True)
+class Injections:
+    """What each bus puts into the network: matrix·x + constant, as [1 + scenario, bus, interval]."""
+
+    network: Network
+    matrix: Any
+    constant_mw: Floats
+    balanced: Flags
+    """[1 + scenario]"""
+    scale: float
+
+    def flow_mw(self, solution: Floats) -> Floats:
+        injected_mw = (self.matrix @ solution).reshape(self.constant_mw.shape) + self.constant_mw
+        return np.asarray(self.network.shift_factors @ injected_mw * self.balanced[:, None, None])
+
+    def overloaded(self, solution: Floats) -> Flags:
+        """[1 + scenario, branch, interval]"""
+        return np.asarray(np.abs(self.flow_mw(solution)) > self.network.rating_mw[:, None] + TOLERANCE)
+
+    def branch_limits(self, wanted: Flags) -> Rows:
+        stage, branch, interval = np.nonzero(wanted)
+        cells = np.arange(self.constant_mw.size).reshape(self.constant_mw.shape)[stage, :, interval]
+        factors = self.scale * self.network.shift_factors[branch]
+        places = (np.repeat(np.arange(len(branch)), cells.shape[1]), cells.ravel())
+        weights = sparse.csr_array((factors.ravel(), places), (len(branch), self.constant_mw.size))
+        rating, constant = self.scale * self.network.rating_mw[branch], weights @ self.constant_mw.ravel()
+        return Rows(weights @ self.matrix, -rating - constant, rating - constant, np.ones(len(branch), bool))
+
+
+@dataclass(frozen=True)
+class Model:
+    program: Program
+    plan: Plan[Linear]
+    injections: Injections
+    scenario_cost: Any
+    """Sparse [scenario, column]"""
+    more_load: Linear
+    """[bus, interval] Fixed at zero, so that their reduced costs are the prices."""
+
+
+def build_model(case: MarketCase, cells: tuple[Flags, Flags], decided: Decided | None = None) -> Model:
+    builder, blocks, hours = Builder(), case.blocks, case.interval_hours
+    position, position_cost = add_position(builder, case)
+    units, unit_cost = add_units(builder, case.units, hours)
+    storage, storage_cost = add_batteries(builder, case.batteries, hours)
+    calls = add_calls(builder, blocks, blocks.day_ahead, cells[0])
+    add_trust_order(builder, blocks, calls)
+    slack, slack_cost = add_day_ahead_slack(builder, case)
+    day_ahead = DayAhead(position, units, storage, calls)
+
+    up, down, reserve_cost = add_deployment(builder, case.units, units, len(case.scenarios), hours)
+    top_ups = add_calls(builder, blocks, blocks.real_time, cells[1])
+    add_top_up_limits(builder, blocks, calls, top_ups)
+    add_pool_limits(builder, blocks, calls, top_ups)
+    later_slack, later_slack_cost = add_real_time_slack(builder, case)
+    breach, breach_cost = add_feeder_needs(builder, case, day_ahead, top_ups)
+    plan = Plan(day_ahead, slack, breach, RealTime(up, down, top_ups, later_slack))
+
+    call_cost = calls.power_mw * (blocks.day_ahead.cost_per_mwh * hours)
+    first = position_cost + unit_cost + storage_cost + call_cost + slack_cost + breach_cost
+    later = reserve_cost + top_ups.power_mw * (blocks.real_time.cost_per_mwh * hours) + later_slack_cost
+    more_load = builder.variables(np.zeros(case.forecast.load_mw.shape[1:]), where=True)
+    risk = add_tail_risk(builder, case, later)
+    if decided:
+        hold_to(builder, plan, decided)
+    return _assembled(builder, case, plan, more_load, first, later, risk)
+
+
+def add_position(builder: Builder, case: MarketCase) -> tuple[Linear, Linear]:
+    on_grid = isinstance(case.market, Penalties)
+    position = builder.variables(np.inf, -np.inf, where=np.full((1, case.intervals), not on_grid))
+    return position, Linear() if isinstance(case.market, Penalties) else position * (
+        case.market * case.interval_hours
     )
 
 
-def add_trust_order(model: Model, case: MarketCase) -> None:
-    model.trust_order = pyo.ConstraintList()
-    for first, then in case.offers.precedence:
-        for t in model.intervals:
-            if (then, t) in model.cells and (full_kw := case.offers.max_kw[first, t]) > 0:
-                model.trust_order.add(at(model.power, first, t) >= full_kw * model.on[then, t])
+def add_day_ahead_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
+    """A market balances any forecast, so only a grid has shed load and surplus here."""
+    prices, forecast = case.market, case.forecast
+    short = isinstance(prices, Penalties) and not case.outcome_known
+    spill = builder.variables(forecast.farm_mw[0] * (not case.outcome_known))
+    shed = builder.variables(forecast.sheddable_mw[0] * short)
+    slack = Slack(spill, shed, builder.variables(np.inf, where=np.full(shed.shape, short)))
+    if not isinstance(prices, Penalties):
+        return slack, Linear()
+    return slack, (
+        shed * prices.shed_per_mwh + slack.surplus_mw * prices.surplus_per_mwh
+    ) * case.interval_hours
 
 
-def add_feeder_needs(model: Model, case: MarketCase) -> None:
-    needs = case.needs
-    model.breach = pyo.Var(range(len(needs.intervals)), within=pyo.NonNegativeReals)
-    model.needs = pyo.ConstraintList()
-    for need, t in enumerate(needs.intervals):
-        relieved = sum(
-            relief * at(model.power, b, t) for b, relief in enumerate(needs.relief[need]) if relief
+def add_real_time_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
+    unlimited = np.full(case.scenarios.load_mw.shape, np.inf)
+    most_short, spill_per_mwh = unlimited, 0.0
+    if isinstance(case.market, Penalties):
+        most_short, spill_per_mwh = case.scenarios.sheddable_mw, case.market.spill_per_mwh
+    spill, shortfall, surplus = map(builder.variables, (case.scenarios.farm_mw, most_short, unlimited))
+    traded = shortfall * case.shortfall_per_mwh[:, None] - surplus * case.surplus_per_mwh[:, None]
+    return Slack(spill, shortfall, surplus), (spill * spill_per_mwh + traded) * case.interval_hours
+
+
+def add_feeder_needs(
+    builder: Builder, case: MarketCase, first: DayAhead[Linear], later: Calls[Linear]
+) -> tuple[Linear, Linear]:
+    """The breaches that are left, and their cost. Of a real-time call, only the harm counts."""
+    needs, relief, clearing = case.needs, case.needs.relief.tocoo(), case.needs.clearing.tocoo()
+    breach = builder.variables(np.full(clearing.shape[1], np.inf), owner=needs.bus)
+
+    def relieving(supply: Linear, offset: int) -> tuple[Ints, Floats, tuple[Any, ...]]:
+        own = (relief.col >= offset) & (relief.col < offset + supply.shape[-2])
+        return (
+            relief.row[own],
+            relief.data[own],
+            (..., relief.col[own] - offset, needs.intervals[relief.row[own]]),
         )
-        model.needs.add(relieved + model.breach[need] >= needs.excess_kva[need])
+
+    need, per_mw, cell = relieving(later.on, 0)
+    down, back = per_mw.clip(max=0), per_mw.clip(min=0)
+    moved = later.power_mw[cell] * down - later.recovery_mw[cell] * back
+    matters = (later.power_mw[cell].exists & (down != 0)) | (later.recovery_mw[cell].exists & (back != 0))
+    in_scenario = sum_by(need, matters.T * 1.0, len(needs.intervals)).T > 0
+    scenario_rows = builder.rows(in_scenario, needs.excess_mva, lazy=True)
+    builder.put(scenario_rows[:, need], moved)
+
+    forecast_rows = builder.rows(lower=needs.excess_mva, lazy=needs.excess_mva <= 0)
+    rows, offset, storage = np.vstack([forecast_rows, scenario_rows]), 0, first.storage
+    builder.put(rows[:, clearing.row], breach[clearing.col] * clearing.data)
+    reduction = first.calls.power_mw - first.calls.recovery_mw
+    for supply in (reduction, first.units.output_mw, storage.discharge_mw - storage.charge_mw):
+        need, per_mw, cell = relieving(supply, offset)
+        builder.put(rows[:, need], supply[cell] * per_mw)
+        offset += supply.shape[0]
+    return breach, breach * (needs.breach_per_mwh * case.interval_hours)
 
 
-def add_real_time_trades(stage: Model, case: MarketCase, index: int) -> None:
-    intervals = stage.model().intervals
-    stage.shortfall = pyo.Var(intervals, within=pyo.NonNegativeReals)
-    stage.surplus = pyo.Var(intervals, within=pyo.NonNegativeReals)
-    stage.spill = pyo.Var(intervals, bounds=lambda _, t: (0, case.scenarios.wind_kw[index, t]))
+def add_tail_risk(builder: Builder, case: MarketCase, later_cost: Linear) -> Linear:
+    """The mean second-stage cost of the dearest scenarios (CVaR), in Rockafellar and Uryasev's form."""
+    if not case.risk_weight:
+        return Linear()
+    threshold = builder.variables(np.full(1, np.inf), -np.inf)
+    beyond = builder.variables(np.full(len(case.scenarios), np.inf))
+    rows = builder.rows(np.ones(len(case.scenarios)), lower=0, coupling=True)
+    builder.put(rows, threshold + beyond)
+    builder.put(rows[:, None, None], later_cost * -1.0)
+    return threshold + beyond * (case.scenarios.probability / case.risk_tail)
 
 
-def add_top_up_limits(stage: Model, case: MarketCase) -> None:
-    """Real-time power comes on top of the day-ahead amount, may not exceed it, and no kW is sold twice."""
-    stage.top_up = pyo.ConstraintList()
-    for block, t in stage.cells:
-        day_ahead = at(stage.model().power, block, t)
-        stage.top_up.add(stage.power[block, t] <= day_ahead)
-        stage.top_up.add(stage.power[block, t] + day_ahead <= case.offers.max_kw[block, t])
+def hold_to(builder: Builder, plan: Plan[Linear], decided: Decided) -> None:
+    for variables, values in zip(leaves(plan.day_ahead), leaves(decided.day_ahead), strict=True):
+        builder.fix(variables, values)
+    if decided.top_ups:
+        later = plan.real_time.calls
+        past = np.arange(later.on.shape[-1]) < decided.open_from
+        given = decided.top_ups
+        for variables, values in ((later.power_mw, given.power_mw), (later.recovery_mw, given.recovery_mw)):
+            builder.fix(variables, values, past)
+            builder.at_most(variables * -1.0, -values, variables.exists)
 
 
-def add_real_time_balance(stage: Model, case: MarketCase, index: int) -> None:
-    model, net_kw = stage.model(), _net_load_kw(case)[index]
+def add_balances(
+    builder: Builder, case: MarketCase, plan: Plan[Linear], more_load: Linear
+) -> tuple[Any, Floats]:
+    """Balance the whole system in each stage, and return what its buses inject."""
+    first, later, blocks, units = plan.day_ahead, plan.real_time, case.blocks.bus, case.units.bus
+    net_mw = np.concatenate([_net_supply_mw(case, each) for each in (case.forecast, case.scenarios)])
+    cells, every_bus = np.arange(net_mw.size).reshape(net_mw.shape), slice(None)
+    parts = [
+        (cells[:, :1], first.position_mw),
+        (cells[:, units], first.units.output_mw),
+        (cells[:, case.batteries.bus], first.storage.discharge_mw - first.storage.charge_mw),
+        (cells[:, blocks], first.calls.power_mw - first.calls.recovery_mw),
+        (cells[1:, units], later.up_mw - later.down_mw),
+        (cells[1:, blocks], later.calls.power_mw - later.calls.recovery_mw),
+        (cells, more_load * -1.0),
+    ]
+    for stage, slack in ((0, plan.slack), (slice(1, None), later.slack)):
+        parts.append((cells[stage, every_bus], slack.shortfall_mw - slack.surplus_mw))
+        parts.append((cells[stage][..., case.farms.bus, :], slack.spill_mw * -1.0))
 
-    def balance(s: Model, t: int) -> Model:
-        curtailed = _curtailed(model, case, t) + _curtailed(s, case, t)
-        return model.position[t] + s.shortfall[t] - s.surplus[t] - s.spill[t] + curtailed == net_kw[t]
-
-    stage.balance = pyo.Constraint(model.intervals, rule=balance)
-
-
-def add_expected_cost(model: Model, case: MarketCase) -> None:
-    def calls(stage: Model) -> Model:
-        return sum(case.offers.cost_per_mwh[cell] * stage.power[cell] for cell in stage.cells)
-
-    def trades(stage: Model, index: int) -> Model:
-        bought, sold = case.shortfall_per_mwh[index], case.surplus_per_mwh[index]
-        return sum(bought[t] * stage.shortfall[t] - sold[t] * stage.surplus[t] for t in model.intervals)
-
-    position = sum(case.day_ahead_per_mwh[t] * model.position[t] for t in model.intervals)
-    breaches = case.needs.breach_per_mwh * sum(model.breach.values())
-    later = sum(case.scenarios.probability[i] * (trades(s, i) + calls(s)) for i, s in model.scenario.items())
-    model.cost = pyo.Objective(expr=(position + calls(model) + breaches + later) * case.interval_hours / 1000)
-
-
-def read_schedule(model: Model, case: MarketCase) -> Schedule:
-    def series(variable: Model) -> Floats:
-        return np.array([variable[t].value for t in model.intervals], dtype=float)
-
-    def calls(stage: Model) -> Floats:
-        power_kw = np.zeros_like(case.offers.max_kw)
-        for cell in stage.cells:
-            power_kw[cell] = stage.power[cell].value * round(stage.on[cell].value)
-        return np.clip(power_kw, 0, case.offers.max_kw)
-
-    stages = list(model.scenario.values())
-    return Schedule(
-        position_kw=series(model.position),
-        wind_kw=series(model.wind),
-        curtail_kw=calls(model),
-        shortfall_kw=np.array([series(stage.shortfall) for stage in stages]),
-        surplus_kw=np.array([series(stage.surplus) for stage in stages]),
-        spill_kw=np.array([series(stage.spill) for stage in stages]),
-        real_time_curtail_kw=np.array([calls(stage) for stage in stages]),
-    )
+    needed_mw = -net_mw.sum(axis=1, keepdims=True)
+    rows = builder.rows(_balanced(case)[:, None, None], needed_mw, needed_mw, coupling=True)
+    row_of_cell = np.broadcast_to(rows, net_mw.shape).ravel()
+    for at, supply in parts:
+        builder.put(row_of_cell[at], supply)
+    return builder.matrix([supply.entries(at) for at, supply in parts], net_mw.size), net_mw
 
 
-def safe_schedule(case: MarketCase) -> Schedule:
-    """Buy the forecast and call nobody."""
-    position_kw = case.load_kw - case.pv_kw - case.wind_kw
-    missing_kw = _net_load_kw(case) - position_kw
-    return Schedule(
-        position_kw=position_kw,
-        wind_kw=case.wind_kw,
-        curtail_kw=np.zeros_like(case.offers.max_kw),
-        shortfall_kw=np.maximum(missing_kw, 0),
-        surplus_kw=np.maximum(-missing_kw, 0),
-        spill_kw=np.zeros_like(missing_kw),
-        real_time_curtail_kw=np.zeros((len(missing_kw), *case.offers.max_kw.shape)),
-    )
+def _assembled(
+    builder: Builder,
+    case: MarketCase,
+    plan: Plan[Linear],
+    more_load: Linear,
+    first: Linear,
+    later: Linear,
+    risk: Linear,
+) -> Model:
+    injected, net_mw = add_balances(builder, case, plan, more_load)
+    count, weight = len(case.scenarios), case.risk_weight
+    first_cost, risk_cost = (builder.matrix([each.entries(0)], 1) for each in (first, risk))
+    later_cost = builder.matrix([later.entries(np.arange(count)[:, None, None])], count)
+    cost = (first_cost + weight * risk_cost).toarray()[0] + (
+        1 - weight
+    ) * case.scenarios.probability @ later_cost
+
+    scale = 1000.0 if np.abs(case.forecast.load_mw).sum(axis=1).max() < SMALL_SYSTEM_MW else 1.0
+    program = builder.finish(cost, scale)
+    unscaled = sparse.diags_array(1 / program.scale)
+    injections = Injections(case.network, injected @ unscaled, net_mw, _balanced(case), scale)
+    return Model(program, plan, injections, (first_cost[[0] * count] + later_cost) @ unscaled, more_load)
 
 
-def _curtailed(stage: Model, case: MarketCase, interval: int) -> Model:
-    return sum(at(stage.power, block, interval) for block in range(len(case.offers.max_kw)))
+def _balanced(case: MarketCase) -> Flags:
+    return np.array([not case.outcome_known, *[True] * len(case.scenarios)])
 
 
-def _net_load_kw(case: MarketCase) -> Floats:
-    return case.scenarios.load_kw - case.scenarios.pv_kw - case.scenarios.wind_kw
+def _net_supply_mw(case: MarketCase, scenarios: Scenarios) -> Floats:
+    farm_mw = sum_by(case.farms.bus, scenarios.farm_mw.swapaxes(0, 1), len(case.network.buses))
+    return farm_mw.swapaxes(0, 1) + scenarios.fixed_mw - scenarios.load_mw

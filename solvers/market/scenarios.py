@@ -1,59 +1,102 @@
-"""Scenarios for a day: forecast errors, past or sampled, cut down to a few that stand for the rest."""
+"""Days that might happen, and the few of them that stand for the rest."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr
 
 from flexday.arrays import Floats, Ints, filled, ratio, wandering
 from flexday.solvers.uncertainty import lead_time_spread
 
-SERIES = ("load_kw", "pv_kw", "wind_kw", "imbalance_per_mwh")
-"""The order of the series in an array. The imbalance price's forecast is the day-ahead price."""
-DRAWS = 1000
-HOURLY_CORRELATION = 0.9
+ERROR_DRAWS = 1000
+WIND_DRAWS = 10_000
+WEIBULL_SCALE = 2 / np.sqrt(np.pi)
+"""Over the mean, for shape 2."""
+DISTANCES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
-class Scenarios:
-    """All but the probability are [scenario, interval]."""
+class PowerCurves:
+    """Arrays are [farm]. Power rises in a line from cut-in to the rated speed, and ends at cut-out."""
 
-    probability: Floats
-    load_kw: Floats
-    pv_kw: Floats
-    wind_kw: Floats
-    imbalance_per_mwh: Floats
-    """NaN where there is nothing to go by."""
+    rating_mw: Floats
+    cut_in_m_per_s: Floats
+    rated_m_per_s: Floats
+    cut_out_m_per_s: Floats
+
+    def power_mw(self, speed_m_per_s: Floats) -> Floats:
+        """[..., farm, interval]"""
+        rating, cut_in, rated, cut_out = (values[:, None] for values in vars(self).values())
+        share = np.clip((speed_m_per_s - cut_in) / (rated - cut_in), 0, 1)
+        return np.asarray(rating * share * (speed_m_per_s < cut_out))
+
+    def expected_mw(self, mean_m_per_s: Floats) -> Floats:
+        """[farm, interval] The mean power, over a thousand equally likely speeds."""
+        calmer = (np.arange(1000)[:, None, None] + 0.5) / 1000
+        return np.asarray(self.power_mw(_weibull(mean_m_per_s, np.log1p(-calmer))).mean(axis=0))
 
 
-def sampled_errors(forecast: Floats, lead_hours: Floats, interval_hours: float, seed: int) -> Floats:
+def wind_speeds(mean_m_per_s: Floats, correlation: float, random: np.random.Generator) -> Floats:
+    """[draw, farm, interval] Weibull speeds, tied from one interval to the next by a Gaussian copula."""
+    return _weibull(mean_m_per_s, log_ndtr(wandering(random, (WIND_DRAWS, *mean_m_per_s.shape), correlation)))
+
+
+def sampled_errors(
+    forecast: Floats, lead_hours: Floats, correlation: float, random: np.random.Generator, draws: int
+) -> Floats:
     """[draw, series, interval] Lead-time errors around a [series, interval] forecast, correlated in time."""
-    noise = wandering(
-        np.random.default_rng(seed), (DRAWS, *forecast.shape), HOURLY_CORRELATION**interval_hours
-    )
-    errors = noise * np.abs(forecast) * lead_time_spread(lead_hours)
-    errors[:, SERIES.index("imbalance_per_mwh")] = np.nan
-    return errors
+    noise = wandering(random, (draws, *forecast.shape), correlation)
+    return np.asarray(noise * (np.abs(forecast) * lead_time_spread(lead_hours)))
 
 
-def make_scenarios(forecast: Floats, errors: Floats, pv_kva: float, wind_kva: float, count: int) -> Scenarios:
-    """Add each day of [day, series, interval] errors to the forecast, and keep `count` of the results."""
-    load_kw, pv_kw, wind_kw, imbalance = (forecast + errors).transpose(1, 0, 2)
-    days = np.stack([load_kw, np.clip(pv_kw, 0, pv_kva), np.clip(wind_kw, 0, wind_kva), imbalance], axis=1)
+def standardised(days: Floats, forecast: Floats, weight: ArrayLike = 1.0) -> Floats:
+    """[day, feature] from [day, series, interval]: each series' error over its spread, times its weight."""
     deviation = filled(days - forecast, 0.0)
-    standardised = ratio(deviation, deviation.std(axis=(0, 2), keepdims=True), otherwise=0.0)
-    kept, probability = forward_selection(standardised.reshape(len(days), -1), count)
-    return Scenarios(probability, *days[kept].transpose(1, 0, 2))
+    spread = deviation.std(axis=(0, 2))
+    deviation *= ratio(weight, spread, otherwise=0.0)[:, None]
+    return deviation[:, spread > 0].reshape(len(days), -1)
 
 
-def forward_selection(points: Floats, count: int) -> tuple[Ints, Floats]:
+def forward_selection(points: Floats, count: int, probability: Floats | None = None) -> tuple[Ints, Floats]:
     """Pick, one by one, the point that most lowers the mean distance to the nearest pick.
 
-    Points are equally likely, and each one's probability goes to its nearest pick.
+    Each point's probability, equal by default, goes to its nearest pick. Distances are worked out a few
+    rows at a time. A point's gain can only fall as picks are added, so an old gain bounds its new one, and
+    most points need not be looked at again.
     """
-    distances = cdist(points, points)
-    nearest, kept = np.full(len(points), np.inf), list[int]()
-    while len(kept) < count and nearest.any():
-        kept.append(int(np.minimum(distances, nearest).sum(axis=1).argmin()))
-        nearest = np.minimum(nearest, distances[kept[-1]])
-    return np.array(kept), np.bincount(distances[kept].argmin(axis=0), minlength=len(kept)) / len(points)
+    weight = np.full(len(points), 1 / len(points)) if probability is None else probability
+    centred = points - weight @ points
+    squares = (centred**2).sum(axis=1)
+    nearest = np.full(len(points), 2 * np.sqrt(squares.max()) + 1)
+    unit, batch = nearest[0], max(DISTANCES_AT_ONCE // len(points), 1)
+
+    def gains(rows: Ints) -> Floats:
+        distance = centred[rows] @ centred.T
+        distance *= -2
+        distance += squares
+        distance += squares[rows, None]
+        distance[np.arange(len(rows)), rows] = 0
+        np.sqrt(distance.clip(min=0, out=distance), out=distance)
+        gain = weight @ nearest - np.minimum(distance, nearest, out=distance) @ weight
+        # Rounded, so that a tie goes to the first point and not to the luck of the arithmetic.
+        return np.asarray((gain / unit).round(12))
+
+    gain, kept = np.full(len(points), np.inf), list[int]()
+    stands_for = np.zeros(len(points), dtype=np.int64)
+    while len(kept) < count and weight @ nearest > 0:
+        order, best = np.argsort(-gain, kind="stable"), -np.inf
+        for rows in np.array_split(order, range(batch, len(order), batch)):
+            if gain[rows[0]] < best:
+                break
+            gain[rows] = gains(rows)
+            best = max(best, gain[rows].max())
+        kept.append(int(np.where(nearest > 0, gain, -np.inf).argmax()))
+        distance = cdist(points[kept[-1:]], points)[0]
+        stands_for[distance < nearest], nearest = len(kept) - 1, np.minimum(nearest, distance)
+    return np.array(kept), np.bincount(stands_for, weight, len(kept)) / weight.sum()
+
+
+def _weibull(mean_m_per_s: Floats, log_chance_of_more: Floats) -> Floats:
+    return np.asarray(WEIBULL_SCALE * mean_m_per_s * np.sqrt(-log_chance_of_more))

@@ -1,5 +1,44 @@
-"""The commands of scenarios and the schedule."""
+"""The commands of the schedule: `schedule` and `demo-grid`."""
 
 from collections.abc import Callable
+from typing import Annotated
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+import typer
+
+from flexday.cli import daily
+from flexday.cli.console import say
+from flexday.cli.options import HERE, WorkspaceDir
+from flexday.cli.setup import Folder
+
+
+def schedule(
+    day: Annotated[str, typer.Argument(metavar="DAY", help="A planned day.")],
+    directory: WorkspaceDir = HERE,
+) -> None:
+    """Show a day's schedule and, once wind or load has been measured, what balancing it would have cost."""
+    from flexday.steps.market.summary import hindsight_items, schedule_items
+    from flexday.steps.publication import published
+    from flexday.steps.site import Site
+    from flexday.workspace import Workspace
+
+    site, date = Site(Workspace.open(directory)), daily._day(day, "DAY")
+    with site.warehouse.as_of() as view:
+        plan = published(view, date)
+        items = list(schedule_items(site, view, date))
+    say(f"Schedule for {date:%A} {date}{' (simulated data)' if site.settings.simulated else ''}")
+    for label, text in (*items, *hindsight_items(site, date, plan.settings)):
+        say(f"  {label:<10}{text}")
+
+
+def demo_grid(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
+    """Make a workspace with the six-bus example grid (by default flexday-grid) and schedule its two days."""
+    from flexday.steps.market.example import six_bus_workspace
+
+    root = directory / (folder or ("flexday-grid" if directory == HERE else ""))
+    six_bus_workspace(root)
+    say(f"Six buses, three units, a wind farm and three aggregators, in {root / 'inbox' / 'grid'}.")
+    daily.run(root)
+    say(f'Look around: flexday schedule 2025-01-15 -w {root}, or flexday sql -w {root} "FROM bus_prices"')
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (schedule, demo_grid)

@@ -10,6 +10,8 @@ import numpy as np
 from flexday.calendar import DAY, days_between
 from flexday.settlement.baselines import LOOKBACK_DAYS
 from flexday.steps.catalogue import STAGES
+from flexday.steps.market.series import has_load
+from flexday.steps.order import GRID_STEPS
 from flexday.steps.outturn import read_prices, read_until
 from flexday.steps.site import Site
 from flexday.steps.step import Stage
@@ -40,20 +42,36 @@ class Agenda:
     changed: dict[tuple[str, date], int]
     """The revision at which each table last changed for a day."""
     called: frozenset[date]
+    grid_days: tuple[date, ...] | None
+    """The days for which the grid has a load series; None with no grid."""
+    metered: bool
+    """Whether there are readings, even of less than a day."""
+
+    @property
+    def grid_alone(self) -> bool:
+        """Whether there is a grid to schedule, and no readings."""
+        return self.grid_days is not None and not self.metered
+
+    @property
+    def known_days(self) -> list[date]:
+        return sorted({*self.read, *(self.grid_days or ())})
 
     def finished(self, stage: Stage) -> list[date]:
-        names = [step.name for step in STAGES[stage]]
+        """A plan is finished once it is published, whatever steps it took."""
+        names = ["outbox"] if stage == "plan" else [step.name for step in STAGES[stage]]
         return sorted(
             day for name, day in self.done if name == names[0] and all((n, day) in self.done for n in names)
         )
 
     def due(self, now: datetime, first: date = date.min, last: date = date.max) -> list[Work]:
         """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
-        to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.has_prices(day)]
+        to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.is_ready(day)]
+        if self.grid_alone:
+            # A day at a time, so that each is published before the next, which may take minutes, begins.
+            return [Work("plan", GRID_STEPS, day, day) for day in to_plan]
+        planned = [day for day in self.finished("plan") if ("roster", day) in self.done]
         to_settle = [
-            d
-            for d in sorted({*self.finished("plan"), *to_plan})
-            if d <= last and d in self.read and self._unsettled(d)
+            d for d in sorted({*planned, *to_plan}) if d <= last and d in self.read and self.unsettled(d)
         ]
         work = list(self._learning(last))
         # A plan needs the settlements that it can see, so days go in batches no longer than that lag.
@@ -67,13 +85,18 @@ class Agenda:
     def unplanned(self, now: datetime) -> list[date]:
         """Days with enough history and no plan. A day whose time has come is not held up by late readings."""
         calendar, needed = self.site.calendar, self.site.settings.profiles.window_days
+        today = calendar.date_of(now)
+        if self.grid_alone:
+            offered = self.grid_days or (today, today + DAY)
+            return [
+                day for day in offered if calendar.planned(day) <= now and ("outbox", day) not in self.done
+            ]
         if len(self.read) < needed:
             return []
         days = sorted(self.read)
         candidates = days_between(
             calendar.first_plan_using(days[needed - 1]), calendar.first_plan_using(days[-1])
         )
-        today = calendar.date_of(now)
         pressing = [
             day for day in (today, today + DAY) if day > candidates[-1] and calendar.planned(day) <= now
         ]
@@ -83,15 +106,26 @@ class Agenda:
             if ("outbox", day) not in self.done and self._has_history(day)
         ]
 
+    def is_ready(self, day: date) -> bool:
+        return (self.grid_alone or self.has_prices(day)) and self.has_grid_load(day)
+
+    def has_grid_load(self, day: date) -> bool:
+        if not self.grid_days:
+            return True
+        with self.site.warehouse.as_of(self.site.calendar.planned(day)) as view:
+            return has_load(view, self.site.calendar.day(day))
+
     def has_prices(self, day: date) -> bool:
         calendar = self.site.calendar
         with self.site.warehouse.as_of(calendar.planned(day)) as view:
             return not np.isnan(read_prices(view, calendar.day(day))).any()
 
-    def _unsettled(self, day: date) -> bool:
+    def unsettled(self, day: date) -> bool:
         """Whether the day was never settled in full, or something that it rests on has changed since."""
         settled = min(self.done.get((step.name, day), 0) for step in STAGES["settle"])
-        sources = [(table, day) for table in ("readings", "tariffs", "prices", "production")]
+        sources = [
+            (table, day) for table in ("readings", "tariffs", "prices", "production", "calls", "weather")
+        ]
         if day in self.called:
             sources += [("readings", day - back * DAY) for back in range(1, LOOKBACK_DAYS + 1)]
         return not settled or any(self.changed.get(source, 0) > settled for source in sources)
@@ -127,7 +161,9 @@ def read_agenda(site: Site) -> Agenda:
         done = _revisions(view, "SELECT asset, day, revision FROM partitions")
         changed = _revisions(view, "SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
         called = frozenset(view.frame("SELECT DISTINCT day FROM calls")["day"])
-    return Agenda(site, read, done, changed, called)
+        loads = view.frame("SELECT DISTINCT day FROM grid_series WHERE series = 'load' ORDER BY day")
+        grid_days = tuple(loads["day"]) if view.frame("FROM grid_buses LIMIT 1").height else None
+    return Agenda(site, read, done, changed, called, grid_days, days.height > 0)
 
 
 def days_of(stage: Stage, due: Iterable[Work]) -> list[date]:

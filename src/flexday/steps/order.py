@@ -10,6 +10,14 @@ from flexday.steps.site import Site
 from flexday.steps.step import Step
 from flexday.warehouse.store import View
 
+GRID_STEPS = ("scenarios", "schedule", "outbox")
+"""All that a day takes when there is a grid and no readings."""
+
+_EVE_UNSCHEDULED = """
+    SELECT EXISTS (FROM grid_units)
+        AND count(*) FILTER (asset = 'scenarios') > count(*) FILTER (asset = 'schedule')
+    FROM partitions WHERE day = $eve"""
+
 
 def moments_of(site: Site, view: View, step: Step, day: date, *, again: bool) -> list[datetime]:
     """When the step is run as of: its usual moment, and once more if readings were issued after that.
@@ -36,9 +44,16 @@ def require_inputs(site: Site, view: View, step: Step, day: date, done: set[str]
     same_day = [
         name for name in step.needs if name in STEPS and (step.stage != "plan" or STEPS[name].stage == "plan")
     ]
+    if step.name in GRID_STEPS and "roster" not in done and _grid_alone(view):
+        same_day = list(GRID_STEPS[: GRID_STEPS.index(step.name)])
     if missing := [name for name in same_day if name not in done]:
         raise FlexdayError(
             f"{step.name} for {day} needs {missing[0]} first; flexday run does everything in order."
+        )
+
+    if step.name == "schedule" and view.frame(_EVE_UNSCHEDULED, eve=day - DAY).item():
+        raise FlexdayError(
+            f"schedule for {day} starts from that of {day - DAY}; flexday run does everything in order."
         )
 
     # Each pair says: on earlier days, wherever the first step is done, the second must be too.
@@ -52,7 +67,9 @@ def require_inputs(site: Site, view: View, step: Step, day: date, done: set[str]
         """SELECT day, second FROM (SELECT unnest($firsts) AS asset, unnest($seconds) AS second)
            JOIN partitions USING (asset) SEMI JOIN (FROM partitions WHERE asset = 'profiles') USING (day)
            ANTI JOIN (SELECT asset AS second, day FROM partitions) USING (second, day)
-           WHERE day <= $until ORDER BY ALL LIMIT 1""",
+           WHERE day <= $until
+               AND (asset <> 'outbox' OR day IN (SELECT day FROM partitions WHERE asset = 'roster'))
+           ORDER BY ALL LIMIT 1""",
         firsts=[first for first, _ in pairs],
         seconds=[second for _, second in pairs],
         until=until,
@@ -61,3 +78,7 @@ def require_inputs(site: Site, view: View, step: Step, day: date, done: set[str]
         raise FlexdayError(
             f"{step.name} for {day} needs {name} for {earlier} first; flexday run does everything in order."
         )
+
+
+def _grid_alone(view: View) -> bool:
+    return bool(view.frame("SELECT EXISTS (FROM grid_buses) AND NOT EXISTS (FROM readings)").item())

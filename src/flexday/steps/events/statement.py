@@ -101,7 +101,7 @@ def _months_due(task: Task) -> list[date]:
         return months
     agenda = read_agenda(task.site)
     later = [day for day in agenda.finished("plan") if task.date < day <= months[-1] and day in agenda.read]
-    return months[:-1] if any(map(agenda._unsettled, later)) else months
+    return months[:-1] if any(map(agenda.unsettled, later)) else months
 
 
 def _issued(task: Task, month_end: date) -> dict[str, pl.DataFrame]:

@@ -6,7 +6,8 @@ import polars as pl
 
 from flexday.arrays import Floats, sum_by
 from flexday.settlement.pay import pay_per_mwh
-from flexday.solvers.offers.blocks import LEAST_BLOCK_SHARE, callable_kw
+from flexday.settlement.selection import askable_kw
+from flexday.steps.offers.blocks import LEAST_BLOCK_SHARE
 from flexday.steps.outlook import Outlook, read_outlook
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import positions, to_rows
@@ -55,5 +56,5 @@ def offers(task: Task) -> Result:
 
 def room_of(task: Task, outlook: Outlook) -> Floats:
     """[meter, interval] What a call may ask of each customer on the roster."""
-    room_kw = callable_kw(outlook.envelopes.usual_kw, outlook.envelopes.min_kw, task.settings.events)
+    room_kw = askable_kw(outlook.envelopes.usual_kw, outlook.envelopes.min_kw, 1.0, task.settings.events)
     return room_kw * outlook.flexible("event")[:, None]

@@ -87,6 +87,7 @@ COMMITMENTS = Table(
         flag("is_on", "Whether it is on."),
         number("reserve_up_kw", "Held above its output.", ">= 0"),
         number("reserve_down_kw", "Held below it.", ">= 0"),
+        number("hours_so", "How long a unit has been so by the interval's end, if known.").added(),
     ),
 )
 
@@ -117,10 +118,12 @@ SCHEDULE_COSTS = Table(
     (
         number("expected_cost", "The mean over the scenarios, with shed load and breaches at their prices."),
         number("tail_cost", "The mean over the dearest `market.risk_tail` of them (CVaR)."),
-        number("forecast_only_cost", "The objective of a plan made for the forecast alone.", nullable=True),
+        number(
+            "forecast_only_cost", "The expected cost of a plan made for the forecast alone.", nullable=True
+        ),
         number("foresight_cost", "The least that it could be, were the scenario known.", nullable=True),
-        number("stochastic_value", "`forecast_only_cost` less the schedule's objective.", nullable=True),
-        number("foresight_value", "The schedule's objective less `foresight_cost`.", nullable=True),
+        number("stochastic_value", "`forecast_only_cost` less `expected_cost`.", nullable=True),
+        number("foresight_value", "`expected_cost` less `foresight_cost`.", nullable=True),
     ),
 )
 

@@ -1,0 +1,52 @@
+"""What the schedule would cost with less knowledge, and with more."""
+
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from flexday.arrays import Floats
+from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
+from flexday.solvers.market.model import Decided
+from flexday.solvers.market.solve import solve_recourse, solve_schedule
+
+
+def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
+    """The expected cost, over the scenarios, of a first stage made for the forecast alone. None if late."""
+    started, neutral = perf_counter(), replace(case, risk_weight=0.0)
+    naive = solve_schedule(replace(neutral, scenarios=case.forecast), gap, seconds)
+    if naive.report.status != "optimal":
+        return None
+    met = solve_recourse(neutral, Decided(naive.plan.day_ahead), gap, seconds - (perf_counter() - started))
+    return met.report.objective if met and met.report.status == "optimal" else None
+
+
+def foresight_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
+    """A lower bound, within the gap, on the expected cost with the scenario known. None if late."""
+    started, total = perf_counter(), 0.0
+    for probability, outcome in _outcomes(case):
+        known = replace(case, scenarios=outcome, risk_weight=0.0, outcome_known=True)
+        report = solve_schedule(known, gap, seconds - (perf_counter() - started)).report
+        if report.status != "optimal" or report.bound is None:
+            return None
+        total += probability * report.bound
+    return total
+
+
+def tail_cost(scenario_cost: Floats, probability: Floats, tail: float) -> float:
+    """The mean of the dearest outcomes, which together have the probability `tail` (CVaR)."""
+    order = np.argsort(-scenario_cost)
+    share = np.diff(np.minimum(probability[order].cumsum(), tail), prepend=0)
+    return float(share @ scenario_cost[order] / share.sum())
+
+
+def _outcomes(case: MarketCase) -> list[tuple[float, Scenarios]]:
+    """With foresight a market trades all at the day-ahead price. Cost is then linear in the outcome."""
+    drawn = case.scenarios
+    if isinstance(case.market, Penalties):
+        return [
+            (float(probability), drawn.only(index)) for index, probability in enumerate(drawn.probability)
+        ]
+    powers_mw = (drawn.load_mw, drawn.fixed_mw, drawn.farm_mw)
+    means_mw = [np.tensordot(drawn.probability, each, 1)[None] for each in powers_mw]
+    return [(1.0, Scenarios(np.ones(1), means_mw[0], means_mw[1], means_mw[2], case.market[None]))]

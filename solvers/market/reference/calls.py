@@ -1,0 +1,82 @@
+"""The contract rules of calls."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from flexday.arrays import Flags
+from flexday.solvers.highs import Model
+from flexday.solvers.market.resources import Blocks, Terms
+
+
+def cells(where: Flags) -> list[tuple[int, ...]]:
+    return [tuple(cell) for cell in np.argwhere(where).tolist()]
+
+
+def at(variable: Model, *cell: int) -> Model:
+    """The variable in a cell, or zero where it has none."""
+    return variable[cell] if cell in variable else 0  # noqa: SIM401
+
+
+def require(stage: Model, relation: Model) -> None:
+    """A rule with no variable in it is true or false already, and only a false one matters."""
+    if not isinstance(relation, bool | np.bool_):
+        stage.rules.add(relation)
+    elif not relation:
+        stage.rules.add(pyo.Constraint.Infeasible)
+
+
+def add_calls(stage: Model, blocks: Blocks, terms: Terms) -> None:
+    offered, intervals = cells(terms.max_mw > 0), range(terms.max_mw.shape[1])
+    stage.on = pyo.Var(offered, within=pyo.Binary)
+    stage.start = pyo.Var(offered, bounds=(0, 1))
+    stage.power = pyo.Var(offered, within=pyo.NonNegativeReals)
+    stage.recovery = pyo.Var(
+        cells(blocks.shifts[:, None] & (terms.recovery_mw > 0)),
+        bounds=lambda _, *cell: (0, terms.recovery_mw[cell]),
+    )
+    for b, t in offered:
+        on, start, was_on = stage.on[b, t], stage.start[b, t], at(stage.on, b, t - 1)
+        require(stage, stage.power[b, t] >= terms.min_mw[b, t] * on)
+        require(stage, stage.power[b, t] <= terms.max_mw[b, t] * on)
+        require(stage, start >= on - was_on)
+        require(stage, start <= 1 - was_on)
+        require(stage, on <= sum(at(stage.start, b, t - back) for back in range(blocks.max_intervals[b])))
+        for ahead in range(blocks.min_intervals[b]):
+            require(stage, start <= at(stage.on, b, t + ahead))
+    for b, shifts in enumerate(blocks.shifts):
+        require(stage, sum(at(stage.start, b, t) for t in intervals) <= blocks.calls_per_day[b])
+        if shifts:
+            require(stage, sum(at(stage.power, b, t) - at(stage.recovery, b, t) for t in intervals) == 0)
+
+
+def add_trust_order(model: Model, blocks: Blocks) -> None:
+    full_mw = np.minimum(blocks.day_ahead.max_mw, blocks.firm_mw)
+    for first, then in blocks.precedence:
+        for t in model.intervals:
+            require(model, at(model.power, first, t) >= full_mw[first, t] * at(model.on, then, t))
+
+
+def add_quiet_recovery(stage: Model, blocks: Blocks, terms: Terms) -> None:
+    pools = [np.flatnonzero(blocks.pool == pool).tolist() for pool in blocks.pool]
+    for b, t in stage.recovery:
+        for other in pools[b]:
+            if (other, t) in stage.model().on:
+                require(
+                    stage, stage.recovery[b, t] <= terms.recovery_mw[b, t] * (1 - stage.model().on[other, t])
+                )
+
+
+def add_top_up_limits(stage: Model, blocks: Blocks) -> None:
+    model, terms = stage.model(), blocks.day_ahead
+    for b, t in stage.on:
+        require(stage, stage.on[b, t] <= at(model.on, b, t))
+        require(stage, stage.power[b, t] <= at(model.power, b, t))
+        if blocks.one_size[b]:
+            require(stage, stage.power[b, t] + at(model.power, b, t) <= terms.max_mw[b, t])
+    for b, t in stage.recovery:
+        if blocks.one_size[b]:
+            require(stage, stage.recovery[b, t] + at(model.recovery, b, t) <= terms.recovery_mw[b, t])
+    for pool, t in cells(np.isfinite(blocks.firm_mw)):
+        members = np.flatnonzero(blocks.pool == pool).tolist()
+        sold = sum(at(model.power, b, t) + at(stage.power, b, t) for b in members)
+        require(stage, sold <= blocks.firm_mw[pool, t])

@@ -1,0 +1,76 @@
+"""The schedule's LPs: the rows that they need, and the one that has every amount as a column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexday.arrays import Floats
+from flexday.solvers.highs import add_rows, load, run
+from flexday.solvers.market.model import Model
+from flexday.solvers.market.program import Rows
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solution. Vectors are [column]."""
+
+    objective: float
+    values: Floats
+    reduced_cost: Floats
+
+
+class RowPool:
+    """A program's rows. Branch limits and lazy rows become active once a solution breaks them."""
+
+    def __init__(self, model: Model) -> None:
+        program = self.program = model.program
+        of_calls = program.rows.touching(program.of_calls)
+        self.call_rules, self.active, self.waiting = (
+            program.rows[of_calls],
+            program.rows[~of_calls],
+            program.lazy,
+        )
+        self._injections = model.injections
+        self._limited = np.zeros_like(model.injections.overloaded(program.cost))
+
+    def activate(self, values: Floats) -> Rows:
+        """The rows that these values break, which are active from now on."""
+        broken = self.waiting.broken_by(values)
+        overloaded = self._injections.overloaded(values) & ~self._limited
+        new = self.waiting[broken] + self._injections.branch_limits(overloaded)
+        if len(new):
+            self.active, self.waiting = self.active + new, self.waiting[~broken]
+            self._limited |= overloaded
+        return new
+
+
+def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> Point | None:
+    """The optimum without the rules of calls; None if there is none, or if the time runs out."""
+    program, rows = pool.program, pool.active
+    kept = ~program.of_calls
+    highs = load(program.cost[kept], lower[kept], upper[kept], rows.matrix[:, kept], rows.lower, rows.upper)
+    values, reduced_cost = lower.copy(), np.zeros(len(kept))
+    while run(highs, seconds):
+        solution = highs.getSolution()
+        values[kept], reduced_cost[kept] = solution.col_value, solution.col_dual
+        if not len(new := pool.activate(values)):
+            return Point(float(program.cost @ values), values, reduced_cost)
+        add_rows(highs, new.matrix[:, kept], new.lower, new.upper)
+    return None
+
+
+def dispatch(pool: RowPool, choices: Floats) -> Point | None:
+    """The best amounts for these binaries. With those fixed, each rule of a call is a bound on one amount."""
+    program, rules = pool.program, pool.call_rules
+    held, ends = program.whole | program.of_calls, (program.lower, program.upper)
+    lower, upper = (np.where(held, choices.round().clip(*ends), end) for end in ends)
+    # A given first stage keeps its rules only to within rounding, so what is fixed is left as it is.
+    amounts = rules.matrix.multiply(~program.of_calls & (lower < upper)).tocoo()
+    amounts.eliminate_zeros()
+    taken = rules.matrix @ np.where(program.of_calls, lower, 0)
+    floor, ceiling = np.sort(
+        [(end - taken)[amounts.row] / amounts.data for end in (rules.lower, rules.upper)], axis=0
+    )
+    np.maximum.at(lower, amounts.col, floor)
+    np.minimum.at(upper, amounts.col, ceiling)
+    return solve_relaxed(pool, lower, np.maximum(upper, lower))

@@ -1,0 +1,94 @@
+"""Solving a schedule."""
+
+from time import perf_counter
+
+import numpy as np
+
+from flexday.solvers.market.case import MarketCase, Penalties
+from flexday.solvers.market.model import Decided, Model, build_model
+from flexday.solvers.market.plan import Schedule, mapped
+from flexday.solvers.market.program import TOLERANCE
+from flexday.solvers.market.pruning import cells_offered, cells_worth_calling
+from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed
+from flexday.solvers.market.search import Search
+from flexday.solvers.report import SolveReport, Status
+
+NOISE = 1e-7
+"""Smaller values are the solver's rounding of zero."""
+
+
+def solve_schedule(case: MarketCase, gap: float, seconds: float) -> Schedule:
+    """The best plan that is found in time; with none, a safe one."""
+    started = perf_counter()
+    found = _searched(case, build_model(case, cells_worth_calling(case)), gap, seconds, started)
+    return found or safe_schedule(case, started)
+
+
+def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
+    """The same by the reference model, whose binaries are then priced like any others."""
+    from flexday.solvers.market.reference.model import solve_reference
+
+    started = perf_counter()
+    chosen, report = solve_reference(case, gap, seconds)
+    if chosen is None:
+        return safe_schedule(case, started)
+    model = build_model(case, cells_offered(case))
+    first, choices = model.plan.day_ahead, model.program.lower.copy()
+    binaries = first.units.on, first.storage.charging, first.calls.on, model.plan.real_time.calls.on
+    for variables, values in zip(binaries, chosen, strict=True):
+        choices[variables.columns[variables.exists]] = values[variables.exists]
+    point = dispatch(RowPool(model), choices)
+    assert point, "both models have the same rules"
+    return read_schedule(case, model, point, report.status, report.bound, started)
+
+
+def solve_recourse(case: MarketCase, decided: Decided, gap: float, seconds: float) -> Schedule | None:
+    """The second stage alone. None if the time runs out before there is a plan."""
+    started = perf_counter()
+    called = decided.day_ahead.calls.on > 0
+    cells = called, cells_offered(case)[1] & called
+    return _searched(case, build_model(case, cells, decided), gap, seconds, started)
+
+
+def safe_schedule(case: MarketCase, started: float) -> Schedule:
+    """Call nobody, and turn on every unit that the relaxation runs at all. This takes what time it needs."""
+    day_ahead, real_time = cells_offered(case)
+    model = build_model(case, (day_ahead & False, real_time & False))
+    program, pool, lower = model.program, RowPool(model), model.program.lower.copy()
+    while True:
+        point = solve_relaxed(pool, lower, program.upper)
+        assert point, "every balance has slack, and a unit can always stay on"
+        fractional = program.whole & (np.abs(point.values - point.values.round()) > TOLERANCE)
+        if not fractional.any():
+            return read_schedule(
+                case, model, dispatch(pool, point.values) or point, "fallback", None, started
+            )
+        lower[fractional] = 1
+
+
+def read_schedule(
+    case: MarketCase, model: Model, point: Point, status: Status, bound: float | None, started: float
+) -> Schedule:
+    scale = model.program.scale
+    values = np.where(np.abs(point.values) < NOISE, 0, point.values)
+    values = np.where(model.program.whole, values.round(), values)
+    return Schedule(
+        plan=mapped(model.plan, lambda variables: variables.value(values / scale)),
+        scenario_cost=model.scenario_cost @ values,
+        price_per_mwh=model.more_load.value(point.reduced_cost * scale) / case.interval_hours,
+        flow_mw=model.injections.flow_mw(values),
+        report=SolveReport(status, point.objective, bound, perf_counter() - started),
+    )
+
+
+def _searched(case: MarketCase, model: Model, gap: float, seconds: float, started: float) -> Schedule | None:
+    search = Search(model, gap, started + seconds)
+    if isinstance(case.market, Penalties):
+        search.decompose()
+    else:
+        search.relax()
+    search.branch()
+    if search.best is None:
+        return None
+    status: Status = "optimal" if search.solved else "stopped_early"
+    return read_schedule(case, model, search.best, status, min(search.bound, search.best.objective), started)

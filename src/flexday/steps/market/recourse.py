@@ -1,0 +1,105 @@
+"""The second stage again, on what has been measured, with the day-ahead plan fixed."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, filled
+from flexday.profiles.forecast import corrected
+from flexday.solvers.market.case import MarketCase
+from flexday.solvers.market.model import Decided
+from flexday.solvers.market.plan import Calls, Schedule
+from flexday.solvers.market.solve import solve_recourse
+from flexday.steps.market import rows
+from flexday.steps.market.problem import Problem, read_problem
+from flexday.steps.outturn import read_prices
+from flexday.steps.pricing.reprice import prices_fixed
+from flexday.steps.site import Result, Task
+from flexday.warehouse.store import View
+
+KEY = ("resource", "kind", "interval_start")
+UNCHANGED_KW = 1e-4
+
+WORTH_SOLVING = """
+    SELECT EXISTS (FROM bus_prices WHERE day = $day) OR EXISTS (
+        FROM commitments JOIN offer_blocks ON block = resource AND offer_blocks.day = commitments.day
+        WHERE commitments.day = $day AND programme = 'event' AND is_on AND interval_start = $next)"""
+
+
+def recourse(task: Task) -> Result:
+    """Balance the rest of the day on the newest data. One bus has a choice only during a day-ahead call."""
+    if (start := prices_fixed(task)) == len(task.day):
+        return Result()
+    with task.reading() as view:
+        if not view.frame(WORTH_SOLVING, day=task.date, next=task.day.starts[start]).item():
+            return Result()
+        problem, case, decided = _known(task, view)
+        stored = task.rows(view, "real_time_dispatch").select(*KEY, "power_kw")
+
+    given = rows.stored_calls(case, stored, task.day)
+    # The site's customers have been told of their top-ups. Other aggregators' are settled as they begin.
+    stands = (np.arange(len(task.day)) < start) | (np.arange(len(given.on)) < problem.site_blocks)[:, None]
+    decided = Decided(decided.day_ahead, Calls(*(values * stands for values in vars(given).values())), start)
+    found = solve_recourse(
+        _next_calls_only(case, problem.site_blocks, decided), decided, problem.gap, problem.seconds
+    )
+    if found is None:
+        return Result(facts={"status": "fallback"})
+
+    ahead = pl.col("interval_start") >= task.day.starts[start]
+    before = stored.filter(ahead)
+    after = rows.power_rows(rows.balancing(case, found.plan.real_time), task.day).filter(
+        ahead, pl.col("power_kw") != 0
+    )
+    change_kw = pl.concat([after, before.with_columns(-pl.col("power_kw"))]).group_by(KEY).sum()["power_kw"]
+    if (change_kw.abs() < UNCHANGED_KW).all():
+        return Result()
+    tables = {
+        "real_time_dispatch": pl.concat([stored.filter(~ahead), after]),
+        "solver_runs": pl.DataFrame(
+            [task.log_solve("recourse", "", found.report, open_intervals=len(task.day) - start)]
+        ),
+    }
+    return Result(tables, {"status": found.report.status})
+
+
+def in_hindsight(task: Task) -> tuple[MarketCase, Schedule] | None:
+    """The best second stage for the whole day as it was measured; None while nothing has been."""
+    with task.reading() as view:
+        problem, case, decided = _known(task, view)
+    outlook = problem.local.outlook
+    if np.isnan(problem.grid.actual_mw).all() and (not outlook or np.isnan(outlook.plants.actual_kw).all()):
+        return None
+    found = solve_recourse(case, decided, problem.gap, problem.seconds)
+    return (case, found) if found else None
+
+
+def _known(task: Task, view: View) -> tuple[Problem, MarketCase, Decided]:
+    problem = read_problem(task, view)
+    stored = (task.rows(view, table) for table in ("day_ahead_schedule", "commitments"))
+    first = rows.stored_first_stage(problem, next(stored), next(stored), task.day)
+    local, grid, site = problem.local, problem.grid, problem.forecast.site[0]
+    if outlook := local.outlook:
+        plants, wholesale = outlook.plants, outlook.wholesale_per_mwh
+        premium = read_prices(view, task.day, "imbalance") - wholesale
+        above, below = _nowcast(task, np.zeros((2, len(premium))), np.stack([premium, -premium]).clip(0))
+        imbalance = premium if np.isnan(premium).all() else wholesale + above - below
+        plant_kw = _nowcast(task, plants.forecast_kw, plants.actual_kw)
+        dark = plants.of_kind("pv")[:, None] & (plants.forecast_kw == 0)
+        site = local.series(plant_kw * ~dark, imbalance)
+    return problem, problem.knowing(site, _nowcast(task, grid.forecast_mw, grid.actual_mw)), Decided(first)
+
+
+def _nowcast(task: Task, forecast: Floats, actual: Floats) -> Floats:
+    """As measured where it was, and after that with the last error fading."""
+    return filled(actual, corrected(forecast, actual, task.day.interval_hours))
+
+
+def _next_calls_only(case: MarketCase, site_blocks: int, decided: Decided) -> MarketCase:
+    """A top-up cannot be taken back, so the site's are chosen only for the calls that are due."""
+    pause = (decided.day_ahead.calls.on == 0) & (np.arange(case.intervals) >= decided.open_from)
+    later = np.logical_or.accumulate(pause, axis=1)
+    later[site_blocks:] = False
+    terms = replace(case.blocks.real_time, max_mw=case.blocks.real_time.max_mw * ~later)
+    return replace(case, blocks=replace(case.blocks, real_time=terms))

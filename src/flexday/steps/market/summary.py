@@ -1,0 +1,115 @@
+"""A stored schedule in a few lines."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from flexday.calendar import END, HOUR, Day
+from flexday.settings import Settings
+from flexday.steps.market.recourse import in_hindsight
+from flexday.steps.market.rows import MARKET, balancing, power_rows
+from flexday.steps.site import Site, Task
+from flexday.warehouse.store import View
+from flexday.words import counted
+
+Item = tuple[str, str]
+"""A label and its text."""
+
+MOST_PLACES = 5
+"""Of the buses that are short, so many are named."""
+
+
+def schedule_items(site: Site, view: View, day: date) -> Iterator[Item]:
+    def rows(table: str) -> pl.DataFrame:
+        return view.frame(f"FROM {table} WHERE day = $day ORDER BY ALL", day=day)
+
+    planned, prices, hours = (
+        rows("day_ahead_schedule"),
+        rows("bus_prices"),
+        site.calendar.day(day).interval_hours,
+    )
+
+    def kwh(*kinds: str, sign: int = 1) -> float:
+        return float((sign * planned.filter(pl.col("kind").is_in(kinds))["power_kw"]).clip(0).sum()) * hours
+
+    if prices.is_empty():
+        sold = f" and sell {kwh('position', sign=-1):,.0f}" if kwh("position", sign=-1) >= 0.5 else ""
+        yield "Market", f"Buy {kwh('position'):,.0f} kWh{sold} day-ahead."
+        if local_kwh := kwh("generation", "supply", "storage"):
+            yield "Devices", f"Generators, suppliers and batteries give {local_kwh:,.0f} kWh."
+    else:
+        running = counted(planned.filter(kind="generation")["resource"].n_unique(), "unit")
+        farms = f"farms {kwh('wind', 'pv', 'hydro') / 1000:,.0f}"
+        yield "Supply", f"{kwh('generation') / 1000:,.0f} MWh from {running}, and from {farms}."
+        yield "Offers", f"Curtail {kwh('curtail') / 1000:,.1f} MWh and shift {kwh('shift') / 1000:,.1f}."
+        yield "Buses", _prices(site, view, day, prices)
+        later = view.frame(
+            "FROM real_time_schedule WHERE day = $day AND kind IN ('shed', 'surplus')", day=day
+        )
+        yield from shortage_items(site, site.calendar.day(day), planned, "on the forecast")
+        yield from shortage_items(site, site.calendar.day(day), later)
+    for costs in rows("schedule_costs").iter_rows(named=True):
+        yield "Cost", _costs(costs, site.settings.currency)
+
+
+def hindsight_items(site: Site, day: date, settings: Settings) -> Iterator[Item]:
+    """The second stage, solved now on all that was measured."""
+    task = Task(site, site.calendar.day(day), END, settings)
+    if found := in_hindsight(task):
+        case, schedule = found
+        rows = power_rows(balancing(case, schedule.plan.real_time), task.day)
+        used = (
+            rows.group_by("kind").agg(pl.col("power_kw").abs().sum() * task.day.interval_hours).sort("kind")
+        )
+        listed = ", ".join(f"{kind} {kwh:,.0f} kWh" for kind, kwh in used.iter_rows() if kwh >= 0.5)
+        cost = f"{schedule.scenario_cost[0]:,.2f} {settings.currency}"
+        yield "Outturn", f"{cost} at best on what was measured, with {listed or 'nothing to balance'}."
+        yield from shortage_items(site, task.day, rows.filter(pl.col("resource") != MARKET), "as measured")
+
+
+def shortage_items(site: Site, day: Day, rows: pl.DataFrame, when: str = "") -> Iterator[Item]:
+    """Where and when rows of a schedule shed load or leave a surplus; by default, with how likely that is."""
+    size_kw, starts = pl.col("power_kw").abs(), pl.col("interval_start")
+    for kind, label, verb in (("shed", "SHORTAGE", "sheds"), ("surplus", "SURPLUS", "cannot use")):
+        found = rows.filter(pl.col("kind") == kind, size_kw > 0.01).sort(-size_kw, "resource", starts)
+        places = found.partition_by("resource")
+        for place in places[:MOST_PLACES]:
+            times = place["interval_start"].unique().sort().to_list()
+            ends = [each + day.interval_hours * HOUR for each in times]
+            spans = zip(
+                (each for each in times if each not in ends),
+                (each for each in ends if each not in times),
+                strict=True,
+            )
+            listed = ", ".join(
+                "-".join(f"{site.calendar.local(end):%H:%M}" for end in span) for span in spans
+            )
+            chance = when or f"with probability {place.unique('scenario')['probability'].sum():.2f}"
+            bus, mw = place["resource"][0], abs(place["power_kw"][0]) / 1000
+            yield label, f"Bus {bus} {verb} up to {mw:,.1f} MW {chance}: {listed}."
+        if rest := places[MOST_PLACES:]:
+            yield label, f"And {len(rest)} more; the schedule's rows of kind '{kind}' have them all."
+
+
+def _prices(site: Site, view: View, day: date, prices: pl.DataFrame) -> str:
+    dearest = prices.row(prices["price_per_mwh"].arg_max() or 0, named=True)
+    full = view.frame(
+        """SELECT DISTINCT branch_id FROM branch_flows JOIN grid_branches USING (branch_id)
+           WHERE day = $day AND highest_kw > 999.99 * rating_mw ORDER BY branch_id""",
+        day=day,
+    )["branch_id"]
+    lowest, highest = prices["price_per_mwh"].to_numpy().min(), dearest["price_per_mwh"]
+    span = f"{lowest:,.2f} to {highest:,.2f} {site.settings.currency}/MWh"
+    where = f"highest at bus {dearest['bus']}, {site.calendar.local(dearest['interval_start']):%H:%M}"
+    congested = f" Branches at their rating: {', '.join(full[:8])}{' and more' if len(full) > 8 else ''}."
+    return f"Prices from {span}, {where}.{congested if len(full) else ''}"
+
+
+def _costs(costs: dict[str, float | None], currency: str) -> str:
+    told = [f"{costs['expected_cost']:,.2f} {currency} expected"]
+    if costs["forecast_only_cost"] is not None:
+        told.append(f"{costs['forecast_only_cost']:,.2f} if planned on the forecast alone")
+    if costs["foresight_cost"] is not None:
+        told.append(f"{costs['foresight_cost']:,.2f} with perfect foresight")
+    return "; ".join(told) + "."
