@@ -16,14 +16,14 @@ from flexday.workspace import Workspace
 _listener: ContextVar[Callable[[Steered], None]] = ContextVar("listener", default=lambda step: None)
 
 
-@task(name="re-price", task_run_name="{moment:%Y-%m-%d %H:%M %Z}", cache_policy=NO_CACHE)
+@task(name="step", task_run_name="{moment:%Y-%m-%d %H:%M %Z}", cache_policy=NO_CACHE)
 def step(site: Site, moment: datetime) -> Steered:
     return steer(site, moment)
 
 
 @flow(flow_run_name="steer from {moments[0]:%Y-%m-%d %H:%M %Z}")
 def intraday(folder: Path, moments: list[datetime]) -> None:
-    """Re-price the rest of the day at each moment, with the state carried over."""
+    """Revise prices, set points, dispatch and calls at each moment, with the state carried over."""
     site = Site(Workspace.open(folder))
     for moment in moments:
         _listener.get()(step(site, moment))

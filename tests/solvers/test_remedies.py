@@ -127,13 +127,14 @@ def test_a_breach_that_only_ac_finds_is_solved_for_again(limit_pu):
 def test_fresh_errors_break_a_limit_as_often_as_promised_and_without_margins_half_the_time(limit_pu):
     (careful, errors), (bold, _) = bound_case(limit_pu, 0.05), bound_case(limit_pu, 0)
     rates = [
-        sampled_breaches(planned(case), errors, limit_pu, 1000)["undervoltage"] for case in (careful, bold)
+        sampled_breaches(planned(case), errors, FeederLimits(min_voltage_pu=limit_pu), 1000)["undervoltage"]
+        for case in (careful, bold)
     ]
     assert 0.03 < rates[0] < 0.05 + 0.02 and 0.4 < rates[1] < 0.55
 
 
 def test_a_plan_is_worth_more_as_more_risk_is_accepted_and_the_difference_is_the_cost_of_margins(limit_pu):
-    plans = [planned(bound_case(limit_pu, 0.05, voltage_risk=risk)[0]) for risk in (0.01, 0.1, 0.5)]
+    plans = [planned(bound_case(limit_pu, 0.15, voltage_risk=risk)[0]) for risk in (0.01, 0.1, 0.5)]
     values = [plan.solution.outcome.value for plan in plans]
     assert values == sorted(set(values))
     cost = margin_cost(plans[0], flat(plans[0].case), Tariff(), Solver())

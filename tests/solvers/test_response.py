@@ -1,33 +1,15 @@
-import clarabel
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
 
-from tests.feeder_cases import customers_of, random_envelopes
+from tests.feeder_cases import clarabel_problem, clarabel_solution, customers_of, random_envelopes
 
 seeds = st.integers(0, 10_000)
 
 
 def clarabel_load(envelopes, price, elasticity, so_far=()):
-    """The first customer's problem as a plain QP in their load, with the first loads fixed."""
-    usual, low, high, up, down = (values[0] for values in list(vars(envelopes).values())[:5])
-    weight, eye = 180 / (elasticity * np.maximum(np.abs(usual), 0.02)), np.eye(len(usual))
-    step = np.diff(eye, axis=0)
-    rows = np.vstack([np.ones(len(usual)), eye[: len(so_far)], eye, -eye, step, -step])
-    bounds = np.concatenate([[usual.sum()], so_far, high, -low, up[1:], down[1:]])
-    options = clarabel.DefaultSettings()
-    options.verbose, options.tol_gap_abs, options.tol_gap_rel = False, 1e-12, 1e-12
-    cones = [clarabel.ZeroConeT(1 + len(so_far)), clarabel.NonnegativeConeT(len(bounds) - 1 - len(so_far))]
-    problem = (
-        sparse.csc_matrix(np.diag(weight)),
-        price - weight * usual,
-        sparse.csc_matrix(rows),
-        bounds,
-        cones,
-    )
-    return np.array(clarabel.DefaultSolver(*problem, options).solve().x)
+    return clarabel_solution(clarabel_problem(envelopes, 0, price, elasticity, so_far), 1e-12)
 
 
 @given(seeds, st.sampled_from([0.05, 0.5, 5.0]), st.sampled_from([2, 7, 24, 96]))

@@ -7,6 +7,7 @@ import polars as pl
 
 from flexday.arrays import Floats, Ints, ratio, sum_by
 from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.selection import askable_kw
 from flexday.settlement.trust import HIGHEST
 from flexday.solvers.network.inverters import Inverters
 from flexday.solvers.network.levers import WEAR_PER_MWH, Levers, Reductions
@@ -15,7 +16,8 @@ from flexday.solvers.pricing.case import Circuit, PricingCase
 from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY, ElasticCustomers
 from flexday.solvers.pricing.elasticity import CAUTIOUS_GUESS
 from flexday.solvers.pricing.rules import PriceRules
-from flexday.steps.outlook import Outlook
+from flexday.steps.events.availability import read_availability
+from flexday.steps.outlook import Outlook, read_by_meter
 from flexday.steps.pricing.committed import Committed
 from flexday.steps.pricing.inverters import read_plant_sd
 from flexday.steps.pricing.network import Network
@@ -99,11 +101,16 @@ class Terms:
 
 
 def read_terms(task: Task, view: View, outlook: Outlook) -> Terms:
-    envelopes = outlook.envelopes
-    room_kw = task.settings.events.max_share * (envelopes.usual_kw - envelopes.min_kw)
+    """A customer who has been called today may have used up their contract, so no more is expected of them."""
+    roster, envelopes = outlook.roster, outlook.envelopes
+    availability = read_availability(task, view, roster["meter_id"])
+    room_kw = askable_kw(envelopes.usual_kw, envelopes.min_kw, availability, task.settings.events)
+    called = read_by_meter(task, view, "calls", "requested_kw", roster).any(axis=1) & (
+        task.moment >= task.day.start
+    )
     return Terms(
-        _elasticity(task, view, outlook.roster),
-        room_kw * outlook.flexible("event")[:, None],
+        _elasticity(task, view, roster),
+        room_kw * (outlook.flexible("event") & ~called)[:, None],
         read_plant_sd(task, view, outlook.forecast.plants),
     )
 

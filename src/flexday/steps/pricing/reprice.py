@@ -63,8 +63,8 @@ def reprice(task: Task, forecast: Forecast) -> Repriced:
         )
         tariffs = task.rows(view, "tariffs")
 
-    # The day's calls have been made, and count as load.
-    terms, in_force = replace(terms, room_kw=np.zeros_like(terms.room_kw)), by_feeder(tariffs)
+    beyond_notice, in_force = np.arange(len(task.day)) >= start, by_feeder(tariffs)
+    terms = replace(terms, room_kw=terms.room_kw * beyond_notice)
     parts, runs, changed, gain = [], [], 0, 0.0
     for problem in feeder_problems(task, outlook, terms, committed):
         case, feeder = problem.case, problem.network.name

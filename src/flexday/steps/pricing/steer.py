@@ -4,13 +4,14 @@ Each part is stored and published in one transaction, and reads what the one bef
 as taken only after the last, so one that was killed is simply taken again.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from time import perf_counter
 
 import polars as pl
 
+from flexday.steps.events.second_round import second_round
 from flexday.steps.outlook import Forecast
 from flexday.steps.pricing import checks
 from flexday.steps.pricing.news import read_ages, read_forecast
@@ -18,7 +19,7 @@ from flexday.steps.pricing.problems import Tables
 from flexday.steps.pricing.reprice import Repriced, from_now_on, intervals_begun, prices_fixed, reprice
 from flexday.steps.pricing.verify import verified
 from flexday.steps.publication import contents, fill_outbox, publication_row, published
-from flexday.steps.site import Result, Site, Task
+from flexday.steps.site import Site, Task
 from flexday.steps.step import Check
 from flexday.steps.storing import check, write
 from flexday.warehouse.store import View, show_as_of
@@ -72,7 +73,7 @@ def _take_step(task: Task, last: datetime | None) -> Steered:
         repriced = reprice(task, forecast)
         files += _publish(task, repriced.tables, REPRICE_CHECKS)
         _verify(task, forecast)
-    parts: list[Callable[[Task], Result]] = []
+    parts = (second_round,) if has_customers else ()
     later = [name for part in parts for name in _publish(task, part(task).tables)]
     if later and forecast is not None:
         _verify(task, forecast)

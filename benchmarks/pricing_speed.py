@@ -1,0 +1,106 @@
+"""The speed of pricing, on the simulated town's winter day.
+
+python -m benchmarks.pricing_speed kernel
+python -m benchmarks.pricing_speed elastic CUSTOMERS
+python -m benchmarks.pricing_speed rational CUSTOMERS
+python -m benchmarks.pricing_speed milp CUSTOMERS SECONDS
+"""
+
+import resource
+import sys
+from dataclasses import replace
+from time import perf_counter
+from timeit import repeat
+
+import numba
+import numpy as np
+
+from flexday.settings.market import Solver
+from flexday.settings.pricing import FeederLimits, Tariff
+from flexday.solvers.network.levers import Reductions
+from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY
+from flexday.solvers.pricing.planning import plan_feeder
+from flexday.solvers.pricing.rational import by_alternation, exactly, rational_prices
+from tests.feeder_cases import (
+    IEEE37,
+    clarabel_problem,
+    clarabel_solution,
+    customers_of,
+    flat,
+    random_envelopes,
+    town_case,
+    town_envelopes,
+    with_levers,
+)
+
+GAP = 0.005
+SAMPLE = 1000
+
+
+def kernel() -> None:
+    """Clarabel is timed on a sample, at its own tolerances, and without the building of its matrices."""
+    random, threads = np.random.default_rng(0), numba.config.NUMBA_NUM_THREADS
+    kinds = {"town": town_envelopes(20_000), "random": random_envelopes(random, 20_000, 24)}
+    for name, envelopes in kinds.items():
+        customers, price = customers_of(envelopes, 0.3), random.uniform(60, 400, (SAMPLE, 24))
+        class_of, seconds = np.arange(20_000) % SAMPLE, {}
+        for numba.config.NUMBA_NUM_THREADS in (1, threads):
+            runs = repeat(lambda: customers.shift_kw(price, class_of), number=1, repeat=5)  # noqa: B023
+            seconds[numba.config.NUMBA_NUM_THREADS] = min(runs) / len(class_of)
+        problems = [clarabel_problem(envelopes, index, price[index], 0.3) for index in range(SAMPLE)]
+        peer = (
+            min(repeat(lambda: [clarabel_solution(each) for each in problems], number=1, repeat=3)) / SAMPLE
+        )  # noqa: B023
+        load_kw = (envelopes.usual_kw + customers.shift_kw(price, class_of))[:SAMPLE]
+        apart_kw = np.abs(load_kw - [clarabel_solution(each, 1e-12) for each in problems]).max()
+        print(f"{name} envelopes: Clarabel {1e6 * peer:.0f} µs a customer; at most {apart_kw:.1e} kW apart")
+        for count, each in seconds.items():
+            print(f"  kernel on {count} threads: {1e6 * each:.2f} µs, {peer / each:.0f} times faster")
+
+
+def elastic(count: str) -> None:
+    """Limits on voltage both ways, on the trunk line and on the inverters all bind, and calls are on offer."""
+    rules = FeederLimits(min_voltage_pu=0.973, max_voltage_pu=1.003)
+    feeder = replace(IEEE37, max_amps=np.minimum(IEEE37.max_amps, 205))
+    for size in (100, int(count)):
+        case, _ = town_case(size, rules=rules, pv_kva=2000, feeder=feeder)
+        nodes = np.arange(case.nodes)
+        room_kw = 0.03 * np.maximum(case.circuit.load_kw, 0)
+        case = with_levers(case, reductions=Reductions(nodes, 0 * nodes + 0.4, room_kw, np.full(24, 300), 8))
+        plan = plan_feeder(case, flat(case), Tariff(), Solver(time_limit_seconds=600))
+    outcome, report = plan.solution.outcome, plan.solution.report
+    kinds = sorted(set(np.array(case.circuit.limits.kinds)[(outcome.excess_kva > -0.5).any(axis=1)].tolist()))
+    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(
+        f"{count} customers in {case.classes} classes: {report.seconds:.1f} s, {plan.rounds} AC rounds, {peak_gb:.2f} GB"
+    )
+    print(
+        f"  {report.status}, value {report.objective:.2f}, bound {report.bound:.2f}; binding: {', '.join(kinds)}"
+    )
+    print("  " + ", ".join(f"{kind} {used.sum():.0f}" for kind, used in outcome.remedy.used.items()))
+
+
+def rational(count: str, seconds: str = "600", method=by_alternation) -> None:
+    for protection in (True, False):
+        tariff, rules = Tariff(bill_protection=protection), FeederLimits(min_voltage_pu=0.975)
+        case, _ = town_case(int(count), RATIONAL_ELASTICITY, tariff, rules)
+        case.outcome(flat(case))
+        found = rational_prices(case, flat(case), perf_counter() + float(seconds), GAP, method)
+        report, claim, tied = found.report, found.claim, found.tied
+        gap = "no bound" if report.bound is None else f"gap {report.bound / report.objective - 1:.3%}"
+        print(
+            f"{count} customers, bill protection {protection}: {report.status} in {report.seconds:.1f} s, {gap}"
+        )
+        for name, outcome in (("claimed", claim), ("ties toward usual load", tied)):
+            print(
+                f"  {name}: profit {outcome.profit:.2f}, remedies {outcome.profit - outcome.value:.2f}",
+                flush=True,
+            )
+
+
+def milp(count: str, seconds: str) -> None:
+    rational(count, seconds, exactly)
+
+
+if __name__ == "__main__":
+    {study.__name__: study for study in (kernel, elastic, rational, milp)}[sys.argv[1]](*sys.argv[2:])
