@@ -10,6 +10,7 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+from scipy.stats import sem
 
 from flexday.calendar import DAY, Calendar
 from flexday.settings.market import Solver
@@ -47,12 +48,12 @@ def risk() -> None:
             rate = sampled_breaches(plan, errors, rules, SAMPLES)[kind]
             unheld_kw = outcome.remedy.used["shed"].sum() + outcome.remedy.used["spill"].sum()
             print(
-                f"{kind} at risk {accepted}: worst rate {rate:.4f}, value {outcome.value:.2f}, unheld {unheld_kw:.1f} kWh"
+                f"{kind} {accepted}: rate {rate:.4f}, value {outcome.value:.2f}, unheld {unheld_kw:.1f} kWh"
             )
 
 
 def elasticity() -> None:
-    """28 days of 480 customers, half of them priced. They answer freely, or as the model does within envelopes."""
+    """28 days of 480 customers, half of them priced. They answer freely, or within envelopes."""
     calendar, first = Calendar("Europe/Brussels"), date(2025, 1, 6)
     days = [calendar.day(first + offset * DAY) for offset in range(28)]
     like_days = np.array([calendar.is_workday(day.date) for day in days]).astype(int)
@@ -96,7 +97,7 @@ def steering(seeds: str) -> None:
     for how, results in days.items():
         profit, value, breach_kwh = results.mean(axis=0)
         gain = results[:, 1] - days["never"][:, 1]
-        better = f"gain {gain.mean():.2f} ± {gain.std(ddof=1) / np.sqrt(len(gain)):.2f}, on {(gain > 0).sum()} days"
+        better = f"gain {gain.mean():.2f} ± {sem(gain):.2f}, on {(gain > 0).sum()} days"
         print(f"{how}: profit {profit:.2f}, breaches {breach_kwh:.1f} kWh, value {value:.2f}, {better}")
 
 

@@ -39,29 +39,28 @@ SAMPLE = 1000
 
 def kernel() -> None:
     """Clarabel is timed on a sample, at its own tolerances, and without the building of its matrices."""
-    random, threads = np.random.default_rng(0), numba.config.NUMBA_NUM_THREADS
-    kinds = {"town": town_envelopes(20_000), "random": random_envelopes(random, 20_000, 24)}
-    for name, envelopes in kinds.items():
-        customers, price = customers_of(envelopes, 0.3), random.uniform(60, 400, (SAMPLE, 24))
-        class_of, seconds = np.arange(20_000) % SAMPLE, {}
-        for numba.config.NUMBA_NUM_THREADS in (1, threads):
-            runs = repeat(lambda: customers.shift_kw(price, class_of), number=1, repeat=5)  # noqa: B023
-            seconds[numba.config.NUMBA_NUM_THREADS] = min(runs) / len(class_of)
-        problems = [clarabel_problem(envelopes, index, price[index], 0.3) for index in range(SAMPLE)]
-        peer = (
-            min(repeat(lambda: [clarabel_solution(each) for each in problems], number=1, repeat=3)) / SAMPLE
-        )  # noqa: B023
-        load_kw = (envelopes.usual_kw + customers.shift_kw(price, class_of))[:SAMPLE]
-        apart_kw = np.abs(load_kw - [clarabel_solution(each, 1e-12) for each in problems]).max()
-        print(f"{name} envelopes: Clarabel {1e6 * peer:.0f} µs a customer; at most {apart_kw:.1e} kW apart")
-        for count, each in seconds.items():
-            print(f"  kernel on {count} threads: {1e6 * each:.2f} µs, {peer / each:.0f} times faster")
+    _time_kernel("town", town_envelopes(20_000))
+    _time_kernel("random", random_envelopes(np.random.default_rng(0), 20_000, 24))
+
+
+def _time_kernel(name, envelopes) -> None:
+    customers, price = customers_of(envelopes, 0.3), np.random.default_rng(0).uniform(60, 400, (SAMPLE, 24))
+    class_of = np.arange(len(envelopes.usual_kw)) % SAMPLE
+    problems = [clarabel_problem(envelopes, index, price[index], 0.3) for index in range(SAMPLE)]
+    peer = min(repeat(lambda: list(map(clarabel_solution, problems)), number=1, repeat=3)) / SAMPLE
+    load_kw = (envelopes.usual_kw + customers.shift_kw(price, class_of))[:SAMPLE]
+    apart_kw = np.abs(load_kw - [clarabel_solution(each, 1e-12) for each in problems]).max()
+    print(f"{name} envelopes: Clarabel {1e6 * peer:.0f} µs a customer; at most {apart_kw:.1e} kW apart")
+    for threads in (1, numba.config.NUMBA_DEFAULT_NUM_THREADS):
+        numba.config.NUMBA_NUM_THREADS = threads
+        own = min(repeat(lambda: customers.shift_kw(price, class_of), number=1, repeat=5)) / len(class_of)
+        print(f"  kernel on {threads} threads: {1e6 * own:.2f} µs, {peer / own:.0f} times faster")
 
 
 def elastic(count: str) -> None:
-    """Limits on voltage both ways, on the trunk line and on the inverters all bind, and calls are on offer."""
-    rules = FeederLimits(min_voltage_pu=0.973, max_voltage_pu=1.003)
-    feeder = replace(IEEE37, max_amps=np.minimum(IEEE37.max_amps, 205))
+    """Voltage both ways, the trunk line and the inverters all bind, and calls are on offer."""
+    rules = FeederLimits(min_voltage_pu=0.98, max_voltage_pu=1.003)
+    feeder = replace(IEEE37, max_amps=np.minimum(IEEE37.max_amps, 170))
     for size in (100, int(count)):
         case, _ = town_case(size, rules=rules, pv_kva=2000, feeder=feeder)
         nodes = np.arange(case.nodes)
@@ -71,12 +70,8 @@ def elastic(count: str) -> None:
     outcome, report = plan.solution.outcome, plan.solution.report
     kinds = sorted(set(np.array(case.circuit.limits.kinds)[(outcome.excess_kva > -0.5).any(axis=1)].tolist()))
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(
-        f"{count} customers in {case.classes} classes: {report.seconds:.1f} s, {plan.rounds} AC rounds, {peak_gb:.2f} GB"
-    )
-    print(
-        f"  {report.status}, value {report.objective:.2f}, bound {report.bound:.2f}; binding: {', '.join(kinds)}"
-    )
+    print(f"{count} customers: {report.seconds:.1f} s, {plan.rounds} AC rounds, {peak_gb:.2f} GB")
+    print(f"  {report.status}, value {report.objective:.2f}, bound {report.bound:.2f}; binding: {kinds}")
     print("  " + ", ".join(f"{kind} {used.sum():.0f}" for kind, used in outcome.remedy.used.items()))
 
 
@@ -88,9 +83,7 @@ def rational(count: str, seconds: str = "600", method=by_alternation) -> None:
         found = rational_prices(case, flat(case), perf_counter() + float(seconds), GAP, method)
         report, claim, tied = found.report, found.claim, found.tied
         gap = "no bound" if report.bound is None else f"gap {report.bound / report.objective - 1:.3%}"
-        print(
-            f"{count} customers, bill protection {protection}: {report.status} in {report.seconds:.1f} s, {gap}"
-        )
+        print(f"{count} customers, protection {protection}: {report.status} in {report.seconds:.1f} s, {gap}")
         for name, outcome in (("claimed", claim), ("ties toward usual load", tied)):
             print(
                 f"  {name}: profit {outcome.profit:.2f}, remedies {outcome.profit - outcome.value:.2f}",

@@ -4,13 +4,15 @@ import sys
 from contextlib import closing
 from datetime import time
 
+import numpy as np
 import polars as pl
 import pytest
 
 from flexday.calendar import DAY
 from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
-from tests.sites import LAST, assert_same, flexday, outbox, readings, send, sql, tables
+from tests.feeder_cases import steered_day
+from tests.sites import LAST, assert_same, flexday, live, outbox, readings, send, sql, tables
 
 
 @pytest.mark.slow
@@ -73,14 +75,18 @@ def test_a_repeated_or_missed_step_changes_nothing(copy):
     assert steer(site, site.calendar.at(LAST, time(22, 30))).outcome == "closed"
 
 
-def test_fresh_readings_raise_the_forecast_but_not_the_shift_so_far(copy):
-    site, day = Site(copy), LAST + DAY
-    noon = site.calendar.at(day, time(12))
+def send_heavy_morning(copy, day, noon):
     morning = (
         readings(copy, day).filter(pl.col("timestamp") < noon).with_columns(pl.col("kwh") * 3, issued_at=noon)
     )
     send(copy, "meters", "live", morning)
     flexday("ingest", "-w", copy.root)
+
+
+def test_fresh_readings_raise_the_forecast_but_not_the_shift_so_far(copy):
+    site, day = Site(copy), LAST + DAY
+    noon = site.calendar.at(day, time(12))
+    send_heavy_morning(copy, day, noon)
     query = f"""SELECT sum(load_kw - shift_kw) AS usual, sum(shift_kw) AS shift FROM planned_load
                 WHERE day = '{day}' GROUP BY interval_start ORDER BY interval_start"""
     before = sql(copy, query)
@@ -89,6 +95,54 @@ def test_fresh_readings_raise_the_forecast_but_not_the_shift_so_far(copy):
     after = sql(copy, query)
     assert after["usual"][13] > 1.5 * before["usual"][13]
     assert after[:13].to_numpy() == pytest.approx(before[:13].to_numpy(), abs=1e-6)
+
+
+def test_a_step_says_how_old_its_data_is_and_what_was_missed_and_is_in_mlflow(copy):
+    site, day = Site(copy), LAST + DAY
+    first, second = (steer(site, site.calendar.at(day, time(hour))) for hour in (0, 15))
+    assert (first.missed_steps, first.reading_age_hours, first.outturn_age_hours) == (0, 0, None)
+    assert (second.missed_steps, second.reading_age_hours, second.outturn_age_hours) == (14, 15, 0)
+    run = site.tracker.client.get_run(second.mlflow_run_id).data
+    assert (run.tags["outcome"], run.metrics["missed_steps"]) == (second.outcome, 14)
+    for table in ("tariffs", "set_points", "planned_load", "calls", "feeder_checks"):
+        assert live(site, f"FROM history.{table} WHERE interval_start <= known_at").is_empty()
+
+
+def test_a_step_that_dies_half_way_has_published_what_it_stored_and_is_taken_again(copy, monkeypatch):
+    site, day = Site(copy), LAST + DAY
+    noon = site.calendar.at(day, time(12))
+    send_heavy_morning(copy, day, noon)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("flexday.steps.pricing.steer.second_round", lambda task: 1 / 0)
+        steer(site, noon)
+    published = pl.read_csv(copy.outbox / str(day) / "prices.v002.csv")["price_per_mwh"]
+    assert published.equals(live(site, f"FROM tariffs WHERE day = '{day}' ORDER BY ALL")["price_per_mwh"])
+    assert live(site, "FROM controller_steps").is_empty()
+    assert steer(site, noon).outcome == "kept"
+
+
+def test_an_event_that_arrives_during_the_day_is_called_and_published(copy):
+    site, day = Site(copy), LAST + DAY
+    at = [site.calendar.at(day, time(hour)) for hour in (6, 10, 11)]
+    send(
+        copy,
+        "events",
+        "late",
+        pl.DataFrame({"issued_at": at[:1], "start": at[1], "end": at[2], "target_kw": 5}),
+    )
+    flexday("ingest", "-w", copy.root)
+    assert "calls" in steer(site, at[0]).published.split()
+    calls = pl.read_csv(max((copy.outbox / str(day)).glob("calls.v*.csv")))
+    assert calls.filter(pl.col("interval_start").str.contains("T10:00"), round=2)["requested_kw"].sum() >= 5
+
+
+@pytest.mark.slow
+def test_under_forecast_errors_a_steered_day_is_worth_more_and_breaks_less():
+    never, steered = (
+        np.mean([steered_day(seed, readings, (9, 11, 16, 18)) for seed in range(4)], axis=0)
+        for readings in ("never", "fresh")
+    )
+    assert steered[1] > never[1] and steered[2] < never[2]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from flexday.warehouse.grids import positions, to_grid
 from flexday.warehouse.store import View
 
 MOST_MOVED_SHARE = 0.5
+PASSES = 2
 
 
 def price_ratios(
@@ -59,9 +60,12 @@ def measured_response_kw(
         price_ratios(view, calendar, days, meter_ids, flat_per_mwh),
         np.abs(np.nan_to_num(load_kw)),
     )
-    mean = ratio((size_kw * price).sum(axis=2), size_kw.sum(axis=2), otherwise=1.0)[:, :, None]
-    share = np.clip(elasticity[:, None] * (mean - price), -MOST_MOVED_SHARE, MOST_MOVED_SHARE)
-    usual_kw = size_kw / (1 + np.sign(np.nan_to_num(load_kw)) * share)
+    usual_kw = size_kw
+    # The day's mean price is weighted by the usual load, which is what is being sought.
+    for _ in range(PASSES):
+        mean = ratio((usual_kw * price).sum(axis=2), usual_kw.sum(axis=2), otherwise=1.0)[:, :, None]
+        share = np.clip(elasticity[:, None] * (mean - price), -MOST_MOVED_SHARE, MOST_MOVED_SHARE)
+        usual_kw = size_kw / (1 + np.where(load_kw < 0, -share, share))
     moved_kw = usual_kw * share
     return np.asarray(
         moved_kw - usual_kw * ratio(moved_kw.sum(axis=2), usual_kw.sum(axis=2), 0.0)[:, :, None]

@@ -28,8 +28,10 @@ LOAD_IN_ENVELOPE = Check(
     "Each planned load stays in its envelope and keeps its energy.",
     """SELECT format('The planned load of meter {} leaves its envelope.', meter_id)
        FROM planned_load JOIN envelopes USING (day, meter_id, interval_start)
-       WHERE day = $day GROUP BY meter_id
-       HAVING greatest(max(min_kw - load_kw), max(load_kw - max_kw), abs(sum(load_kw - usual_kw)))
+       LEFT JOIN envelope_energy USING (day, meter_id) WHERE day = $day GROUP BY meter_id
+       HAVING greatest(max(min_kw - load_kw), max(load_kw - max_kw), sum(load_kw - usual_kw),
+                       least(sum(usual_kw), if($customer_model = 'rational',
+                             max(least_kwh) * 60 * count(*) / $day_minutes, NULL)) - sum(load_kw))
            > 1e-6 * (1 + sum(abs(usual_kw)))""",
 )
 

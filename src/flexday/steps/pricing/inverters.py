@@ -5,7 +5,8 @@ import numpy as np
 from flexday.arrays import Floats, ratio
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
 from flexday.steps.outturn import Plants
-from flexday.steps.pricing.network import error_window, plant_spread_of
+from flexday.steps.pricing.network import plant_spread_of
+from flexday.steps.profiles.errors import error_window
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists
 from flexday.warehouse.store import View

@@ -1,7 +1,7 @@
 """The day's customers and plants placed on their feeders."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +15,8 @@ from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.network.margins import Errors, GaussianErrors, PastErrors
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS, lead_time_spread
 from flexday.steps.outturn import Plants, read_until
+from flexday.steps.profiles.errors import error_window as error_window
+from flexday.steps.profiles.errors import read_node_errors
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
 from flexday.warehouse.store import View
@@ -113,10 +115,7 @@ def read_networks(
     task: Task, view: View, roster: pl.DataFrame, usual_kw: Floats, plants: Plants, reactive_kvar: Floats
 ) -> list[Network]:
     """`reactive_kvar` is what each plant gives, as [plant, interval]."""
-    first, last = error_window(task)
-    errors = view.frame(
-        "FROM node_errors WHERE day BETWEEN $first AND $last ORDER BY day", first=first, last=last
-    )
+    errors = read_node_errors(task, view)
     lines_on, errors_on, tightenings_on = map(
         by_feeder, (view.frame(LINES), errors, task.rows(view, "tightenings"))
     )
@@ -174,11 +173,6 @@ def read_networks(
 
 def by_feeder(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {name: part for (name,), part in rows.partition_by("feeder", as_dict=True).items()}
-
-
-def error_window(task: Task) -> tuple[date, date]:
-    last = task.calendar.last_read_for(task.date)
-    return last - (task.settings.profiles.history_days - 1) * DAY, last
 
 
 def errors_at_nodes(task: Task, errors: pl.DataFrame, nodes: pl.Series) -> PastErrors:

@@ -6,14 +6,12 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.calendar import DAY, HOUR, days_between
+from flexday.calendar import DAY, HOUR
 from flexday.profiles.forecast import corrected
 from flexday.steps.outlook import Forecast, read_by_meter
 from flexday.steps.outturn import Plants, read_metered, read_plants, read_until
 from flexday.steps.pricing.committed import read_committed
-from flexday.steps.profiles.expect import forecast_kw
-from flexday.steps.profiles.learn import profile_rows
-from flexday.steps.profiles.past import read_past
+from flexday.steps.profiles.usual import read_forecast_basis
 from flexday.steps.site import Task
 from flexday.warehouse.grids import to_grid
 from flexday.warehouse.store import View
@@ -40,27 +38,19 @@ def read_ages(task: Task, view: View) -> tuple[float | None, float | None]:
 
 
 def _usual_kw(task: Task, view: View) -> Floats:
-    calendar, rules, roster = task.calendar, task.settings.profiles, task.rows(view, "roster")
-    last = calendar.last_read_for(task.date)
-    newer = [
-        profile_rows(view, calendar.day(day), rules) for day in days_between(last + DAY, task.date - DAY)
-    ]
-    past = read_past(
-        view, calendar, last, rules.history_days, roster["meter_id"], pl.concat(newer) if newer else None
-    )
+    roster = task.rows(view, "roster")
     asked_kw = (
         read_by_meter(task, view, "planned_load", "shift_kw", roster)
         + read_committed(task, view, roster).load_kw
     )
     metered_kw = read_metered(view, task.day, roster["meter_id"]).load_kw
-    return corrected(forecast_kw(task, past, roster), metered_kw - asked_kw, task.day.interval_hours)
+    forecast_kw = read_forecast_basis(task, view, roster).forecast_kw()
+    return corrected(forecast_kw, metered_kw - asked_kw, task.day.interval_hours)
 
 
 def _plants(task: Task, view: View) -> Plants:
-    plants, capped = (
-        read_plants(view, task.day),
-        task.rows(view, "set_points").filter(pl.col("curtailed_kw") > 0),
-    )
+    plants = read_plants(view, task.day)
+    capped = task.rows(view, "set_points").filter(pl.col("curtailed_kw") > 0)
     limit_kw = to_grid(capped, "limit_kw", plants.rows["plant_id"], task.day, missing=np.inf)
     # Output that was held at its limit does not show how much sun there was.
     actual_kw = np.where(plants.actual_kw >= AT_LIMIT_SHARE * limit_kw, np.nan, plants.actual_kw)

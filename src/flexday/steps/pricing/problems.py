@@ -1,6 +1,6 @@
 """Each feeder's pricing problem from the day's outlook, and its answer as rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -94,6 +94,8 @@ class Terms:
 
     elasticity: Floats
     """[meter]"""
+    owed_kw: Floats
+    """[meter] What each customer's shifts must sum to."""
     room_kw: Floats
     """[meter, interval] What calls could still take."""
     plant_sd_kw: Floats
@@ -101,7 +103,7 @@ class Terms:
 
 
 def read_terms(task: Task, view: View, outlook: Outlook) -> Terms:
-    """A customer who has been called today may have used up their contract, so no more is expected of them."""
+    """A customer who has been called today may have used up their contract, so none is expected of them."""
     roster, envelopes = outlook.roster, outlook.envelopes
     availability = read_availability(task, view, roster["meter_id"])
     room_kw = askable_kw(envelopes.usual_kw, envelopes.min_kw, availability, task.settings.events)
@@ -110,6 +112,7 @@ def read_terms(task: Task, view: View, outlook: Outlook) -> Terms:
     )
     return Terms(
         _elasticity(task, view, roster),
+        _owed_kw(task, view, outlook),
         room_kw * (outlook.flexible("event") & ~called)[:, None],
         read_plant_sd(task, view, outlook.forecast.plants),
     )
@@ -142,7 +145,9 @@ def feeder_problems(task: Task, outlook: Outlook, terms: Terms, committed: Commi
         node_kw, node_kvar = network.at_nodes(load_kw)
         node_kw -= sum_by(network.plant_nodes, forecast.plants.forecast_kw[network.plants], network.nodes)
         case = PricingCase(
-            customers=customers.with_forecast(forecast.usual_kw[priced]),
+            customers=replace(customers, owed_kw=terms.owed_kw[priced]).with_forecast(
+                forecast.usual_kw[priced]
+            ),
             class_of=class_of,
             node_of=network.node_of[priced],
             kvar_per_kw=network.kvar_per_kw[priced],
@@ -179,6 +184,17 @@ def _elasticity(task: Task, view: View, roster: pl.DataFrame) -> Floats:
     rows = task.rows(view, "elasticities")
     by_class = np.append(rows["planned_elasticity"].to_numpy(), CAUTIOUS_GUESS)
     return by_class[positions(roster["class_id"], rows["class_id"])]
+
+
+def _owed_kw(task: Task, view: View, outlook: Outlook) -> Floats:
+    """An elastic customer keeps their usual energy. A rational one takes the least that they must."""
+    if task.settings.tariff.customer_model == "elastic":
+        return np.zeros(outlook.roster.height)
+    energy = outlook.roster.join(
+        task.rows(view, "envelope_energy"), on="meter_id", how="left", maintain_order="left"
+    )
+    least_kw = energy["least_kwh"].to_numpy() / task.day.interval_hours
+    return np.fmin(least_kw - outlook.envelopes.usual_kw.sum(axis=1), 0).round(6)
 
 
 def _call_cost(task: Task, wholesale_per_mwh: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from flexday.arrays import Floats
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.steps.outlook import read_outlook
 from flexday.steps.pricing.network import Network, by_feeder, errors_at_nodes
@@ -29,13 +30,10 @@ def margin_record(site: Site, days: int) -> pl.DataFrame:
             by_feeder(errors.filter(day=day)),
         )
         with task.reading() as view:
-            networks = read_outlook(task, view).networks
-        found += [
-            rows
-            for each in networks
-            if each.name in errors_on
-            for rows in _day_rows(task, each, errors_on[each.name])
-        ]
+            outlook = read_outlook(task, view)
+        for network in outlook.networks:
+            if network.name in errors_on:
+                found += _day_rows(task, network, outlook.envelopes.usual_kw, errors_on[network.name])
     if not found:
         return pl.DataFrame()
     return (
@@ -52,23 +50,27 @@ def margin_record(site: Site, days: int) -> pl.DataFrame:
     )
 
 
-def _day_rows(task: Task, network: Network, errors: pl.DataFrame) -> list[pl.DataFrame]:
+def _day_rows(task: Task, network: Network, usual_kw: Floats, errors: pl.DataFrame) -> list[pl.DataFrame]:
     if network.feeder is None:
         return []
     limits, real = network.limits, errors_at_nodes(task, errors, pl.Series(network.feeder.nodes))
     error_kva = limits.loading_kva(real.error_kw[0], real.error_kvar[0])
-    rows = pl.DataFrame({"kind": limits.kinds, "promised": limits.risk}).with_columns(
+    # Only the side of a line's polygon that the load faces can bind. A line that feeds nobody never errs.
+    excess_kva = network.excess_kva(usual_kw) - network.margin_kva
+    counts = (excess_kva == limits.worst(excess_kva)[limits.limit_of]) & error_kva.any(axis=1, keepdims=True)
+    row = np.nonzero(counts)[0]
+    cells = pl.DataFrame({"kind": limits.kinds, "promised": limits.risk})[row].with_columns(
         feeder=pl.lit(network.name), day=task.date, has_history=network.past is not None
     )
-    margins = {"gaussian": network.gaussian, "history": network.past}
-    margins_kva = {name: model.margin_kva(limits) for name, model in margins.items() if model is not None}
-    # A line that feeds nobody never errs, and would flatter every margin.
-    loaded = (np.abs(error_kva) > TOLERANCE_KVA).any(axis=1)
+    models = {"gaussian": network.gaussian, "history": network.past}
+    margins_kva = {
+        name: model.margin_kva(limits)[counts] for name, model in models.items() if model is not None
+    }
     return [
-        rows.with_columns(
-            margins=pl.lit(name),
-            observed=(error_kva > kva + TOLERANCE_KVA).mean(axis=1),
-            margin_kva=kva.mean(axis=1),
-        ).filter(loaded)
+        cells.with_columns(
+            margins=pl.lit(name), observed=error_kva[counts] > kva + TOLERANCE_KVA, margin_kva=kva
+        )
+        .group_by("feeder", "kind", "margins", "day", "has_history")
+        .mean()
         for name, kva in margins_kva.items()
     ]
