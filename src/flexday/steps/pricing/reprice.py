@@ -70,7 +70,7 @@ def reprice(task: Task, forecast: Forecast) -> Repriced:
         case, feeder = problem.case, problem.network.name
         before = to_grid(in_force.get(feeder, tariffs.clear()), "price_per_mwh", problem.class_ids, task.day)
         revision = revise_prices(case, before, shift_kw[problem.priced], start, settings)
-        shift_kw[problem.priced] = revision.shift_kw
+        shift_kw[problem.priced, start:] = revision.shift_kw[:, start:].round(9)
         changed, gain = changed + int((revision.price_per_mwh != before).sum()), gain + revision.gain
         parts.append(problem.rows(task, revision.price_per_mwh, *revise_set_points(case, revision)))
         if revision.report is not None:
@@ -84,6 +84,6 @@ def reprice(task: Task, forecast: Forecast) -> Repriced:
     with task.reading() as view:
         tables |= from_now_on(task, view, {"set_points": tables["set_points"]})
     tables["planned_load"] = to_rows(
-        outlook.roster.select("meter_id"), task.day, load_kw=load_kw, shift_kw=shift_kw.round(9)
+        outlook.roster.select("meter_id"), task.day, load_kw=load_kw, shift_kw=shift_kw
     )
     return Repriced({**tables, "solver_runs": pl.DataFrame(runs, infer_schema_length=None)}, changed, gain)
