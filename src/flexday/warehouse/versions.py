@@ -53,7 +53,7 @@ class Transaction:
         removed = self._count(end, {"known_at": known_at, **scope})
         if removed and isinstance(day := scope.get("day"), date):
             self.connection.execute("INSERT INTO changes VALUES (?, ?, ?)", [self.revision, table.name, day])
-        stored = Written(0, 0) if rows.is_empty() else self._store(table)
+        stored = Written(0, 0) if rows.is_empty() else self._store(table, one_moment=True)
         return Written(stored.added, stored.ended + removed)
 
     def append(self, table: Table, rows: pl.DataFrame) -> None:
@@ -111,7 +111,7 @@ class Transaction:
         )
         self.connection.unregister("incoming")
 
-    def _store(self, table: Table) -> Written:
+    def _store(self, table: Table, *, one_moment: bool = False) -> Written:
         history, same_key = f"history.{table.name}", _same_key(table)
         key = ", ".join(column.name for column in table.key)
         same_values = " AND ".join(
@@ -138,11 +138,14 @@ class Transaction:
             successor = f"""(SELECT min(stored.known_at) FROM {history} AS stored
                              WHERE {days} AND {same_key} AND stored.known_at > staged.known_at
                                  AND stored.replaced_at IS DISTINCT FROM stored.known_at)"""
+        next_staged = (
+            "NULL::TIMESTAMPTZ"
+            if one_moment
+            else f"lead(known_at) OVER (PARTITION BY {key} ORDER BY known_at)"
+        )
         added = self._count(f"""
             INSERT INTO {history} BY NAME
-            SELECT *, {self.revision} AS revision,
-                   least(lead(known_at) OVER (PARTITION BY {key} ORDER BY known_at), {successor})
-                       AS replaced_at
+            SELECT *, {self.revision} AS revision, least({next_staged}, {successor}) AS replaced_at
             FROM staged ORDER BY {key}, known_at""")
         if DAY in table.key:
             self.connection.execute(
