@@ -16,7 +16,7 @@ from flexday.workspace import Workspace
 
 def build_definitions(site: Site, on_step: OnStep = lambda name, day: None) -> dg.Definitions:
     calendar, today = site.calendar, site.calendar.date_of(datetime.now(UTC))
-    read = sorted(read_agenda(site).read) or [today]
+    read = read_agenda(site).known_days or [today]
     last = calendar.first_plan_using(max(read[-1], today))
     days = dg.DailyPartitionsDefinition(
         start_date=min(read[0], today).isoformat(),

@@ -15,14 +15,15 @@ from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
 from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, outbox, sql, tables
 
-NEED_MORE_DAYS = {"forecasters", "trust_models"}
+NEED_MORE = {"forecasters", "trust_models", "capacity_limits", "capacity_results"}
+"""Tables that take more days, or a dearer hour, than the site has. Their subjects' tests fill them."""
 
 
 def test_every_day_with_enough_history_is_planned_and_every_stage_leaves_rows(finished):
     assert sql(finished, "SELECT count(DISTINCT day) FROM class_members").item() == 12
     assert sql(finished, "SELECT min(day), count(*) FROM publications").row(0) == (FIRST_PLAN, 5)
     filled = {name for name, rows in tables(finished).items() if rows.height}
-    assert {step.tables[0] for step in STEPS.values()} - filled <= NEED_MORE_DAYS
+    assert {step.tables[0] for step in STEPS.values()} - filled <= NEED_MORE
     assert (
         sql(
             finished,

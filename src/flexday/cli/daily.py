@@ -28,7 +28,10 @@ def run(
     from flexday.workspace import Workspace
 
     workspace = Workspace.open(directory)
-    since, until = _day(first, "--from") if first else date.min, _day(last, "--to") if last else date.max
+    since, until = (
+        parse_day(first, "--from") if first else date.min,
+        parse_day(last, "--to") if last else date.max,
+    )
     if since > until:
         raise InputError(f"--from {since} is after --to {until}.")
 
@@ -100,7 +103,7 @@ def intraday(
     calendar = workspace.settings.calendar
     if (at is None) == (day is None):
         raise InputError("Give either --at TIME or --day DAY.")
-    moments = [calendar.parse(at)] if at is not None else calendar.day(_day(day or "", "--day")).starts
+    moments = [calendar.parse(at)] if at is not None else calendar.day(parse_day(day or "", "--day")).starts
 
     from flexday.steps.site import Site
 
@@ -135,7 +138,7 @@ def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
     say("\n".join(lines))
 
 
-def _day(text: str, option: str) -> date:
+def parse_day(text: str, option: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:

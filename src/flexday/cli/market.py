@@ -21,7 +21,7 @@ def schedule(
     from flexday.steps.site import Site
     from flexday.workspace import Workspace
 
-    site, date = Site(Workspace.open(directory)), daily._day(day, "DAY")
+    site, date = Site(Workspace.open(directory)), daily.parse_day(day, "DAY")
     with site.warehouse.as_of() as view:
         plan = published(view, date)
         items = list(schedule_items(site, view, date))

@@ -9,13 +9,14 @@ import polars as pl
 
 from flexday.calendar import HOUR
 from flexday.steps.catalogue import STAGES
+from flexday.steps.market.summary import schedule_items
 from flexday.steps.pricing.steer import Steered
 from flexday.steps.site import Site
 from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 from flexday.words import counted
 
-SAID_OTHERWISE = ("limits_hold", "most_meters_usable")
+SAID_OTHERWISE = ("limits_hold", "load_served", "most_meters_usable")
 """The checks whose findings have a line of their own."""
 ADVICE = {
     "undervoltage": "raise the source voltage or move load off the feeder",
@@ -32,12 +33,15 @@ class Briefing:
 
     def plan(self) -> Iterator[str]:
         yield self._title("Plan for")
-        yield _item("Prices", self._prices())
-        yield from self._profit()
-        yield _item("Market", self._position())
-        yield _item("Calls", self._calls())
-        yield from self._limits()
-        yield from self._grid()
+        has_customers = self._totals("roster", "count(*)")[0]
+        if has_customers:
+            yield _item("Prices", self._prices())
+            yield from self._profit()
+        yield from (_item(*item) for item in schedule_items(self.site, self.view, self.day))
+        if has_customers:
+            yield _item("Calls", self._calls())
+            yield from self._limits()
+            yield from self._grid()
         yield from self._solver_trouble()
         yield from self._warnings("plan")
         yield _item("Files", f"outbox/{self.day}/")
@@ -54,15 +58,17 @@ class Briefing:
             yield _item(
                 self._clock(step.step_at), f"{change}, to gain {self._money(step.gain)} with breach costs."
             )
-        if not revised:
+        has_customers = self._totals("roster", "count(*)")[0]
+        if has_customers and not revised:
             yield _item("Prices", "No revision was worth making.")
         sent = sorted({name for step in taken for name in step.published.split()} - {"prices"})
         if sent:
             yield _item("Sent", f"New {', '.join(sent).replace('_', ' ')}.")
         age_hours = taken[-1].reading_age_hours
         age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
-        yield _item("Data", f"{age} at the last step.")
-        yield from self._grid()
+        if has_customers:
+            yield _item("Data", f"{age} at the last step.")
+            yield from self._grid()
         if revised and self._rows("bills").height:
             yield _item("Bills", "This day was settled already; the next run adds adjustment lines.")
         if revised or sent:
@@ -144,11 +150,6 @@ class Briefing:
         if curtailed_kw:
             yield _item("Solar", f"{curtailed_kw * self._hours:,.0f} kWh curtailed.")
 
-    def _position(self) -> str:
-        position_kw = self._rows("day_ahead_schedule").filter(kind="position")["power_kw"]
-        bought, sold = (float((sign * position_kw).clip(0).sum()) * self._hours for sign in (1, -1))
-        return f"Buy {bought:,.0f} kWh{f' and sell {sold:,.0f}' if sold >= 0.5 else ''} day-ahead."
-
     def _calls(self) -> str:
         calls = self._rows("calls")
         if calls.is_empty():
@@ -187,22 +188,21 @@ class Briefing:
             yield _item("", f"Closest: {place}.")
 
     def _solver_trouble(self) -> Iterator[str]:
+        see = "See [solver] and [grid]." if self._rows("grid_outcomes").height else "See [solver]."
         for run in (
             self._rows("solver_runs")
             .filter(pl.col("solved_as_of") == pl.col("solved_as_of").min())
             .iter_rows(named=True)
         ):
             if run["status"] == "fallback":
-                yield _item(
-                    "FALLBACK", f"No {run['model']} was found, so the safe one went out. See [solver]."
-                )
+                yield _item("FALLBACK", f"No {run['model']} was found, so the safe one went out. {see}")
             elif run["status"] == "stopped_early":
                 gap = (
                     ""
                     if run["bound"] is None
                     else f", within {self._money(abs(run['objective'] - run['bound']))} of the best"
                 )
-                yield _item("Solver", f"The {run['model']} stopped early{gap}. See [solver].")
+                yield _item("Solver", f"The {run['model']} stopped early{gap}. {see}")
 
     def _warnings(self, *stages: Stage) -> Iterator[str]:
         assets = [step.name for stage in stages for step in STAGES[stage]]

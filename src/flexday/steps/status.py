@@ -51,14 +51,13 @@ def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
 
 def waiting_lines(agenda: Agenda, now: datetime) -> list[str]:
     """What flexday cannot do until more files come."""
-    calendar, needed, read = (
-        agenda.site.calendar,
-        agenda.site.settings.profiles.window_days,
-        sorted(agenda.read),
-    )
-    if len(read) < needed:
+    calendar, read, lines = agenda.site.calendar, sorted(agenda.read), []
+    if unloaded := [day for day in agenda.unplanned(now) if not agenda.has_grid_load(day)]:
+        lines.append(f"Waiting   No plan for {spans(unloaded)}: no full load in inbox/grid by planning time.")
+    if agenda.grid_alone:
+        return lines
+    if len(read) < (needed := agenda.site.settings.profiles.window_days):
         return [f"Waiting   A plan needs {needed} whole days of readings; inbox/meters has {len(read)}."]
-    lines = []
     if blocked := [day for day in agenda.unplanned(now) if not agenda.has_prices(day)]:
         lines.append(f"Waiting   No plan for {spans(blocked)}: no full day-ahead prices by planning time.")
     if gaps := [day for day in days_between(read[0], read[-1]) if day not in agenda.read]:

@@ -6,15 +6,11 @@ from dataclasses import fields
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats
 from flexday.calendar import DAY
 from flexday.profiles.envelopes import Envelopes, envelopes_of
-from flexday.profiles.forecast import forecast_load
 from flexday.profiles.forecaster import train_forecaster, weights_of
-from flexday.profiles.history import Target
 from flexday.profiles.next_class import ClassHistory
 from flexday.profiles.totals import totals_of
-from flexday.steps.profiles.past import Past
 from flexday.steps.profiles.promotion import latest_training, record_contest
 from flexday.steps.profiles.state import read_classes
 from flexday.steps.profiles.usual import model_in_use, read_forecast_basis, read_usual_past
@@ -65,12 +61,6 @@ def load_forecast(task: Task) -> Result:
     }
     rows = to_rows(keys, task.day, load_kw=load_kw)
     return Result({"load_forecast": rows}, {**facts, "forecast_model": basis.model})
-
-
-def forecast_kw(task: Task, past: Past, customers: pl.DataFrame) -> Floats:
-    categories = customers["category"].rank("dense").to_numpy().astype(np.int64)
-    target = Target(task.date.toordinal(), task.calendar.is_workday(task.date))
-    return forecast_load(past.drawn, target, categories)[:, task.day.slots].round(6)
 
 
 def envelopes(task: Task) -> Result:
