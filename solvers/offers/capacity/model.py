@@ -13,6 +13,9 @@ from flexday.arrays import Floats
 from flexday.solvers.highs import Model
 from flexday.solvers.offers.capacity.household import Battery, Household
 
+UNLIMITED_KW = 1e6
+"""Stands in for an infinite limit."""
+
 
 def build_model(household: Household, limit_kw: Floats, samples: Iterable[int] | None = None) -> Model:
     """Under a [window] limit. The worst case is that of `samples`, or of all."""
@@ -89,21 +92,24 @@ def add_limits(model: Model, household: Household, limit_kw: Floats) -> None:
     """A limit that the flexible loads cannot keep takes a shortfall out of the fixed load."""
     model.windows = pyo.RangeSet(0, len(limit_kw) - 1)
     model.shortfall_kwh = pyo.Var(model.windows, within=pyo.NonNegativeReals)
+    # A variable with no room, so that a sweep can move it without touching the rows.
     allowed_kwh = allowance_kwh(household, limit_kw)
+    model.allowance_kwh = pyo.Var(model.windows, bounds=lambda _, w: (allowed_kwh[w], allowed_kwh[w]))
 
     def limit(m: Model, window: int) -> Model:
         change_kw = sum(
             sum(b.charge[t] - b.discharge[t] for b in m.battery.values()) - sum(m.cut[j, t] for j in m.loads)
             for t in np.flatnonzero(household.window_of == window).tolist()
         )
-        return change_kw * household.interval_hours - m.shortfall_kwh[window] <= allowed_kwh[window]
+        return change_kw * household.interval_hours - m.shortfall_kwh[window] <= m.allowance_kwh[window]
 
     model.limit = pyo.Constraint(model.windows, rule=limit)
 
 
 def allowance_kwh(household: Household, limit_kw: Floats) -> Floats:
-    """[..., window] What the limit allows beyond the forecast."""
-    return np.asarray((limit_kw - household.by_window(household.net_kw)) * household.window_hours)
+    """[window] What the limit allows beyond the forecast."""
+    beyond_kw = np.minimum(limit_kw - household.by_window(household.net_kw), UNLIMITED_KW)
+    return np.asarray(beyond_kw * household.window_hours)
 
 
 def add_risk(model: Model, household: Household, samples: Iterable[int]) -> None:

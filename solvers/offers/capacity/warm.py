@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from flexday.arrays import Floats
+from flexday.arrays import Floats, Ints, filled
 from flexday.errors import FlexdayError
-from flexday.solvers.highs import THREADS, Model
+from flexday.solvers.highs import Model
+from flexday.solvers.program import Program
 from flexday.solvers.offers.capacity.household import Household
 from flexday.solvers.offers.capacity.model import allowance_kwh, build_model
 
@@ -33,18 +33,19 @@ class WarmHousehold:
         self._household = household
         model = build_model(household, np.zeros(len(household.window_hours)), samples=[0])
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-        self._highs = _load(form)
+        self._program = _program(form)
         places = {id(row.constraint): place for place, row in enumerate(form.rows)}
         places |= {id(variable): place for place, variable in enumerate(form.columns)}
 
-        def find(parts: Iterable[Model]) -> np.typing.NDArray[np.int32]:
-            return np.array([places[id(part)] for part in parts], dtype=np.int32)
+        def find(parts: Iterable[Model]) -> Ints:
+            return np.array([places[id(part)] for part in parts], dtype=np.int64)
 
         self._limits, self._shortfalls = find(model.limit.values()), find(model.shortfall_kwh.values())
         self._cuts, self._risk_terms = (
             find(model.cut.values()),
             find([*model.error_price.values(), model.risk]),
         )
+        self._allowances = find(model.allowance_kwh.values())
         self._samples = np.empty((0, len(self._risk_terms)))
         if household.risk == "worst_case":
             surplus_kwh, deficit_kwh = (
@@ -55,38 +56,26 @@ class WarmHousehold:
 
     def answer(self, limit_kw: Floats) -> Answer:
         """Under a [window] limit, which may be infinite."""
-        household, highs, count = self._household, self._highs, len(self._limits)
-        highs.changeRowsBounds(
-            count, self._limits, np.full(count, -np.inf), allowance_kwh(household, limit_kw)
-        )
-        while True:
-            highs.run()
-            if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-                raise FlexdayError(f"A household's LP ended as '{highs.modelStatusToString(status)}'.")
-            solution = highs.getSolution()
-            values = np.array(solution.col_value)
-            excess = self._samples @ values[self._risk_terms] * self._waiting
+        household = self._household
+        self._program.fix(self._allowances, allowance_kwh(household, limit_kw))
+        while optimum := self._program.solve():
+            excess = self._samples @ optimum.values[self._risk_terms] * self._waiting
             if excess.max(initial=0.0) < 1e-9:
-                break
+                return Answer(
+                    optimum.cost / 1000,
+                    optimum.values[self._cuts].reshape(household.base_kw.shape),
+                    np.maximum(-optimum.duals[self._limits], 0),
+                    optimum.values[self._shortfalls] / household.window_hours,
+                )
             self._waiting[worst := excess.argmax()] = False
-            highs.addRow(-np.inf, 0, len(self._risk_terms), self._risk_terms, self._samples[worst])
-        return Answer(
-            highs.getObjectiveValue() / 1000,
-            values[self._cuts].reshape(household.base_kw.shape),
-            np.maximum(-np.array(solution.row_dual)[self._limits], 0),
-            values[self._shortfalls] / household.window_hours,
-        )
+            self._program.add_rows(self._risk_terms, self._samples[[worst]], -np.inf, 0)
+        raise FlexdayError("HiGHS found no optimum for a household; check its rows in devices.")
 
 
-def _load(form: Model) -> highspy.Highs:
+def _program(form: Model) -> Program:
     """From Pyomo's standard form, whose bound types -1, 0 and 1 mean at least, exactly and at most."""
-    highs, matrix, rhs = highspy.Highs(), form.A.tocsr(), np.array(form.rhs, dtype=float)
-    for option, value in (("output_flag", False), ("threads", THREADS), ("presolve", "off")):
-        highs.setOptionValue(option, value)
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
-    lower, upper = np.nan_to_num(bounds[:, 0], nan=-np.inf), np.nan_to_num(bounds[:, 1], nan=np.inf)
-    highs.addCols(len(bounds), form.c.toarray()[0], lower, upper, 0, [], [], [])
+    program, bounds = Program(), np.array([variable.bounds for variable in form.columns], dtype=float)
+    columns = program.add_columns(form.c.toarray()[0], filled(bounds[:, 0], -np.inf), filled(bounds[:, 1], np.inf))
     sense = np.array([row.bound_type for row in form.rows])
-    floor, ceiling = np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs)
-    highs.addRows(len(rhs), floor, ceiling, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    return highs
+    program.add_rows(columns, form.A, np.where(sense > 0, -np.inf, form.rhs), np.where(sense < 0, np.inf, form.rhs))
+    return program

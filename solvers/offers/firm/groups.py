@@ -12,8 +12,6 @@ from flexday.settings.events import Events
 from flexday.solvers.offers.firm.case import ShiftCase
 from flexday.solvers.offers.firm.search import best_shifts
 
-LEAST_REQUEST_KW = 0.05
-"""A customer with less room than this is not offered: no meter would show the difference."""
 DELIVERY_SPREAD = 0.25
 """How far the share that a group delivers may be from one before any record, and may vary by the day."""
 
@@ -24,16 +22,11 @@ class Members:
 
     group: Ints
     category: Ints
-    firm_share: Floats
-    """The share of their room, either way, that can be counted on."""
-    usual_kw: Floats
-    min_kw: Floats
+    less_kw: Floats
+    """What they can be counted on to give up."""
+    more_kw: Floats
+    """What they can be counted on to take."""
     max_kw: Floats
-
-    @property
-    def curtail_kw(self) -> Floats:
-        firm_kw = self.firm_share * (self.usual_kw - self.min_kw)
-        return np.where(firm_kw >= LEAST_REQUEST_KW, firm_kw, 0.0)
 
 
 def delivered_share(
@@ -53,13 +46,13 @@ def shifts(
 ) -> tuple[Floats, Floats]:
     """[member, interval] Their part of what their category in their group would give up, and draw back.
 
-    The model is hourly, so an hour offers what its weakest interval can.
+    The price change is [group, interval]. The model is hourly: an hour offers what its weakest interval can.
     """
-    hour_of = np.arange(len(change_per_mwh)) // per_hour
-    firsts = np.arange(0, len(change_per_mwh), per_hour)
-    hourly_change = np.add.reduceat(change_per_mwh, firsts) / np.bincount(hour_of)
-    less = hourly_change[hour_of] > 0
-    member_kw = np.where(less, members.curtail_kw, members.firm_share * (members.max_kw - members.usual_kw))
+    intervals = np.arange(change_per_mwh.shape[1])
+    hour_of, firsts = intervals // per_hour, intervals[::per_hour]
+    hourly_change = np.add.reduceat(change_per_mwh, firsts, axis=1) / np.bincount(hour_of)
+    less = hourly_change[members.group][:, hour_of] > 0
+    member_kw = np.where(less, members.less_kw, members.more_kw)
     moved_kw = np.zeros_like(member_kw)
     for index in np.unique(members.category):
         chosen = members.category == index
@@ -67,7 +60,7 @@ def shifts(
         part_kw = sum_by(part, member_kw[chosen], len(groups))
         case = ShiftCase.of(
             categories[index],
-            np.tile(hourly_change, (len(groups), 1)),
+            hourly_change[groups],
             np.minimum.reduceat(part_kw, firsts, axis=1),
             np.abs(sum_by(part, members.max_kw[chosen], len(groups))).max(axis=1),
             "daily",

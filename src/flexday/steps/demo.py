@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from flexday.arrays import Floats
 from flexday.calendar import DAY, days_between
 from flexday.errors import InputError
+from flexday.simulate.devices import devices_of, rooftop_kw
 from flexday.simulate.town import Town
 from flexday.steps.site import Site
 from flexday.warehouse.grids import to_grid
@@ -41,6 +43,8 @@ def send_files(site: Site, town: Town) -> Iterator[date]:
     _send(site, "feeders", "lines", town.lines)
     _send(site, "customers", "customers", town.customers)
     _send(site, "plants", "plants", town.plants)
+    _send(site, "devices", "devices", devices_of(town))
+    _send(site, "weather", "weather", pl.concat(town.weather(day, _cold(day.date)) for day in days))
     _send(site, "prices", "prices", pl.concat(map(town.prices, days)))
     _send(site, "production", "production", pl.concat(map(town.production, days)))
 
@@ -60,27 +64,29 @@ def steered_moments(site: Site) -> list[datetime]:
     return [site.calendar.at(TODAY, clock) for clock in STEERED_AT]
 
 
+def _cold(day: date) -> float:
+    return 0.25 * float(np.clip(((day - COLD_FROM).days + 1) / 3, 0, 1))
+
+
 def _answer(site: Site, town: Town, on: date) -> pl.DataFrame:
-    day, meter_ids, flat_per_mwh = (
-        site.calendar.day(on),
-        town.customers["meter_id"],
-        site.settings.tariff.flat_per_mwh,
-    )
+    """The day's readings, under the prices, calls and limits that were published for it."""
+    day, flat_per_mwh = site.calendar.day(on), site.settings.tariff.flat_per_mwh
+
+    def published(source: str, value: str, missing: float = 0.0) -> Floats:
+        query = f"""SELECT meter_id, interval_start, sum({value}) AS value FROM {source}
+                    WHERE day = $day GROUP BY ALL"""
+        return to_grid(view.frame(query, day=on), "value", town.customers["meter_id"], day, missing)
+
     with site.warehouse.as_of() as view:
-        prices = view.frame(
-            """SELECT meter_id, interval_start, price_per_mwh
-               FROM roster JOIN tariffs USING (day, feeder, class_id)
-               WHERE day = $day AND programme = 'price'""",
-            day=on,
-        )
-        calls = view.frame("FROM calls WHERE day = $day", day=on)
+        tariffs = "(FROM roster WHERE programme = 'price') JOIN tariffs USING (day, feeder, class_id)"
+        price_per_mwh = published(tariffs, "price_per_mwh", flat_per_mwh)
+        requested_kw, recovery_kw = published("calls", "requested_kw"), published("recoveries", "recovery_kw")
+        limit_kw = published("capacity_limits", "limit_kw", np.inf)
+    sun_kw = rooftop_kw(town, day)
     load_kw = town.load_kw(
-        day,
-        cold=0.25 * float(np.clip(((on - COLD_FROM).days + 1) / 3, 0, 1)),
-        price_ratio=to_grid(prices, "price_per_mwh", meter_ids, day, missing=flat_per_mwh) / flat_per_mwh,
-        requested_kw=to_grid(calls, "requested_kw", meter_ids, day, missing=0.0),
+        day, _cold(on), price_per_mwh / flat_per_mwh, requested_kw, recovery_kw, limit_kw + sun_kw
     )
-    return town.readings(day, load_kw)
+    return town.readings(day, load_kw - sun_kw)
 
 
 def _send(site: Site, kind: str, name: str, rows: pl.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """Firm flexibility for a system operator, who has only the summed load of each category."""
 
+import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -11,7 +12,7 @@ from flexday.errors import InputError
 from flexday.ingest import clock
 from flexday.ingest.files import RefusalError, read_file
 from flexday.ingest.format import Format
-from flexday.ingest.job import Job
+from flexday.ingest.job import Job, listed
 from flexday.ingest.series import READINGS, Series
 from flexday.settings import Settings
 from flexday.settings.categories import find_category
@@ -34,7 +35,7 @@ def read_history(path: Path, timezone: str) -> tuple[pl.DataFrame, list[str]]:
     try:
         parts = read_file(path, Job(path.name, "meters", timezone, format=Format(beside.own, folder)))
     except RefusalError as refusal:
-        raise InputError(refusal.at(path.name)) from None
+        raise InputError(re.sub(r"\b(the|its) meter_id", r"\1 category", refusal.at(path.name))) from None
     rows = pl.concat(
         part.content.frames[READINGS].select(
             "at",
@@ -112,6 +113,7 @@ def summary(consumers: list[Consumers], study: Study, swept: Sweep, currency: st
     moved_kwh = np.abs(swept.change_kw).sum() / 2 / days
     saving = -(swept.change_kw * study.change_per_mwh).sum() / 1000 / days
     return [
+        f"Categories: {listed((each.name for each in consumers), most=len(consumers))}.",
         f"Over {days:,} random price days with {study.rebound} rebound, a mean day moves "
         f"{moved_kwh:,.1f} kWh of {base_kw.sum():,.1f} and saves consumers {saving:,.2f} {currency}.",
         f"On fresh draws {swept.achieved_confidence:.1%} of the promises held, "

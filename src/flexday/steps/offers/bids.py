@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
-from flexday.arrays import Floats, Ints
+from flexday.arrays import Floats
 from flexday.settings.offers import Capacity
 from flexday.solvers.offers.capacity.curves import bid_curve, reductions_kw
 from flexday.solvers.offers.capacity.household import Household
-from flexday.solvers.offers.firm.groups import LEAST_REQUEST_KW
+from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.steps.offers.blocks import Block
 from flexday.steps.site import Task
 
@@ -17,13 +19,15 @@ from flexday.steps.site import Task
 @dataclass(frozen=True)
 class Bid:
     meter_id: str
+    place: tuple[str, int]
+    """The feeder and the zone."""
     sizes_kw: Floats
     """[price, interval] What each of `capacity.prices_per_mwh` adds to the reduction."""
     curve: dict[str, object]
     """A row of `bid_curves`."""
 
 
-def bid_of(meter_id: str, household: Household, rules: Capacity, worth_per_mwh: Floats) -> Bid:
+def bid_of(meter_id: str, place: tuple[str, int], household: Household, rules: Capacity, worth_per_mwh: Floats) -> Bid:
     """A household with a battery is offered in the hours of most worth only, and recharges in the others."""
     limited = np.ones(len(worth_per_mwh), dtype=bool)
     if household.batteries:
@@ -42,23 +46,20 @@ def bid_of(meter_id: str, household: Household, rules: Capacity, worth_per_mwh: 
         "shortfalls_kw": curve.shortfall_kw.tolist(),
         "unabsorbed_kw": float(household.unabsorbed_kw.max()),
     }
-    return Bid(meter_id, np.diff(reach_kw * (reach_kw >= LEAST_REQUEST_KW), axis=0, prepend=0), row)
+    return Bid(meter_id, place, np.diff(reach_kw * (reach_kw >= LEAST_REQUEST_KW), axis=0, prepend=0), row)
 
 
-def capacity_blocks(task: Task, feeder: str, bids: list[Bid], zone_of: Ints) -> Iterator[Block]:
-    """A block for each zone of one feeder and each price at which its households give anything."""
+def capacity_blocks(task: Task, bids: list[Bid]) -> Iterator[Block]:
+    """A block for each zone and each price at which its households give anything."""
     rules = task.settings.capacity
-    for zone in np.unique(zone_of).tolist():
-        for place, price in enumerate(rules.prices_per_mwh):
-            members = [
-                bids[each] for each in np.flatnonzero(zone_of == zone) if bids[each].sizes_kw[place].any()
-            ]
-            if not members:
+    by_place = attrgetter("place")
+    for (feeder, zone), neighbours in groupby(sorted(bids, key=by_place), by_place):
+        in_zone = list(neighbours)
+        for step, price in enumerate(rules.prices_per_mwh):
+            if not (members := [bid for bid in in_zone if bid.sizes_kw[step].any()]):
                 continue
-            name, room_kw = (
-                f"{feeder}/zone{zone}/capacity{place + 1}",
-                np.array([bid.sizes_kw[place] for bid in members]),
-            )
+            name = f"{feeder}/zone{zone}/capacity{step + 1}"
+            room_kw = np.array([bid.sizes_kw[step] for bid in members])
             yield Block(
                 block=name,
                 kind="curtail",

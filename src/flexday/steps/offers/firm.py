@@ -1,7 +1,7 @@
 """The blocks of `event` customers, sized by their firm flexibility."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,8 @@ from flexday.arrays import Floats
 from flexday.calendar import DAY
 from flexday.profiles.envelopes import Envelopes
 from flexday.settings.categories import Category, find_category
+from flexday.settings.offers import Offers
+from flexday.settlement.selection import LEAST_REQUEST_KW, askable_kw
 from flexday.settlement.pay import pay_per_mwh
 from flexday.solvers.offers.firm.groups import Members, call_rules, delivered_share, shifts
 from flexday.solvers.offers.firm.willingness import draw_moods, firm_willingness
@@ -19,19 +21,6 @@ from flexday.warehouse.grids import positions
 from flexday.warehouse.store import View
 
 LEVELS = np.arange(1, 6)
-
-
-@dataclass(frozen=True)
-class Categories:
-    """The categories of the day's `event` customers."""
-
-    names: pl.Series
-    """As the customers file has them."""
-    models: list[Category]
-    firm_share: Floats
-    """[category, level, interval] The firm willingness at that level's pay."""
-    unknown: pl.DataFrame
-    """Rows of `unknown_categories`."""
 
 
 def read_record(task: Task, view: View) -> pl.DataFrame:
@@ -48,32 +37,16 @@ def read_record(task: Task, view: View) -> pl.DataFrame:
     ).with_columns(pl.col(pl.Float64).round(6))
 
 
-def model_categories(task: Task, of_customers: pl.Series) -> Categories:
-    rules, counts = task.settings.offers, of_customers.value_counts(name="customers").sort("category")
-    models, messages = [], []
-    for name in counts["category"]:
+def model_categories(rules: Offers, of_customers: pl.Series) -> tuple[dict[str, Category], pl.DataFrame]:
+    """The category that stands for each of the customers' names, and the rows of `unknown_categories`."""
+    models, unknown, known = {}, [], rules.known_categories
+    for name, count in of_customers.value_counts().sort("category").iter_rows():
         try:
-            model, message = find_category(name or rules.default_category, rules.known_categories), None
+            models[name] = find_category(name or rules.default_category, known)
         except ValueError as error:
-            model, message = find_category(rules.default_category, rules.known_categories), str(error)
-        models.append(model)
-        messages.append(message)
-    shares = {model: _firm_share(task, model) for model in set(models)}
-    unknown = counts.with_columns(message=pl.Series(messages, dtype=pl.String)).drop_nulls()
-    return Categories(counts["category"], models, np.array([shares[model] for model in models]), unknown)
-
-
-def _firm_share(task: Task, category: Category) -> Floats:
-    # The same draws on every day, so that sizes move with the customers and not with chance.
-    moods = draw_moods(category, task.settings.tariff.flat_per_mwh, np.random.default_rng(0))
-    rules = task.settings.offers
-    firm = firm_willingness(moods, _pay(task), rules.confidence, rules.quantile)
-    return np.minimum(firm, task.settings.events.max_share)
-
-
-def _pay(task: Task) -> Floats:
-    """[level, interval]"""
-    return pay_per_mwh(LEVELS, task.day.clock_hours, task.day.interval_hours, task.settings.pay)
+            models[name] = find_category(rules.default_category, known)
+            unknown.append({"category": name, "customers": count, "message": str(error)})
+    return models, pl.DataFrame(unknown)
 
 
 def firm_blocks(
@@ -81,50 +54,66 @@ def firm_blocks(
     customers: pl.DataFrame,
     envelopes: Envelopes,
     available: Floats,
-    categories: Categories,
+    categories: dict[str, Category],
     record: pl.DataFrame,
-    worth_per_mwh: Floats,
+    worth_per_mwh: dict[str, Floats],
 ) -> Iterator[Block]:
-    """A curtail block for each group on one feeder, and a shift block for each that has load to move."""
-    groups = customers.select("block", "feeder", "zone", "level").unique().sort("block")
-    group_of, category_of = (
-        positions(customers["block"], groups["block"]),
-        positions(customers["category"], categories.names),
-    )
-    record = record.join(groups, on="block", how="semi", maintain_order="left")
-    energies = record.select("requested_kwh", "delivered_kwh", "noise_kwh").to_numpy().T
-    tempered = delivered_share(positions(record["block"], groups["block"]), *energies, groups=groups.height)
-    share = (
-        categories.firm_share[category_of, customers["level"].to_numpy() - 1]
-        * available
-        * tempered[group_of, None]
-    )
-    members = Members(group_of, category_of, share, envelopes.usual_kw, envelopes.min_kw, envelopes.max_kw)
-    per_hour, pay, curtail_kw = 60 // task.day.interval_minutes, _pay(task), members.curtail_kw
-    shift_kw, recovery_kw = shifts(members, categories.models, worth_per_mwh, per_hour)
+    """A curtail block for each group, and a shift block for each that has load to move."""
+    groups = customers.with_row_index("place").group_by("block", "feeder", "zone", "level").agg("place", "meter_id").sort("block")
+    models = list(dict.fromkeys(categories.values()))
+    group_of = positions(customers["block"], groups["block"])
+    category_of = np.array([models.index(categories[name]) for name in customers["category"]])
+    pay = pay_per_mwh(LEVELS, task.day.clock_hours, task.day.interval_hours, task.settings.pay)
 
-    for index, group in enumerate(groups.iter_rows(named=True)):
-        inside = group_of == index
-        models = [categories.models[each] for each in np.unique(category_of[inside])]
+    firm = np.array([_firm_share(task, model, pay) for model in models])
+    energies = record.select("requested_kwh", "delivered_kwh", "noise_kwh").to_numpy().T
+    tempered = delivered_share(positions(record["block"], groups["block"]), *energies, groups.height)
+    share = firm[category_of, customers["level"].to_numpy() - 1] * tempered[group_of, None]
+    members = Members(
+        group_of, category_of, *_room_kw(task, envelopes, share, available), max_kw=envelopes.max_kw
+    )
+    worth = np.array([worth_per_mwh[feeder] for feeder in groups["feeder"]])
+    shift_kw, recovery_kw = shifts(members, models, worth, 60 // task.day.interval_minutes)
+
+    for name, feeder, zone, level, inside, meter_ids in groups.iter_rows():
+        present = [models[each] for each in np.unique(category_of[inside])]
         curtail = Block(
-            **group,
+            block=name,
             kind="curtail",
             programme="event",
-            pool=group["block"],
-            **call_rules(models, task.settings.events, task.day.interval_hours),
-            meter_ids=customers["meter_id"].filter(inside).to_list(),
-            room_kw=curtail_kw[inside],
-            firm_kw=curtail_kw[inside].sum(axis=0),
+            feeder=feeder,
+            zone=zone,
+            level=level,
+            pool=name,
+            **call_rules(present, task.settings.events, task.day.interval_hours),
+            meter_ids=meter_ids,
+            room_kw=members.less_kw[inside],
+            firm_kw=members.less_kw[inside].sum(axis=0),
             recovery_kw=np.zeros(len(task.day)),
-            cost_per_mwh=pay[group["level"] - 1] + task.settings.tariff.flat_per_mwh,
+            cost_per_mwh=pay[level - 1] + task.settings.tariff.flat_per_mwh,
         )
         yield curtail
         if shift_kw[inside].any():
             yield replace(
                 curtail,
-                block=f"{curtail.block}/shift",
+                block=f"{name}/shift",
                 kind="shift",
                 room_kw=shift_kw[inside],
                 recovery_kw=recovery_kw[inside].sum(axis=0),
-                cost_per_mwh=pay[curtail.level - 1],
+                cost_per_mwh=pay[level - 1],
             )
+
+
+def _firm_share(task: Task, category: Category, pay: Floats) -> Floats:
+    # The same draws on every day, so that sizes move with the customers and not with chance.
+    moods = draw_moods(category, task.settings.tariff.flat_per_mwh, np.random.default_rng(0))
+    return firm_willingness(moods, pay, task.settings.offers.confidence, task.settings.offers.quantile)
+
+
+def _room_kw(task: Task, envelopes: Envelopes, share: Floats, available: Floats) -> tuple[Floats, Floats]:
+    """[member, interval] Down and up. Load comes back whether or not its owner takes calls then."""
+    less_kw = np.minimum(
+        share * available * (envelopes.usual_kw - envelopes.min_kw),
+        askable_kw(envelopes.usual_kw, envelopes.min_kw, available, task.settings.events),
+    )
+    return less_kw * (less_kw >= LEAST_REQUEST_KW), share * (envelopes.max_kw - envelopes.usual_kw)

@@ -22,7 +22,7 @@ def read_devices(task: Task, view: View) -> dict[str, list[Device]]:
     """What stands behind the meter of each `capacity` customer."""
     rows = view.frame(
         """FROM devices SEMI JOIN (FROM roster WHERE day = $day AND programme = 'capacity') USING (meter_id)
-           ORDER BY device_id""",
+           WHERE max_kw > 0 ORDER BY device_id""",
         day=task.date,
     )
     return rows.rows_by_key("meter_id", named=True)

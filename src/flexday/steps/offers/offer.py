@@ -1,60 +1,71 @@
-"""The blocks that the schedule can buy from `event` customers."""
+"""The blocks that the schedule can buy from the site's customers."""
 
-from math import ceil
-
+import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats, sum_by
-from flexday.settlement.pay import pay_per_mwh
-from flexday.settlement.selection import askable_kw
-from flexday.steps.offers.blocks import LEAST_BLOCK_SHARE
-from flexday.steps.outlook import Outlook, read_outlook
+from flexday.arrays import Floats, Ints
+from flexday.solvers.network.limits import TOLERANCE_KVA
+from flexday.steps.events.availability import read_availability
+from flexday.steps.events.rating import ZONES
+from flexday.steps.offers.bids import bid_of, capacity_blocks
+from flexday.steps.offers.blocks import Block, block_tables
+from flexday.steps.offers.firm import firm_blocks, model_categories, read_record
+from flexday.steps.offers.households import households, read_devices
+from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
+from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import positions, to_rows
 
 
 def offers(task: Task) -> Result:
-    """Offer a curtail block for each group of `event` customers."""
+    """Offer the firm flexibility of `event` customers, and the bid curves of `capacity` customers."""
     with task.reading() as view:
+        if not task.rows(view, "roster")["programme"].is_in(["event", "capacity"]).any():
+            return Result()
         outlook = read_outlook(task, view)
-        rates = task.rows(view, "trust_rates").join(
-            outlook.roster.select("meter_id", "feeder"), on="meter_id", maintain_order="left"
-        )
-    if rates.is_empty():
-        return Result()
+        load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
+        rates = task.rows(view, "trust_rates").select("meter_id", "block", "zone", "level")
+        available = read_availability(task, view, outlook.roster["meter_id"])
+        record, devices = read_record(task, view), read_devices(task, view)
 
-    rules, hours = task.settings.events, task.day.interval_hours
-    blocks = rates.select("block", "feeder", "zone", "level").unique().sort("block")
-    member_kw = room_of(task, outlook)[positions(rates["meter_id"], outlook.roster["meter_id"])]
-    size_kw = sum_by(positions(rates["block"], blocks["block"]), member_kw, blocks.height)
-    pay = pay_per_mwh(blocks["level"].to_numpy(), task.day.clock_hours, hours, task.settings.pay)
-    shortest = ceil(rules.min_hours / hours)
-    tables = {
-        "offers": to_rows(
-            blocks,
-            task.day,
-            least_kw=LEAST_BLOCK_SHARE * size_kw,
-            max_kw=size_kw,
-            firm_kw=size_kw,
-            recovery_kw=0.0,
-            cost_per_mwh=pay + task.settings.tariff.flat_per_mwh,
-        ),
-        "offer_blocks": blocks.with_columns(
-            kind=pl.lit("curtail"),
-            programme=pl.lit("event"),
-            pool="block",
-            min_intervals=shortest,
-            max_intervals=max(int(rules.max_hours / hours), shortest),
-            calls_per_day=rules.calls_per_day,
-        ),
-        "offer_members": rates.with_columns(room_kw=pl.Series(member_kw, dtype=pl.List(pl.Float64))).select(
-            "block", "meter_id", "room_kw"
-        ),
-    }
-    return Result(tables, {"blocks": blocks.height, "largest_kw": float(size_kw.sum(axis=0).max())})
+    customers = outlook.roster.join(rates, on="meter_id", how="left", maintain_order="left")
+    rated, subscribed = customers["block"].is_not_null().to_numpy(), outlook.flexible("capacity")
+    worth = {network.name: _worth_per_mwh(task, outlook, network, load_kw) for network in outlook.networks}
+    categories, unknown = model_categories(task.settings.offers, customers["category"].filter(rated))
+    blocks: list[Block] = []
+    if rated.any():
+        envelopes = outlook.envelopes.of(rated)
+        blocks += firm_blocks(task, customers.filter(rated), envelopes, available[rated], categories, record, worth)
+
+    meter_ids, bids = customers["meter_id"].filter(subscribed), []
+    homes = households(task, meter_ids, outlook.envelopes.of(subscribed), devices, outlook.plants)
+    zone_of = _zones(outlook)[subscribed].tolist()
+    for meter_id, feeder, zone, home in zip(meter_ids, customers["feeder"].filter(subscribed), zone_of, homes, strict=True):
+        bids.append(bid_of(meter_id, (feeder, zone), home, task.settings.capacity, worth[feeder]))
+    blocks += capacity_blocks(task, bids)
+
+    tables = {"unknown_categories": unknown, "bid_curves": pl.DataFrame([bid.curve for bid in bids])}
+    if not blocks:
+        return Result(tables)
+    firm_kw = np.sum([block.firm_kw for block in blocks if block.kind == "curtail"], axis=0)
+    return Result(
+        tables | block_tables(blocks, task.day), {"blocks": len(blocks), "largest_kw": float(firm_kw.max())}
+    )
 
 
-def room_of(task: Task, outlook: Outlook) -> Floats:
-    """[meter, interval] What a call may ask of each customer on the roster."""
-    room_kw = askable_kw(outlook.envelopes.usual_kw, outlook.envelopes.min_kw, 1.0, task.settings.events)
-    return room_kw * outlook.flexible("event")[:, None]
+def _worth_per_mwh(task: Task, outlook: Outlook, network: Network, load_kw: Floats) -> Floats:
+    """[interval] What less load on a feeder is worth, against the day's mean wholesale price."""
+    broken = network.excess_kva(load_kw) > TOLERANCE_KVA
+    worth = outlook.wholesale_per_mwh - outlook.wholesale_per_mwh.mean()
+    if broken.any():
+        helps = np.sign(network.relief(network.meters).sum(axis=1)) @ broken
+        worth += task.settings.feeder.breach_per_mwh * np.sign(helps)
+    return np.asarray(worth.round(6))
+
+
+def _zones(outlook: Outlook) -> Ints:
+    """[meter]"""
+    zone_of = np.ones(outlook.roster.height, dtype=np.int64)
+    for network in outlook.networks:
+        if network.feeder:
+            zone_of[network.meters] = network.feeder.zones(ZONES)[network.node_of[network.meters]]
+    return zone_of
