@@ -197,9 +197,7 @@ def test_a_record_tempers_as_far_as_it_is_clear():
 def test_a_group_shifts_within_its_members_room_and_balances(per_hour):
     random = np.random.default_rng(0)
     usual = random.uniform(1, 3, (9, 23 * per_hour))
-    members = Members(
-        np.arange(9) % 3, np.arange(9) % 2, 0.2 * usual, 0.4 * usual, 2 * usual
-    )
+    members = Members(np.arange(9) % 3, np.arange(9) % 2, 0.2 * usual, 0.4 * usual, 2 * usual)
     change = np.sin(np.arange(usual.shape[1]) / per_hour / 2 + np.arange(3)[:, None])
     less_kw, more_kw = shifts(members, [HOUSE, CATEGORIES["house with heating"]], change, per_hour)
     assert (less_kw <= 0.2 * usual + 1e-9).all() and (more_kw <= 0.4 * usual + 1e-9).all()

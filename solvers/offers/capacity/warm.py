@@ -9,9 +9,9 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from flexday.arrays import Floats, Ints, filled
 from flexday.errors import FlexdayError
 from flexday.solvers.highs import Model
-from flexday.solvers.program import Program
 from flexday.solvers.offers.capacity.household import Household
 from flexday.solvers.offers.capacity.model import allowance_kwh, build_model
+from flexday.solvers.program import Program
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,11 @@ class WarmHousehold:
 def _program(form: Model) -> Program:
     """From Pyomo's standard form, whose bound types -1, 0 and 1 mean at least, exactly and at most."""
     program, bounds = Program(), np.array([variable.bounds for variable in form.columns], dtype=float)
-    columns = program.add_columns(form.c.toarray()[0], filled(bounds[:, 0], -np.inf), filled(bounds[:, 1], np.inf))
+    columns = program.add_columns(
+        form.c.toarray()[0], filled(bounds[:, 0], -np.inf), filled(bounds[:, 1], np.inf)
+    )
     sense = np.array([row.bound_type for row in form.rows])
-    program.add_rows(columns, form.A, np.where(sense > 0, -np.inf, form.rhs), np.where(sense < 0, np.inf, form.rhs))
+    program.add_rows(
+        columns, form.A, np.where(sense > 0, -np.inf, form.rhs), np.where(sense < 0, np.inf, form.rhs)
+    )
     return program

@@ -9,9 +9,9 @@ import numpy as np
 
 from flexday.arrays import Floats
 from flexday.settings.offers import Capacity
+from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.solvers.offers.capacity.curves import bid_curve, reductions_kw
 from flexday.solvers.offers.capacity.household import Household
-from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.steps.offers.blocks import Block
 from flexday.steps.site import Task
 
@@ -27,7 +27,9 @@ class Bid:
     """A row of `bid_curves`."""
 
 
-def bid_of(meter_id: str, place: tuple[str, int], household: Household, rules: Capacity, worth_per_mwh: Floats) -> Bid:
+def bid_of(
+    meter_id: str, place: tuple[str, int], household: Household, rules: Capacity, worth_per_mwh: Floats
+) -> Bid:
     """A household with a battery is offered in the hours of most worth only, and recharges in the others."""
     limited = np.ones(len(worth_per_mwh), dtype=bool)
     if household.batteries:

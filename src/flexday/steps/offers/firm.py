@@ -11,8 +11,8 @@ from flexday.calendar import DAY
 from flexday.profiles.envelopes import Envelopes
 from flexday.settings.categories import Category, find_category
 from flexday.settings.offers import Offers
-from flexday.settlement.selection import LEAST_REQUEST_KW, askable_kw
 from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.selection import LEAST_REQUEST_KW, askable_kw
 from flexday.solvers.offers.firm.groups import Members, call_rules, delivered_share, shifts
 from flexday.solvers.offers.firm.willingness import draw_moods, firm_willingness
 from flexday.steps.offers.blocks import Block
@@ -59,15 +59,22 @@ def firm_blocks(
     worth_per_mwh: dict[str, Floats],
 ) -> Iterator[Block]:
     """A curtail block for each group, and a shift block for each that has load to move."""
-    groups = customers.with_row_index("place").group_by("block", "feeder", "zone", "level").agg("place", "meter_id").sort("block")
+    groups = (
+        customers.with_row_index("place")
+        .group_by("block", "feeder", "zone", "level")
+        .agg("place", "meter_id")
+        .sort("block")
+    )
     models = list(dict.fromkeys(categories.values()))
     group_of = positions(customers["block"], groups["block"])
     category_of = np.array([models.index(categories[name]) for name in customers["category"]])
     pay = pay_per_mwh(LEVELS, task.day.clock_hours, task.day.interval_hours, task.settings.pay)
 
     firm = np.array([_firm_share(task, model, pay) for model in models])
-    energies = record.select("requested_kwh", "delivered_kwh", "noise_kwh").to_numpy().T
-    tempered = delivered_share(positions(record["block"], groups["block"]), *energies, groups.height)
+    requested, delivered, noise = record.select("requested_kwh", "delivered_kwh", "noise_kwh").to_numpy().T
+    tempered = delivered_share(
+        positions(record["block"], groups["block"]), requested, delivered, noise, groups.height
+    )
     share = firm[category_of, customers["level"].to_numpy() - 1] * tempered[group_of, None]
     members = Members(
         group_of, category_of, *_room_kw(task, envelopes, share, available), max_kw=envelopes.max_kw

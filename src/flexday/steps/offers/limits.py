@@ -72,13 +72,13 @@ def capacity_checks(task: Task) -> Result:
         for column in ("reduction_kw", "price_per_mwh")
     )
     limited, kept = reduction_kw > 0, metered.load_kw <= limit_kw + TOLERANCE_KW
-    pending = (limited & (np.isnan(metered.load_kw) | (metered.estimated > 0))).any(axis=1)
+    pending = np.asarray((limited & (np.isnan(metered.load_kw) | (metered.estimated > 0))).any(axis=1))
     delivered_kwh = reduction_kw * kept * task.day.interval_hours
     yearly = [charged[meter_id].fee_per_year if meter_id in charged else 0.0 for meter_id in meter_ids]
     rows = (
         meter_ids.to_frame()
         .with_columns(
-            kept=(kept | ~limited).all(axis=1),
+            kept=np.asarray((kept | ~limited).all(axis=1)),
             delivered_kwh=delivered_kwh.sum(axis=1).round(6),
             amount=pl.Series(
                 map(to_cents, (delivered_kwh * price).sum(axis=1) / 1000), dtype=pl.Decimal(18, 2)

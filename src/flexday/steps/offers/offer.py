@@ -34,12 +34,16 @@ def offers(task: Task) -> Result:
     blocks: list[Block] = []
     if rated.any():
         envelopes = outlook.envelopes.of(rated)
-        blocks += firm_blocks(task, customers.filter(rated), envelopes, available[rated], categories, record, worth)
+        blocks += firm_blocks(
+            task, customers.filter(rated), envelopes, available[rated], categories, record, worth
+        )
 
     meter_ids, bids = customers["meter_id"].filter(subscribed), []
     homes = households(task, meter_ids, outlook.envelopes.of(subscribed), devices, outlook.plants)
     zone_of = _zones(outlook)[subscribed].tolist()
-    for meter_id, feeder, zone, home in zip(meter_ids, customers["feeder"].filter(subscribed), zone_of, homes, strict=True):
+    for meter_id, feeder, zone, home in zip(
+        meter_ids, customers["feeder"].filter(subscribed), zone_of, homes, strict=True
+    ):
         bids.append(bid_of(meter_id, (feeder, zone), home, task.settings.capacity, worth[feeder]))
     blocks += capacity_blocks(task, bids)
 
