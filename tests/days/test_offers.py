@@ -1,7 +1,6 @@
 """Offers, limits and their commands, on the finished site."""
 
 import json
-from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
@@ -15,21 +14,21 @@ from flexday.settings.categories import published_categories
 from flexday.steps.offers import checks
 from flexday.steps.offers.limits import capacity_checks
 from flexday.steps.offers.offer import offers
-from flexday.steps.site import Site, Task
+from flexday.steps.site import Site
 from flexday.steps.storing import check, write
 from flexday.workspace import Workspace
-from tests.sites import FIRST_PLAN, LAST, TOWN, flexday, send, sql
+from tests.sites import FIRST_PLAN, LAST, TOWN, flexday, send, sql, task_of
 
 SUBSCRIBERS = TOWN.customers.filter(programme="capacity")["meter_id"].to_list()
 
 
 def planning(workspace, day, **sections):
     settings = check_settings(workspace.settings.model_dump() | sections)
-    return Task(Site(workspace), settings.calendar.day(day), settings.calendar.planned(day), settings)
+    return task_of(Site(workspace), "plan", day, settings)
 
 
 def settling(workspace):
-    return replace(planning(workspace, LAST), moment=workspace.settings.calendar.learned(LAST))
+    return task_of(Site(workspace), "settle", LAST)
 
 
 def change(workspace, statement):
