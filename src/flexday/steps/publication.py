@@ -13,23 +13,26 @@ from flexday.steps.site import Result, Site, Task
 from flexday.warehouse.store import View
 from flexday.warehouse.tables.pricing import PUBLICATIONS
 
+
+@dataclass(frozen=True)
+class File:
+    table: str
+    columns: str = "* EXCLUDE (day, known_at)"
+    where: str = "true"
+
+
 FILES = {
-    "prices": "SELECT feeder, class_id, interval_start, price_per_mwh FROM tariffs WHERE day = $day",
-    "classes": "SELECT meter_id, feeder, class_id FROM roster WHERE day = $day AND programme = 'price'",
-    "calls": "SELECT event_id, round, meter_id, interval_start, requested_kw FROM calls WHERE day = $day",
-    "set_points": "SELECT plant_id, interval_start, limit_kw, reactive_kvar FROM set_points WHERE day = $day",
-    "limits": "SELECT meter_id, interval_start, limit_kw FROM capacity_limits WHERE day = $day",
-    **{
-        name: f"SELECT * EXCLUDE (day, known_at) FROM {table} WHERE day = $day"
-        for name, table in {
-            "recoveries": "recoveries",
-            "devices": "device_dispatch",
-            "schedule": "day_ahead_schedule",
-            "commitments": "commitments",
-            "bus_prices": "bus_prices",
-            "dispatch": "real_time_dispatch",
-        }.items()
-    },
+    "prices": File("tariffs", "feeder, class_id, interval_start, price_per_mwh"),
+    "classes": File("roster", "meter_id, feeder, class_id", "programme = 'price'"),
+    "calls": File("calls", "event_id, round, meter_id, interval_start, requested_kw"),
+    "set_points": File("set_points", "plant_id, interval_start, limit_kw, reactive_kvar"),
+    "limits": File("capacity_limits", "meter_id, interval_start, limit_kw"),
+    "recoveries": File("recoveries"),
+    "devices": File("device_dispatch"),
+    "schedule": File("day_ahead_schedule"),
+    "commitments": File("commitments"),
+    "bus_prices": File("bus_prices"),
+    "dispatch": File("real_time_dispatch"),
 }
 FOR_CUSTOMERS = ("prices", "classes", "calls")
 """A plan for customers has these files even when they are empty. It has the others only with rows."""
@@ -58,7 +61,8 @@ def publication_row(settings: Settings, version: int, status: str, files: Iterab
 
 def contents(view: View, day: date, names: Iterable[str] = FILES) -> dict[str, pl.DataFrame]:
     """The rows of these files, as things stand in the view."""
-    return {name: view.frame(f"{FILES[name]} ORDER BY ALL", day=day) for name in names}
+    query = "SELECT {columns} FROM {table} WHERE day = $day AND {where} ORDER BY ALL"
+    return {name: view.frame(query.format(**vars(FILES[name])), day=day) for name in names}
 
 
 def outbox(task: Task) -> Result:

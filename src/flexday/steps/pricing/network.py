@@ -15,7 +15,6 @@ from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.network.margins import Errors, GaussianErrors, PastErrors
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS, lead_time_spread
 from flexday.steps.outturn import Plants, read_until
-from flexday.steps.profiles.errors import error_window as error_window
 from flexday.steps.profiles.errors import read_node_errors
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions

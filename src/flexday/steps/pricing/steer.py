@@ -12,13 +12,14 @@ from time import perf_counter
 import polars as pl
 
 from flexday.steps.events.second_round import second_round
+from flexday.steps.market.recourse import recourse
 from flexday.steps.outlook import Forecast
 from flexday.steps.pricing import checks
 from flexday.steps.pricing.news import read_ages, read_forecast
 from flexday.steps.pricing.problems import Tables
 from flexday.steps.pricing.reprice import Repriced, from_now_on, intervals_begun, prices_fixed, reprice
 from flexday.steps.pricing.verify import verified
-from flexday.steps.publication import contents, fill_outbox, publication_row, published
+from flexday.steps.publication import FILES, contents, fill_outbox, publication_row, published
 from flexday.steps.site import Site, Task
 from flexday.steps.step import Check
 from flexday.steps.storing import check, write
@@ -62,33 +63,29 @@ def steer(site: Site, moment: datetime) -> Steered:
 
 
 def _take_step(task: Task, last: datetime | None) -> Steered:
-    started, repriced, files = perf_counter(), Repriced({}), []
+    started, repriced, files, begun = perf_counter(), Repriced({}), [], intervals_begun(task)
     with task.reading() as view:
         ages, has_customers = read_ages(task, view), task.rows(view, "roster").height > 0
-        forecast = (
-            read_forecast(task, view) if has_customers and intervals_begun(task) < len(task.day) else None
-        )
+        forecast = read_forecast(task, view) if has_customers and begun < len(task.day) else None
 
     if forecast is not None:
         repriced = reprice(task, forecast)
         files += _publish(task, repriced.tables, REPRICE_CHECKS)
         _verify(task, forecast)
-    parts = (second_round,) if has_customers else ()
-    later = [name for part in parts for name in _publish(task, part(task).tables)]
-    if later and forecast is not None:
+    files += _publish(task, recourse(task).tables)
+    if forecast is not None and (called := _publish(task, second_round(task).tables)):
+        files += called
         _verify(task, forecast)
 
-    closed = prices_fixed(task) == len(task.day)
+    unsteered = sum(last is None or last < begins for begins in task.day.starts[: begun - 1])
     step = Steered(
         task.moment,
-        "revised" if repriced.prices_changed else "closed" if closed else "kept",
+        "revised" if repriced.prices_changed else "closed" if prices_fixed(task) == len(task.day) else "kept",
         repriced.prices_changed,
         repriced.gain,
         *ages,
-        missed_steps=max(
-            sum(last is None or last < begins for begins in task.day.starts[: intervals_begun(task)]) - 1, 0
-        ),
-        published=" ".join(dict.fromkeys(files + later)),
+        missed_steps=unsteered,
+        published=" ".join(files),
     )
     step = replace(step, mlflow_run_id=_log(task, step, perf_counter() - started))
     with task.site.warehouse.transaction() as transaction:
@@ -103,10 +100,12 @@ def _publish(task: Task, tables: Tables, rules: Sequence[Check] = ()) -> list[st
     with task.site.warehouse.transaction() as transaction:
         show_as_of(transaction.connection, task.moment)
         view = View(transaction.connection, task.moment)
-        before = contents(view, task.date)
+        before = contents(view, task.date, [name for name, file in FILES.items() if file.table in tables])
         write(transaction, task, tables)
         check(transaction, task, rules)
-        files = [name for name, rows in contents(view, task.date).items() if not rows.equals(before[name])]
+        files = [
+            name for name, rows in contents(view, task.date, before).items() if not rows.equals(before[name])
+        ]
         if files:
             version = published(view, task.date).versions + 1
             write(
