@@ -91,6 +91,7 @@ def test_our_own_tables_are_stored_with_their_defaults(site):
             "wind.csv, row 3: farm 'hill' gives 12000 MW and is rated 20",
         ),
         (changed("buses.csv", "load_mw", "size"), "load.csv, row 2: no bus has a load_mw"),
+        (FILES | {"more.csv": "bus,max_mw,cost_per_mwh\n1,5,9\n"}, "more.csv: it has no column 'unit_id'"),
         ({"load.csv": FILES["load.csv"]}, "load.csv: the grid has no buses"),
         ({"a.m": CASE, "b.m": CASE}, "b.m: a site has one grid, and 'a.m' is another case"),
     ],
@@ -166,6 +167,7 @@ def test_the_same_grid_in_other_forms_gives_the_same_tables(tmp_path):
         "G1,1,20,150,1.35,100\nG2,3,0,40,4,0\n",
         "load.csv": f"time,2,3\n{hours[0]},25,75\n{hours[1]},30,90\n{hours[2]},20.125,60.375\n",
         "farms.csv": "farm_id,bus,rating_mw\n,-,MW\nhill,2,20\n",
+        "scenarios.csv": FILES["scenarios.csv"] + "Total,3,,60\n",
         "load.format.toml": 'series = "load"',
     }
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:

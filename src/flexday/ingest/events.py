@@ -1,24 +1,20 @@
-"""The reductions that the grid operator asks for: their times, their ids, and their versions."""
+"""The reductions that the grid operator asks for: their times and their ids."""
 
 from datetime import timedelta
 
 import polars as pl
 
-from flexday.calendar import END, Calendar
 from flexday.ingest import clock
 from flexday.ingest.forms import EVENTS
 from flexday.ingest.job import Job
 from flexday.ingest.rules import refuse, with_columns_of, with_defaults
-from flexday.ingest.site import Site
 from flexday.ingest.tabular.headers import matched
 from flexday.ingest.tabular.layout import Layout
 from flexday.ingest.tabular.records import each_once, read_records
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.stamps import read_clock
 from flexday.ingest.tabular.times import read_clocks, read_moments, zone_of
-from flexday.warehouse.store import View
 from flexday.warehouse.tables import inputs
-from flexday.warehouse.versions import Transaction
 
 LONGEST = timedelta(days=7)
 """A longer event is far more likely a mistyped date, and would call customers every day."""
@@ -46,29 +42,6 @@ def read_events(sheet: Sheet, job: Job) -> pl.DataFrame:
     made = pl.concat_str(start, pl.col("feeder", "node").replace("", None), separator="/", ignore_nulls=True)
     rows = with_defaults(rows, {"event_id": made}).select("row", *inputs.EVENTS.names, "issued_at")
     return each_once(rows, ("event_id", "issued_at"), job)
-
-
-def write_events(transaction: Transaction, rows: pl.DataFrame, calendar: Calendar, job: Job) -> None:
-    """An event that does not say when it was issued is known the day before, and wins over what is stored."""
-    view = View(transaction.connection, END)
-    Site.stored(view).require_placed("event", rows)
-    days = clock.local_days(clock.as_minutes(rows["starts_at"]), calendar.timezone)
-    usual = pl.Series(map(calendar.day_ahead_known, days), dtype=pl.Datetime("us", "UTC"))
-    rows = rows.with_columns(usual=usual).join(
-        view.frame("SELECT event_id, known_at AS before FROM events"), on="event_id", how="left"
-    )
-    rows = rows.with_columns(known_at=pl.coalesce("issued_at", pl.max_horizontal("usual", "before")))
-    transaction.merge(inputs.EVENTS, rows.sort("row").unique(["event_id", "known_at"], keep="last"))
-    overlapping = view.frame(
-        """SELECT DISTINCT a.event_id FROM events AS a JOIN events AS b USING (feeder, node)
-           WHERE a.event_id <> b.event_id AND a.starts_at < b.ends_at AND b.starts_at < a.ends_at
-               AND least(a.target_kw, b.target_kw) > 0"""
-    )
-    job.flag(
-        "overlapping_events",
-        rows.join(overlapping, on="event_id").select("row", owner="event_id"),
-        "Events that overlap another at the same place (a target_kw of 0 cancels one that was moved)",
-    )
 
 
 def _times(layout: Layout, job: Job) -> tuple[pl.Series, pl.Series, pl.Series]:

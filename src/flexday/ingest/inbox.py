@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock
 
-from flexday.ingest.events import write_events
+from flexday.ingest.event_versions import write_events
 from flexday.ingest.files import data_files
 from flexday.ingest.grid.storing import take_grid
 from flexday.ingest.intake import IngestReport, Intake, Read, Refused, printable

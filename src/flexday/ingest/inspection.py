@@ -11,8 +11,7 @@ from flexday.ingest import clock
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import ROLES, Format, draft, known_zone
 from flexday.ingest.forms import FORMS
-from flexday.ingest.grid.folder import read_folder
-from flexday.ingest.grid.totals import checked_alone, grid_summary, grid_totals
+from flexday.ingest.grid.totals import checked_alone, grid_contents, grid_totals
 from flexday.ingest.job import Job, UnsettledError
 from flexday.ingest.series import Series
 from flexday.words import counted, suggest
@@ -67,6 +66,9 @@ def _top(folder: Path) -> Path:
 
 
 def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str, Any]:
+    # It brings DuckDB along, which no other kind should have to wait for.
+    from flexday.ingest.grid.folder import read_folder
+
     try:
         grid, _ = read_folder(folder, _top(folder), timezone, currency)
     except InputError as error:
@@ -149,12 +151,19 @@ def summary(parts: Sequence[Part]) -> str:
     """The totals in a few words."""
     found, job = totals(parts), parts[0].job
     if job.kind == "grid":
-        return grid_summary(found)
+        return ", ".join(grid_contents(found) + _days(found, job)) or "nothing"
     if not found.get("first_start"):
         return counted(found["rows"], FORMS[job.kind].noun if job.kind in FORMS else "interval")
-    edges = pl.Series([found["first_start"], found["last_start"]]).str.to_datetime(time_zone="UTC")
-    first, last = clock.local_days(clock.as_minutes(edges), job.timezone)
     whose = "".join(
         f" of {counted(found[f'{noun}s'], noun)}" for noun in ("meter", "plant") if f"{noun}s" in found
     )
-    return f"{counted(found['rows'], 'interval')}{whose}, {first if first == last else f'{first} to {last}'}"
+    return ", ".join([counted(found["rows"], "interval") + whose, *_days(found, job)])
+
+
+def _days(found: dict[str, Any], job: Job) -> list[str]:
+    """The local days that the totals cover, if any, as one phrase."""
+    if "first_start" not in found:
+        return []
+    edges = pl.Series([found["first_start"], found["last_start"]]).str.to_datetime(time_zone="UTC")
+    first, last = clock.local_days(clock.as_minutes(edges), job.timezone)
+    return [str(first) if first == last else f"{first} to {last}"]

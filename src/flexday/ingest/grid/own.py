@@ -34,12 +34,12 @@ def read_own(sheet: Sheet, job: Job) -> Piece:
 
 
 def _likeliest(sheet: Sheet, job: Job) -> str | None:
-    """Of the tables whose id it has, the one that has most of its columns. Names of files break ties."""
+    """The table of which it has the most columns. `id` and `name` fit any, and the file's name is a hint."""
     merits = {}
     for name, form in forms.STANDING.items():
-        columns = matched(sheet, form, job)
-        if form.names[0] in columns or (name == "branches" and {"from_bus", "to_bus"} <= columns.keys()):
-            merits[name] = (len(columns), form.noun in job.name.lower())
+        headers = {words.plain(sheet.header[index]) for index in matched(sheet, form, job).values()}
+        if headers:
+            merits[name] = len(headers - {"id", "name"}) + 1.5 * (form.noun in job.name.lower())
     return max(merits, key=merits.__getitem__, default=None)
 
 

@@ -88,8 +88,9 @@ def _whole_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
 def _layout(sheet: Sheet, columns: dict[str, int], job: Job) -> Layout:
     if not sheet.height:
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
-    known = {role: named[0] for role, named in sheet.named(job).items() if role not in columns}
-    layout = Layout(sheet, known, {name: [index] for name, index in columns.items()})
+    roles = {role: named[0] for role, named in sheet.named(job).items()} | columns
+    values = {name: [roles.pop(name)] for name in columns if name.endswith(("_mw", "_per_s"))}
+    layout = Layout(sheet, roles, values)
     find_times(layout)
     return without_strays(layout, job)
 
@@ -97,7 +98,7 @@ def _layout(sheet: Sheet, columns: dict[str, int], job: Job) -> Layout:
 def _made_long(layout: Layout, job: Job) -> tuple[Layout, dict[str, int]]:
     """A table with a column for each bus or farm, as one with a row for each."""
     wide = {index: name for index, name in layout.numeric().items() if name and not words.TOTAL.match(name)}
-    if layout.named_values or not wide:
+    if layout.roles.keys() & set(forms.TIMED.names) or not wide:
         raise NoTableError(
             f"no column holds values (the headers are {listed(layout.sheet.header)}). "
             f"Add one of {', '.join(forms.SERIES_COLUMNS.values())}."

@@ -65,16 +65,14 @@ def grid_totals(parts: Sequence[Part], tables: checks.Tables | None = None) -> d
     return found
 
 
-def grid_summary(found: dict[str, Any]) -> str:
-    phrases = [
-        f"{found[name]:,} {form.noun if found[name] == 1 else name}"
-        for name, form in STANDING.items()
-        if name in found
+def grid_contents(found: dict[str, Any]) -> list[str]:
+    """What the totals count, each in a few words."""
+    return [
+        *(
+            f"{found[name]:,} {form.noun if found[name] == 1 else name}"
+            for name, form in STANDING.items()
+            if name in found
+        ),
+        *(f"series {series}" for series, name in SERIES_COLUMNS.items() if f"mean_{name}" in found),
+        *([counted(found["scenarios"], "scenario")] if "scenarios" in found else []),
     ]
-    if "first_start" in found:
-        held = [
-            series.replace("_", " ") for series, name in SERIES_COLUMNS.items() if f"mean_{name}" in found
-        ]
-        held += [counted(found["scenarios"], "scenario")] if "scenarios" in found else []
-        phrases.append(f"{' and '.join(held)}, {found['first_start'][:10]} to {found['last_start'][:10]} UTC")
-    return ", ".join(phrases) or "nothing"
