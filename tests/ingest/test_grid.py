@@ -20,8 +20,11 @@ def written(folder, files):
 
 
 def changed(name, old, new):
+    """One file with a fault, and those that it depends on."""
     assert old in FILES[name]
-    return FILES | {name: FILES[name].replace(old, new)}
+    return {base: FILES[base] for base in ("buses.csv", "branches.csv", "farms.csv")} | {
+        name: FILES[name].replace(old, new)
+    }
 
 
 def loaded(site):
@@ -90,7 +93,7 @@ def test_our_own_tables_are_stored_with_their_defaults(site):
             changed("wind.csv", "12,15", "12000,15"),
             "wind.csv, row 3: farm 'hill' gives 12000 MW and is rated 20",
         ),
-        (changed("buses.csv", "load_mw", "size"), "load.csv, row 2: no bus has a load_mw"),
+        (FILES | changed("buses.csv", "load_mw", "size"), "load.csv, row 2: no bus has a load_mw"),
         (FILES | {"more.csv": "bus,max_mw,cost_per_mwh\n1,5,9\n"}, "more.csv: it has no column 'unit_id'"),
         ({"load.csv": FILES["load.csv"]}, "load.csv: the grid has no buses"),
         ({"a.m": CASE, "b.m": CASE}, "b.m: a site has one grid, and 'a.m' is another case"),
@@ -112,8 +115,9 @@ def test_a_random_grid_is_refused_exactly_if_its_laplacian_shows_an_island(tmp_p
     assert "has an island" in error if np.linalg.matrix_rank(incidence.T @ incidence) < 6 else error is None
 
 
+@pytest.mark.slow
 def test_new_files_are_stored_together_or_not_at_all(site):
-    written(site.workspace.inbox / "grid", changed("offers.csv", "b,3", "b,9"))
+    written(site.workspace.inbox / "grid", FILES | changed("offers.csv", "b,3", "b,9"))
     report = site.ingest()
     assert [(file.kind, file.path.name) for file in report.refused] == [("grid", "offers.csv")]
     assert report.loaded == site.rows("FROM grid_buses") == site.rows("FROM grid_series") == []
@@ -121,6 +125,7 @@ def test_new_files_are_stored_together_or_not_at_all(site):
     assert site.rows("SELECT count(*) FROM loaded_files") == [(len(FILES),)]
 
 
+@pytest.mark.slow
 def test_later_files_change_the_grid_and_add_to_its_series(site):
     loaded(site)
     assert "removed from the grid: '1-3'" in site.load(
@@ -140,12 +145,14 @@ def test_later_files_change_the_grid_and_add_to_its_series(site):
     assert (site.rows("FROM grid_offers"), site.rows("SELECT count(*) FROM grid_branches")) == ([], [(2,)])
 
 
+@pytest.mark.slow
 def test_load_is_shared_out_again_when_the_buses_change(site):
     loaded(site).load("grid/buses.csv", "bus,load_mw\n1,1\n2,0\n3,1\n")
     first = "SELECT subject, arg_min(value, interval_start) FROM grid_series WHERE series = 'load'"
     assert site.rows(f"{first} GROUP BY ALL ORDER BY ALL") == [("1", 50), ("3", 50)]
 
 
+@pytest.mark.slow
 def test_a_series_is_read_again_when_its_settings_change(site):
     loaded(site).load("grid/load.format.toml", 'timezone = "Etc/GMT-1"')
     assert site.rows(
@@ -158,6 +165,7 @@ def test_a_series_is_read_again_when_its_settings_change(site):
     assert site.rows("SELECT count(*) FROM grid_scenarios") == [(6,)]
 
 
+@pytest.mark.slow
 def test_the_same_grid_in_other_forms_gives_the_same_tables(tmp_path):
     expected = read_grid(written(tmp_path / "own", FILES))
     hours = [f"2025-03-14 0{hour}:00" for hour in range(3)]
@@ -203,6 +211,21 @@ def test_inspect_checks_a_folder_as_a_whole_and_a_file_on_its_own(tmp_path):
     assert inspect_file(tmp_path / "offers.csv", "grid", "UTC")["offers"] == 2
     written(tmp_path, changed("units.csv", "20,150", "200,150"))
     assert "row 2: unit 'G1' has min_mw 200" in inspect_file(tmp_path / "units.csv", "grid", "UTC")["error"]
+
+
+def test_an_rts_hydro_unit_is_a_fixed_injection_until_it_has_a_series(tmp_path):
+    gen = (
+        "GEN UID,Bus ID,Unit Type,MW Inj,PMax MW,PMin MW,Min Down Time Hr,Min Up Time Hr,Ramp Rate MW/Min,"
+        "Start Heat Cold MBTU,Fuel Price $/MMBTU,Output_pct_0,Output_pct_1,HR_avg_0,HR_incr_1\n"
+        "coal,7,STEAM,0,100,40,4,8,2,50,3,0.4,1,10000,8000\ndam,7,HYDRO,30,50,0,0,0,9,0,0,1,NA,0,NA\n"
+    )
+    tables = read_grid(written(tmp_path, {"bus.csv": "Bus ID,MW Load,Area\n7,60,1\n", "gen.csv": gen}))
+    costs = ("cost_per_mwh", "no_load_cost_per_hour", "start_cost", "reserve_mw")
+    assert tables["grid_units"].select(costs).rows() == [(24, 240, 150, 20)]
+    assert (tables["grid_buses"]["fixed_mw"].item(), tables["grid_farms"].height) == (30, 0)
+    day = "Year,Month,Day,Period,dam\n" + "".join(f"2025,7,1,{hour + 1},20\n" for hour in range(24))
+    tables = read_grid(written(tmp_path, {"DAY_AHEAD_hydro.csv": day}))
+    assert (tables["grid_buses"]["fixed_mw"].item(), tables["grid_farms"]["kind"].item()) == (0, "hydro")
 
 
 def test_rts_periods_keep_standard_time_and_finer_values_are_averaged(tmp_path):

@@ -129,6 +129,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     assert 'pip install "flexday[opendss]"' in inspect_file(written(tmp_path), "feeders", "UTC")["error"]
 
 
+@pytest.mark.slow
 def test_only_the_master_is_loaded_and_again_when_a_part_changes(site):
     written(site.workspace.inbox / "feeders/town", MODEL + "Buscoords XY.csv")
     site.put("feeders/town/xy.csv", "head,0,0\n")
@@ -140,6 +141,7 @@ def test_only_the_master_is_loaded_and_again_when_a_part_changes(site):
     assert site.rows("SELECT DISTINCT feeder, max_amps FROM lines") == [("Town", 150)]
 
 
+@pytest.mark.slow
 def test_the_ieee_37_node_feeder_has_its_published_impedances(shared_data, site):
     shutil.copytree(
         shared_data / "grids/opendss",

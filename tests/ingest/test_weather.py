@@ -61,6 +61,21 @@ def test_values_three_hours_apart_are_interpolated_but_not_across_a_gap():
     assert found.values("forecast") == [0, 1, 2, 3, 5, 7, 9, 20]
 
 
+def test_each_issue_of_a_forecast_is_interpolated_on_its_own(site):
+    times = every(120, "2025-01-14 00:00", 2) * 2
+    rows = (f"{degrees},2025-01-13 {hour}:00" for degrees, hour in ((0, 10), (2, 10), (10, 16), (14, 16)))
+    site.load("weather/a.csv", table("time,forecast_c,issued_at", *rows, times=times))
+    sql = "SELECT list(temperature_c ORDER BY interval_start) FROM weather"
+    assert site.rows(sql, utc("2025-01-13 14:00")) + site.rows(sql) == [([0, 1, 2],), ([10, 12, 14],)]
+
+
+def test_observations_at_odd_minutes_are_brought_to_full_hours():
+    found = read(
+        table("valid,tmpf", 32, 50, 68, times=every(60, "2025-01-14 00:54", 3)), "weather", series="actual"
+    )
+    assert [(start.hour, degrees) for _, start, _, degrees in found.table("actual")] == [(1, 1), (2, 11)]
+
+
 def test_no_temperature_is_known_before_it_could_be(site):
     site.put("weather/a.csv", table("time,actual_c", 0, 3, 6, times=every(180, "2025-01-14 00:00", 3)))
     site.put("weather/b.csv", table("timestamp,forecast_c", 1, 1, 1))

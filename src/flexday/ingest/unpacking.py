@@ -17,7 +17,7 @@ from flexday.ingest.job import Job, UnreadableError, UnsettledError
 Form = Literal["parquet", "workbook", "xml", "text"]
 
 _NOT_DATA = re.compile(
-    r"(^|/)(\.|~\$|__macosx/|(readme|licen[cs]e)[^/]*$|thumbs\.db$|desktop\.ini$)"
+    r"(^|/)(\.|~\$|__macosx/|readme[^/]*$|licen[cs]e(\.txt)?$|thumbs\.db$|desktop\.ini$)"
     r"|\.(toml|md|pdf|xslt?|tmp|part|partial|filepart|crdownload|bak)$|~$",
     re.IGNORECASE,
 )

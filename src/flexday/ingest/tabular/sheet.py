@@ -174,7 +174,7 @@ def _most_known(head: Rows, job: Job) -> int:
     if job.kind in SERIES:
         known = [words.TIME, words.VALUE, words.METER]
     else:
-        forms = grid.FORMS if job.kind == "grid" else FORMS.values()
+        forms = grid.FORMS if job.kind == "grid" else [FORMS[job.kind]]
         known = [words.TIME] * (job.kind == "grid") + [field.words for form in forms for field in form.fields]
         names |= {words.plain(name) for form in forms for name in form.names}
     scores = [

@@ -1,7 +1,7 @@
 """When each row of a table is: its stamp, date and time, or number in the day, as minutes on a clock."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from flexday.ingest import clock
 from flexday.ingest.clock import DAY_MINUTES
-from flexday.ingest.format import BY_AREA, LENGTHS
+from flexday.ingest.format import LENGTHS
 from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
 from flexday.ingest.tabular import words
 from flexday.ingest.tabular.cells import row_of
@@ -239,7 +239,7 @@ def zone_of(names: str, layout: Layout, job: Job) -> str:
         " ".join(row) for row in layout.sheet.title if re.search(r"(?i)zone|times? (are )?in", " ".join(row))
     ]
     stated = None
-    for text in (names, *_offset_under_label(layout.sheet.title), *titled):
+    for text in (names, *_offset_under_label(layout.sheet.title, job), *titled):
         if fixed := re.search(r"(?i)(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::00)?(?![:\d]))?(?![a-z+-])", text):
             # The sign of these zones' names is the reverse of the usual one.
             hours = -int(f"{fixed[1]}{fixed[2]}") if fixed[1] else 0
@@ -253,14 +253,14 @@ def zone_of(names: str, layout: Layout, job: Job) -> str:
     )
 
 
-def _offset_under_label(title: Rows) -> list[str]:
+def _offset_under_label(title: Rows, job: Job) -> Iterator[str]:
     """Weather services put the seconds by which their stamps are ahead of UTC under a label."""
-    return [
-        f"UTC{int(seconds) // 3600:+d}"
-        for labels, cells in pairwise(title)
-        for label, seconds in zip(labels, cells, strict=False)
-        if words.plain(label) == "utc offset seconds" and re.fullmatch(r"-?\d{1,5}", seconds)
-    ]
+    for labels, cells in pairwise(title):
+        for label, seconds in zip(labels, cells, strict=False):
+            if words.plain(label) == "utc offset seconds" and re.fullmatch(r"-?\d{1,5}", seconds):
+                if int(seconds) % 3600 and "timezone" not in job.format.own:
+                    raise UnsettledError("its stamps are no whole number of hours from UTC", timezone="ZONE")
+                yield f"UTC{int(seconds) // 3600:+d}"
 
 
 def _stamps_are_ends(rows: pl.DataFrame, names: str, job: Job) -> bool:
@@ -268,7 +268,8 @@ def _stamps_are_ends(rows: pl.DataFrame, names: str, job: Job) -> bool:
     stated = "end" if (ends and not starts) or rows["late"].any() else "start" if starts else None
     if given := job.setting("stamps", stated):
         return bool(given == "end")
-    if _ends_whole_days(rows, job):
+    # A temperature is of an instant, so where its stamps begin and end shows nothing.
+    if job.kind != "weather" and _ends_whole_days(rows, job):
         job.warn(
             "end_stamps",
             "Its stamps run from just after midnight to midnight, "
@@ -296,7 +297,7 @@ def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
     firsts = {
         first
         for first, last in spans
-        if last == 0 and first in LENGTHS and (job.kind not in BY_AREA or first < 60)
+        if last == 0 and first in LENGTHS and (job.kind != "prices" or first < 60)
     }
     return bool(firsts) and walls.filter(walls > walls.min()).min() in {
         extremes["wall"][0] + first for first in firsts
