@@ -96,6 +96,7 @@ def test_our_own_tables_are_stored_with_their_defaults(site):
         (FILES | changed("buses.csv", "load_mw", "size"), "load.csv, row 2: no bus has a load_mw"),
         (FILES | {"more.csv": "bus,max_mw,cost_per_mwh\n1,5,9\n"}, "more.csv: it has no column 'unit_id'"),
         ({"load.csv": FILES["load.csv"]}, "load.csv: the grid has no buses"),
+        ({"scenarios.csv": FILES["scenarios.csv"]}, "scenarios.csv: the grid has no buses"),
         ({"a.m": CASE, "b.m": CASE}, "b.m: a site has one grid, and 'a.m' is another case"),
     ],
 )

@@ -36,7 +36,7 @@ def given_tables(parts: Sequence[Part]) -> Tables:
     tables: Tables = {}
     for place, part in sorted(enumerate(parts), key=lambda numbered: not piece_of(numbered[1]).case):
         for name, rows in piece_of(part).standing.items():
-            rows = rows.with_columns(part=pl.lit(place)).cast(_ORIGIN)  # type: ignore[arg-type]
+            rows = rows.with_columns(part=pl.lit(place, _ORIGIN["part"]))
             tables[name] = _amended(tables[name], rows, name, part.job) if name in tables else rows
     return {name: with_columns_of(rows, STANDING[name].types) for name, rows in tables.items()}
 
@@ -44,15 +44,15 @@ def given_tables(parts: Sequence[Part]) -> Tables:
 def assembled(parts: Sequence[Part], stored: Tables) -> Tables:
     """The whole grid. Parts that have buses are all of it; others replace only the tables that they have."""
     given = given_tables(parts)
-    kept = {} if "buses" in given else stored
-    tables = {
-        name: with_columns_of(given.get(name, kept.get(name, pl.DataFrame())), form.types | _ORIGIN)
-        if name in given or name in kept
-        else pl.DataFrame(schema=form.types | _ORIGIN)
-        for name, form in STANDING.items()
-    }
+    present = given if "buses" in given else stored | given
+    tables = {}
+    for name, form in STANDING.items():
+        types = form.types | _ORIGIN
+        tables[name] = (
+            with_columns_of(present[name], types) if name in present else pl.DataFrame(schema=types)
+        )
     if tables["buses"].is_empty():
-        if any(piece != Piece() for piece in map(piece_of, parts) if not piece.standing) or given:
+        if given or any(piece.series or piece.scenarios is not None for piece in map(piece_of, parts)):
             raise BrokenRuleError("the grid has no buses. Add a table of them, or a case.")
         return tables
     tables = _without_idle_farms(tables, parts, stored)
