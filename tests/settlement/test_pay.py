@@ -1,13 +1,14 @@
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexday.settings.events import Pay, Trust
-from flexday.settlement import trust
+from flexday.settings.events import Pay
+from flexday.settlement import ledger
 from flexday.settlement.ledger import lines_to_book
 from flexday.settlement.pay import pay_per_mwh, period_pay, to_cents
 
@@ -20,24 +21,9 @@ def test_the_published_pay_table():
     assert price[2, 3] == pytest.approx((181.5 + 272.4) / 2)
 
 
-def test_parts_without_data_drop_out_of_a_rate():
-    parts = np.array([[2.0, 2], [4, 4], [3, 3], [5, np.nan]])
-    rate, weight = trust.preliminary_rate(*parts, Trust())
-    assert (rate.tolist(), weight.tolist()) == ([3.5, 3], [4, 3])
-    assert trust.updated_rate(rate, weight, trust.rate_of(np.array([2, -1])), Trust()).tolist() == [3.8, 2.5]
-    assert trust.level_of(np.array([1.49, 2.5, 5])).tolist() == [1, 3, 5]
-
-
-def test_a_record_is_the_last_five_results_on_like_occasions():
-    results = pl.DataFrame(
-        {"meter_id": [*"aaaaaaa", "b"], "occasion": [*"xxxxxxy", "y"], "result": [5.0, 1, 1, 1, 1, 2, 5, 4]}
-    )
-    assert trust.records(results, "x").sort("meter_id").rows() == [("a", 1.2, 2), ("b", 4, 4)]
-
-
-def test_a_noisy_result_moves_the_record_less():
-    results = trust.remembered_result(np.ones(3), np.full(3, 5.0), np.ones(3), np.array([0.0, 1, 3]))
-    assert results == pytest.approx([5, 3, 1.4])
+def test_the_single_scheme_pays_everyone_the_time_of_use_price():
+    price = pay_per_mwh(np.array([1, 5]), np.array([20, 15, 3]), 1.0, Pay(scheme="single"))
+    assert price == pytest.approx(np.array([[272.4, 168.6, 156.1]] * 2))
 
 
 def test_a_period_pays_no_more_energy_than_the_group_delivered():
@@ -66,3 +52,50 @@ def test_the_books_sum_to_what_is_owed_and_booking_twice_adds_nothing(rounds):
         assert books.group_by("meter_id").agg(pl.sum("amount")).sort("meter_id").rows() == owed.rows()
         assert lines_to_book(owed, books, ["meter_id"], ["amount"]).is_empty()
     assert not books.select("meter_id", "line").is_duplicated().any()
+
+
+def test_a_penalty_is_for_the_shortfall_alone_and_leaves_nobody_owing():
+    rows = pl.DataFrame(
+        {"meter_id": [*"abc"], "requested_kwh": 10.0, "delivered_kwh": [12.0, 6, -3], "pay_per_mwh": 200.0}
+    )
+    accrued = ledger.accruals(rows, penalty_per_mwh=100)
+    assert accrued["penalty"].cast(float).to_list() == [0, 0.4, 1]
+    assert accrued["amount"].cast(float).to_list() == [2.4, 0.8, -1.6]
+    # The group's 15 kWh are five sixths of the positive 18; pay is rounded down.
+    assert ledger.final_pay(accrued)["final"].cast(float).to_list() == pytest.approx([2, 0.6, 0], abs=0.0101)
+
+
+def settled(deliveries_wh, penalty_per_mwh, books=None):
+    """The books after these [day][customer] deliveries at the end of January are settled in turn."""
+    for back, wh in reversed(list(enumerate(deliveries_wh))):
+        day = date(2025, 1, 31 - back)
+        rows = pl.DataFrame(
+            {"day": day, "meter_id": [*"abc"], "reference": str(day), "delivered_kwh": np.array(wh) / 1000}
+        )
+        rows = rows.with_columns(requested_kwh=5.0, pay_per_mwh=pl.Series([156.1, 226.95, 272.4]))
+        owed = ledger.accruals(rows, penalty_per_mwh)
+        books = owed.clear().with_columns(line=0, kind=pl.lit("")) if books is None else books
+        lines = ledger.call_lines(owed, books, max(day, books["day"].max() or day))
+        books = pl.concat([books, lines], how="diagonal_relaxed")
+    return books
+
+
+def totals(books):
+    return books.group_by("meter_id").agg(pl.sum("amount")).sort("meter_id")["amount"].to_list()
+
+
+MONTHS = st.lists(st.lists(st.integers(-9000, 9000), min_size=3, max_size=3), min_size=1, max_size=2)
+
+
+@settings(max_examples=20)
+@given(MONTHS, st.sampled_from([0, 80]), st.integers(1, 9000))
+def test_settling_twice_changes_nothing_and_a_correction_is_one_adjustment(month, penalty_per_mwh, change_wh):
+    books = settled(month, penalty_per_mwh)
+    assert min(totals(books)) >= 0
+    assert settled(month, penalty_per_mwh, books).equals(books)
+
+    month[-1][1] += change_wh
+    corrected = settled(month, penalty_per_mwh, books)
+    assert corrected.head(books.height).equals(books)
+    assert corrected.filter(kind="adjustment")["delivered_kwh"].to_list() == pytest.approx([change_wh / 1000])
+    assert totals(corrected) == totals(settled(month, penalty_per_mwh))

@@ -62,7 +62,15 @@ def final_pay(accrued: pl.DataFrame) -> pl.DataFrame:
     return sums.with_columns(final=(pl.Series(earned, dtype=MONEY) - sums["penalty"]).clip(0).cast(MONEY))
 
 
-def netting_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
+def call_lines(owed: pl.DataFrame, booked: pl.DataFrame, settled_until: date) -> pl.DataFrame:
+    """The lines to add for these accruals, and the netting that follows from them."""
+    lines = lines_to_book(owed, booked, KEY, ("delivered_kwh", "amount", "penalty"))
+    lines = with_kind(lines, pl.lit("delivery"))
+    books = pl.concat([booked, lines], how="diagonal_relaxed")
+    return pl.concat([lines, *_netting_lines(books, settled_until)], how="diagonal_relaxed")
+
+
+def _netting_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
     """For each month that is over, the lines that bring each customer's accruals to their final pay."""
     accrued = books.filter(pl.col("kind") != "netting").with_columns(pl.col("day").dt.month_end())
     lines = []

@@ -34,18 +34,14 @@ def remuneration(task: Task) -> Result:
             capacity=list(CAPACITY_REFERENCES),
         )
 
-    figures = ("delivered_kwh", "amount", "penalty")
-    accrued = ledger.lines_to_book(accruals(calls, task.day, rules), booked, ledger.KEY, figures)
-    accrued = ledger.with_kind(accrued, pl.lit("delivery"))
-    books = pl.concat(
-        [booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES)), accrued], how="diagonal_relaxed"
+    of_calls = booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES))
+    for_calls = ledger.call_lines(
+        accruals(calls, task.day, rules), of_calls, max(latest or task.date, task.date)
     )
     for_limits = ledger.lines_to_book(limits, booked, ledger.KEY, ("delivered_kwh", "amount"))
     for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("broken"))
-    netting = ledger.netting_lines(books, max(latest or task.date, task.date))
-    lines = pl.concat(
-        [accrued, ledger.with_kind(for_limits, pl.col("reference")), *netting], how="diagonal_relaxed"
-    ).with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
+    lines = pl.concat([for_calls, ledger.with_kind(for_limits, pl.col("reference"))], how="diagonal_relaxed")
+    lines = lines.with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
     return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})
 
 

@@ -1,0 +1,190 @@
+"""Operators' events, devices and later rounds, on the finished site."""
+
+import shutil
+from dataclasses import replace
+from datetime import time
+
+import polars as pl
+import pytest
+
+from flexday.calendar import DAY
+from flexday.settings.events import Dispatch
+from flexday.steps.catalogue import STEPS
+from flexday.steps.events.call import calls
+from flexday.steps.events.second_round import second_round
+from flexday.steps.site import Site, Task
+from flexday.steps.storing import check, run_step, write
+from flexday.workspace import Workspace
+from tests.sites import LAST, TOWN, flexday
+
+HOME, DRIVER, AWAY = TOWN.customers.filter(programme="event")["meter_id"][:3]
+EVENTS = f"""event_id,start,end,target_kw,feeder,node,issued_at
+small,{LAST} 02:00,03:00,30,,,
+huge,{LAST} 09:00,10:00,9000,ieee37,,
+far,{LAST} 11:10,11:40,9000,ieee37,734,
+late,{LAST} 13:00,15:00,60,ieee37,,{LAST} 08:00
+later,{LAST} 14:00,16:00,9000,ieee37,,{LAST} 08:00
+"""
+DEVICES = f"""device_id,kind,meter_id,feeder,node,max_kw,cost_per_mwh,capacity_kwh,initial_kwh,promised_kwh,\
+arrival,departure,discharge_kw
+chp,generator,,ieee37,701,20,80,,,,,,
+spot,additional supplier,,,,500,200,,,,,,
+pack,battery,,ieee37,701,5,,10,,,,,
+boiler,relay,{HOME},,,0.5,,,,,,,
+car,vehicle,{DRIVER},,,7,,40,20,30,01:00,12:00,4
+hurried,vehicle,{DRIVER},,,7,,40,10,36,23:00,01:00,
+"""
+
+
+@pytest.fixture(scope="module")
+def site(finished, tmp_path_factory):
+    workspace = Workspace.open(shutil.copytree(finished.root, tmp_path_factory.mktemp("events") / "site"))
+    files = {"events": EVENTS, "devices": DEVICES}
+    files["customers"] = TOWN.customers.with_columns(
+        available_hours=pl.when(meter_id=AWAY).then(pl.lit("17-21"))
+    ).write_csv()
+    for kind, text in files.items():
+        (workspace.inbox / kind / "more.csv").write_text(text)
+    flexday("ingest", "-w", workspace.root)
+    site = Site(workspace)
+    with site.warehouse.in_use():
+        yield site
+
+
+def task_at(site, moment, day=LAST, **dispatch):
+    return Task(
+        site,
+        site.calendar.day(day),
+        moment,
+        site.settings.model_copy(update={"dispatch": Dispatch(**dispatch)}),
+    )
+
+
+def stored(task, tables, checks=()):
+    with task.site.warehouse.transaction() as transaction:
+        write(transaction, task, tables)
+        return check(transaction, task, checks)
+
+
+def query(site, sql):
+    with site.warehouse.as_of() as view:
+        return view.frame(sql.replace("$day", f"DATE '{LAST}'"))
+
+
+def of(rows, name):
+    return rows.filter(event_id=f"{LAST}-op-{name}")
+
+
+def at(site, rows, hour):
+    return rows.filter(interval_start=site.calendar.at(LAST, time(hour)))
+
+
+@pytest.fixture(scope="module")
+def plan(site):
+    """The day's first round made again, with the schedule having bought 15 kW of the generator at 02:00."""
+    task = task_at(site, site.calendar.planned(LAST))
+    schedule = query(site, "FROM day_ahead_schedule WHERE day = $day")
+    bought = (
+        at(site, schedule, 2)
+        .head(1)
+        .with_columns(resource=pl.lit("chp"), kind=pl.lit("generation"), power_kw=15.0)
+    )
+    stored(task, {"day_ahead_schedule": pl.concat([schedule, bought])})
+    tables = calls(task).tables
+    return {**tables, "warnings": stored(task, tables, STEPS["calls"].checks)}
+
+
+def test_cheap_devices_go_first_but_only_what_the_schedule_left_of_them(site, plan):
+    given_kw = dict(
+        at(site, plan["device_dispatch"], 2).filter(pl.col("power_kw") > 0)["device_id", "power_kw"].rows()
+    )
+    assert given_kw["chp"] == 5 and sum(given_kw.values()) == pytest.approx(30, abs=0.002)
+    assert of(plan["calls"], "small").is_empty()
+
+
+def test_a_target_above_what_exists_calls_everyone_available_and_states_the_shortfall(site, plan):
+    rated = set(query(site, "FROM trust_rates WHERE day = $day")["meter_id"])
+    called = of(plan["calls"], "huge")
+    assert set(called["meter_id"]) == rated - {AWAY}
+    (target,) = of(plan["event_targets"], "huge").to_dicts()
+    assert target["shortfall_kw"] == pytest.approx(9000 - called["requested_kw"].sum() - target["local_kw"])
+    assert f"op-huge is up to {target['shortfall_kw']:,.1f} kW short" in plan["warnings"]["targets_met"]
+    used = at(site, plan["device_dispatch"], 9).filter(pl.col("power_kw") > 0)
+    assert set(used["device_id"]) == {"chp", "pack", "boiler", "car"}
+
+
+def test_an_event_at_a_node_calls_only_those_beyond_it(plan):
+    nodes = of(plan["calls"], "far").join(TOWN.customers, on="meter_id")["node"]
+    assert len(nodes) and set(nodes) <= {"734", "710", "735", "736", "737", "738", "711", "740", "741"}
+
+
+def test_a_vehicle_keeps_its_promise_or_is_reported_short(plan):
+    assert plan["vehicle_charges"]["device_id", "short_kwh"].rows() == [
+        ("car", 0),
+        ("hurried", 26 - 14 * 0.95),
+    ]
+    assert "hurried will leave 12.7 kWh short" in plan["warnings"]["promises_hold"]
+
+
+def test_shifted_load_comes_back_later_or_goes_to_tomorrows_plan(site, plan):
+    task = task_at(site, site.calendar.planned(LAST), returning_share=0.5, return_min_hours=14)
+    tables = calls(task).tables
+    moved_kwh = 0.5 * sum(of(tables["calls"], name)["requested_kw"].sum() for name in ("huge", "far"))
+    back, deferred = (
+        tables["recoveries"].join(plan["recoveries"], on=["meter_id", "interval_start"], how="anti"),
+        tables["deferred_load"],
+    )
+    assert back.height and (back["interval_start"] >= site.calendar.at(LAST, time(23))).all()
+    assert (
+        deferred.filter(pl.col("moved_from") < site.calendar.at(LAST, time(12)))["energy_kwh"].sum()
+        < moved_kwh
+    )
+
+    stored(task, {"deferred_load": deferred})
+    tomorrow = calls(
+        replace(task, day=site.calendar.day(LAST + DAY), moment=site.calendar.planned(LAST + DAY))
+    ).tables
+    waiting_kwh = deferred.filter(~pl.col("overdue"))["energy_kwh"].sum()
+    assert tomorrow["recoveries"]["recovery_kw"].sum() > 0.9 * waiting_kwh > 0
+    stored(task, {"deferred_load": plan["deferred_load"]})
+
+
+@pytest.fixture(scope="module")
+def steered(site, plan):
+    task = task_at(site, site.calendar.at(LAST, time(12, 30)))
+    tables = second_round(task).tables
+    stored(task, tables)
+    return task, tables
+
+
+def test_a_late_event_is_served_by_a_second_round_that_keeps_the_first(plan, steered):
+    task, tables = steered
+    assert of(plan["calls"], "late").is_empty() and of(tables["calls"], "later").height
+    assert tables["calls"].filter(round=1).sort(pl.all()).rows() == plan["calls"].sort(pl.all()).rows()
+    assert tables["calls"].filter(round=2)["interval_start"].min() > task.moment
+    assert of(tables["event_targets"], "late")["shortfall_kw"][0] == 0
+    begun = pl.col("interval_start") < task.moment
+    assert set(tables["device_dispatch"].filter(begun).rows()) == set(
+        plan["device_dispatch"].filter(begun).rows()
+    )
+
+
+def test_a_second_round_made_again_changes_nothing(steered):
+    assert second_round(steered[0]).tables == {}
+
+
+def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
+    for step in ("deliveries", "trust", "remuneration"):
+        run_step(site, STEPS[step], LAST)
+    rows = query(
+        site,
+        """WITH physical AS (
+               SELECT meter_id, sum(baseline_kw - import_kwh + export_kwh) AS kwh, max(events) AS events
+               FROM (SELECT meter_id, interval_start, max(baseline_kw) AS baseline_kw, count(*) AS events
+                     FROM baselines WHERE day = $day GROUP BY ALL) JOIN readings USING (meter_id, interval_start)
+               GROUP BY ALL)
+           SELECT events, kwh, sum(delivered_kwh) AS booked_kwh FROM physical JOIN remuneration USING (meter_id)
+           WHERE day = $day GROUP BY meter_id, events, kwh""",
+    )
+    assert rows["events"].max() > 1
+    assert rows["booked_kwh"].to_numpy() == pytest.approx(rows["kwh"].to_numpy(), abs=0.005)

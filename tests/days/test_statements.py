@@ -1,0 +1,145 @@
+"""Statements, corrections, pending pay and explanations, on the finished site."""
+
+import json
+import re
+from datetime import UTC
+from decimal import Decimal
+
+import polars as pl
+import pytest
+
+from flexday.calendar import DAY
+from flexday.publish.statements import as_html
+from flexday.steps.agenda import read_agenda
+from flexday.steps.catalogue import STAGES, STEPS
+from flexday.steps.events.statement import statement_of
+from flexday.steps.site import Site
+from flexday.steps.storing import run_step
+from tests.sites import FIRST, FIRST_PLAN, LAST, TOWN, flexday, outbox, readings, send, sql
+
+MONEY = dict.fromkeys(("net", "penalty", "total", "due"), pl.Decimal(18, 2))
+
+
+def sent(workspace, name):
+    return pl.read_csv(workspace.outbox / "statements" / "2025-01" / name, schema_overrides=MONEY)
+
+
+def settle(workspace, *days):
+    """Ingest, and settle these days without Dagster."""
+    flexday("ingest", "-w", workspace.root)
+    site = Site(workspace)
+    with site.warehouse.in_use():
+        for day in days:
+            for step in STAGES["settle"]:
+                run_step(site, step, day)
+    site.warehouse.refresh_snapshot()
+
+
+def first_call(workspace):
+    return sql(
+        workspace, "SELECT day, meter_id, interval_start FROM calls ORDER BY day DESC, 2, 3 LIMIT 1"
+    ).row(0)
+
+
+def test_statements_add_up_to_the_cent_and_to_the_books(finished):
+    lines, totals = sent(finished, "lines.csv"), sent(finished, "totals.csv")
+    books = sql(
+        finished,
+        """SELECT meter_id, sum(amount) FROM (SELECT meter_id, amount FROM remuneration
+           UNION ALL SELECT meter_id, -amount FROM bills) GROUP BY ALL ORDER BY ALL""",
+    )
+    assert totals["meter_id", "total"].rows() == books.rows()
+    assert lines.group_by("meter_id").agg(pl.sum("net")).sort("meter_id").rows() == books.rows()
+    calls = lines.filter(kind="delivery")
+    assert calls.height == sql(finished, "FROM deliveries").height > 0
+    for line in calls.to_dicts():
+        assert line["baseline_kwh"] - line["metered_kwh"] == pytest.approx(line["delivered_kwh"], abs=0.0011)
+        by_hand = Decimal(str(line["delivered_kwh"])) * Decimal(str(line["pay_per_mwh"])) / 1000
+        assert round(by_hand, 2) - line["penalty"] == line["net"]
+
+
+def test_a_correction_20_days_later_gives_one_adjustment_and_one_new_version(copy, finished):
+    day, meter_id, start = first_call(copy)
+    wrong = readings(copy, day).filter(meter_id=meter_id, timestamp=start.astimezone(UTC))
+    issued_at = copy.settings.calendar.at(day + 20 * DAY)
+    send(copy, "meters", "correction", wrong.with_columns(pl.col("kwh") - 1, issued_at=issued_at))
+    settle(copy, *(day + ahead * DAY for ahead in range((LAST - day).days + 1)))
+    assert not any(map(read_agenda(Site(copy)).unsettled, [day, LAST]))
+
+    adjusted = sql(copy, "SELECT meter_id, delivered_kwh FROM remuneration WHERE kind = 'adjustment'")
+    assert adjusted.rows() == [(meter_id, 1)]
+    before, after = outbox(finished), outbox(copy)
+    assert before.items() < after.items() and all(".v002." in name for name in after.keys() - before.keys())
+    change = [sql(each, "SELECT sum(amount) FROM remuneration").item() for each in (copy, finished)]
+    assert sent(copy, "totals.v002.csv")["due"].sum() == change[0] - change[1]
+    assert "Line 2, adjustment: 1.000 kWh" in flexday("explain", meter_id, day, "-w", copy.root).out
+
+    books = sql(copy, "FROM remuneration ORDER BY ALL")
+    settle(copy, day)
+    assert sql(copy, "FROM remuneration ORDER BY ALL").equals(books) and outbox(copy) == after
+
+
+def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
+    day, site = LAST + DAY, Site(copy)
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(
+            f"""DELETE FROM history.calls WHERE day = '{day}';
+                INSERT INTO history.calls BY NAME SELECT day, 'e' AS event_id, 1 AS round, meter_id, known_at,
+                    TIMESTAMPTZ '{day} 17:00Z' AS interval_start, 1 AS requested_kw, 0 AS revision
+                FROM trust_rates WHERE day = '{day}'"""
+        )
+    meter_id = TOWN.customers.filter(programme="event")["meter_id"][0]
+    for name, held, status in (("most", "<>", "pending"), ("rest", "=", "booked")):
+        send(copy, "meters", name, readings(copy, day).sql(f"FROM self WHERE meter_id {held} '{meter_id}'"))
+        flexday("ingest", "-w", copy.root)
+        with site.warehouse.in_use():
+            for step in ("profiles", "deliveries", "trust", "capacity_checks", "remuneration"):
+                run_step(site, STEPS[step], day)
+        (line,) = json.loads(
+            flexday("statement", meter_id, "2025-02", "--format", "json", "-w", copy.root).out
+        )
+        assert (line["status"], line["version"], line["net"] is None) == (status, 0, status == "pending")
+        assert ("Pending, not zero" in flexday("explain", meter_id, day, "-w", copy.root).out) == (
+            name == "most"
+        )
+
+
+def test_a_page_shows_its_total_and_keeps_text_as_text(finished):
+    rows = statement_of(Site(finished), first_call(finished)[1], LAST)
+    page = as_html(
+        rows.with_columns(meter_id=pl.lit("<b>x</b>"), reference=pl.lit("<script>")), finished.settings
+    )
+    assert "&lt;b&gt;x&lt;/b&gt;" in page and "<script>" not in page
+    assert re.search(rf"We owe you</th><td>{rows['total'][0]}<", page)
+
+
+def test_the_scheme_in_force_compares_at_what_was_booked(finished):
+    compared = json.loads(flexday("pay-schemes", "2025-01", "--format", "json", "-w", finished.root).out)
+    booked = sql(finished, "SELECT sum(amount) FROM remuneration WHERE reference NOT LIKE 'capacity%'").item()
+    assert [row["scheme"] for row in compared] == ["trust", "single", "clustering", "classification"]
+    assert compared[0]["cost"] == float(booked)
+
+
+@pytest.mark.parametrize(
+    ("programme", "said"),
+    [("price", "at the flat price"), ("event", "Trust "), ("capacity", "Limit "), ("none", "control")],
+)
+def test_every_programme_is_explained(finished, programme, said):
+    meter_id = TOWN.customers.filter(programme=programme)["meter_id"][0]
+    explained = flexday("explain", meter_id, FIRST_PLAN, "-w", finished.root).out
+    assert said in explained and "usual_kw" in explained and "23:00" in explained
+    assert "No plan covers" in flexday("explain", meter_id, FIRST, "-w", finished.root).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("explain", "sim-001", LAST), "There is no meter 'sim-001'; did you mean"),
+        (("explain", "sim-0001", "31.1."), "is not a day"),
+        (("statement", "sim-0001", "January"), "is not a month"),
+        (("statement", "' OR 1=1 --", "2025-01"), "has no call, limit or bill"),
+        (("pay-schemes", "2024-01"), "No call of 2024-01"),
+    ],
+)
+def test_a_wrong_argument_is_named(finished, arguments, message):
+    assert message in flexday(*arguments, "-w", finished.root, expect=2).err
