@@ -181,9 +181,10 @@ def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
         """WITH physical AS (
                SELECT meter_id, sum(baseline_kw - import_kwh + export_kwh) AS kwh, max(events) AS events
                FROM (SELECT meter_id, interval_start, max(baseline_kw) AS baseline_kw, count(*) AS events
-                     FROM baselines WHERE day = $day GROUP BY ALL) JOIN readings USING (meter_id, interval_start)
-               GROUP BY ALL)
-           SELECT events, kwh, sum(delivered_kwh) AS booked_kwh FROM physical JOIN remuneration USING (meter_id)
+                     FROM baselines WHERE day = $day GROUP BY ALL)
+               JOIN readings USING (meter_id, interval_start) GROUP BY ALL)
+           SELECT events, kwh, sum(delivered_kwh) AS booked_kwh
+           FROM physical JOIN remuneration USING (meter_id)
            WHERE day = $day GROUP BY meter_id, events, kwh""",
     )
     assert rows["events"].max() > 1

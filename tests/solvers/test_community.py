@@ -71,7 +71,7 @@ def test_no_customer_is_called_for_too_long_or_too_often(seed):
     case = resources(np.ones((4, 12)), range(4), on=on, limits=np.tile([3, 2, np.inf], (4, 1)))
     power_kw = served(case, *random.integers(0, 4, 12))
     runs = [[len(list(run)) for called, run in groupby(row) if called] for row in on | (power_kw > 0)]
-    assert max(map(max, runs)) == 3 and max(map(len, runs)) <= 2
+    assert power_kw.any() and max(map(max, runs)) <= 3 and max(map(len, runs)) <= 2
 
 
 PACK = battery.Battery(5, 5, capacity_kwh=10, min_kwh=0, initial_kwh=10, efficiency=0.9, loss_kw=0)

@@ -118,7 +118,7 @@ class Baselines(Section):
     """The least and the most that a same-day ratio may be."""
     half_life_days: PositiveFloat = 7
     """The age at which a day counts half in the regression."""
-    placebo_days: PositiveInt = 10
+    placebo_days: PositiveInt = 20
     """The quiet days on which an event is pretended, to choose a baseline and to know its error."""
     least_controls: PositiveInt = 20
     """The fewest uncalled customers that make a control group."""

@@ -7,7 +7,7 @@ import numpy as np
 from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
 from flexday.settlement.baselines import METHODS, BaselineCase
 
-NOISE_MULTIPLE = 3
+OWN_MULTIPLE, GROUP_MULTIPLE = 3, 2
 """A rise is beyond the noise at this many times its root mean square on quiet days."""
 LEAST_DAYS = 3
 """A baseline from fewer quiet days is stale, and a noise from fewer is unknown."""
@@ -20,8 +20,13 @@ class Baseline:
     """[meter, interval of the window] NaN for a meter with no quiet day."""
     noise_kw: Floats
     """[meter] The root mean square of the placebo errors of the window's mean load; NaN if untried."""
-    group_error: float
-    """The called group's mean absolute placebo error, as a share of its load; NaN if untried."""
+    errors: Floats
+    """[trial] The size of the called group's placebo error, as a share of its mean load."""
+
+    @property
+    def group_error(self) -> float:
+        """NaN if untried."""
+        return float(known_mean(self.errors, 0))
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,18 @@ def measured(case: BaselineCase, method: str) -> tuple[Baseline, Doubts]:
 
 
 def best_baseline(case: BaselineCase, method: str) -> Baseline:
-    """The named baseline, or for `auto` the one that errs least when the event is pretended on quiet days."""
-    names = [name for name in METHODS if name != "control_group" or _has_controls(case)]
-    tried = [_with_placebo(case, name) for name in (names if method == "auto" else [method])]
-    return min(tried, key=lambda baseline: np.nan_to_num(baseline.group_error, nan=np.inf))
+    """The named baseline, or for `auto` the one that errs least when the event is pretended on quiet days.
+
+    A few trials often crown a method by luck, so the regression stands unless it loses by a standard error.
+    """
+    if method != "auto":
+        return _with_placebo(case, method)
+    tried = {
+        name: _with_placebo(case, name) for name in METHODS if name != "control_group" or _has_controls(case)
+    }
+    best, standing = min(tried.values(), key=lambda baseline: baseline.group_error), tried["regression"]
+    lead = standing.errors - best.errors
+    return best if len(lead) > 1 and lead.mean() > lead.std(ddof=1) / np.sqrt(len(lead)) else standing
 
 
 def doubts_about(case: BaselineCase) -> Doubts:
@@ -62,8 +75,8 @@ def doubts_about(case: BaselineCase) -> Doubts:
     return Doubts(
         quiet_days=quiet.sum(axis=0),
         stale=stale,
-        inflated=_stands_out(rise_kw, share * expected_kw[-1]),
-        group_inflated=bool(_stands_out(group_rise, np.array(share))),
+        inflated=_stands_out(rise_kw, share * expected_kw[-1], OWN_MULTIPLE),
+        group_inflated=bool(_stands_out(group_rise, np.array(share), GROUP_MULTIPLE)),
     )
 
 
@@ -75,11 +88,11 @@ def _rise(case: BaselineCase) -> Floats:
     return np.stack([today_kw - expected_kw, np.abs(expected_kw)])
 
 
-def _stands_out(trials: Floats, least: Floats) -> Flags:
+def _stands_out(trials: Floats, least: Floats, multiple: float) -> Flags:
     """Whether the last trial is above `least`, and beyond the noise of those before it."""
     noise = np.sqrt(known_mean(trials[:-1] ** 2, 0))
     tried = (~np.isnan(trials[:-1])).sum(axis=0) >= LEAST_DAYS
-    return np.asarray(tried & (trials[-1] > np.maximum(least, NOISE_MULTIPLE * noise)))
+    return np.asarray(tried & (trials[-1] > np.maximum(least, multiple * noise)))
 
 
 def _has_controls(case: BaselineCase) -> bool:
@@ -100,5 +113,7 @@ def _with_placebo(case: BaselineCase, name: str) -> Baseline:
         drawn_kw = pretended.load_kw[-1][:, case.window]
         error_kw[trial] = (METHODS[name](pretended) - drawn_kw).mean(axis=1)
         load_kw[trial] = np.abs(drawn_kw).mean(axis=1)
-    group_error = ratio(np.abs(filled(error_kw, 0.0).sum(axis=1)).sum(), load_kw[~np.isnan(error_kw)].sum())
-    return Baseline(name, METHODS[name](case), np.sqrt(known_mean(error_kw**2, 0)), float(group_error))
+    errors = ratio(
+        np.abs(filled(error_kw, 0.0).sum(axis=1)) * len(trials), load_kw[~np.isnan(error_kw)].sum()
+    )
+    return Baseline(name, METHODS[name](case), np.sqrt(known_mean(error_kw**2, 0)), errors)

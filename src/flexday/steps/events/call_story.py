@@ -80,7 +80,11 @@ class CallStory(Dossier):
     def _baseline(self, row: dict[str, Any], settings: Settings) -> Iterator[Item]:
         task = Task(self.site, self.site.calendar.day(self.day), END, settings)
         days = quiet_rows(task, self.view, pl.Series([self.meter_id]), 1)["day"].sort()
-        why = "erred least on quiet days" if settings.events.baseline == "auto" else "the settings name"
+        why = (
+            "no other clearly beat on quiet days"
+            if settings.events.baseline == "auto"
+            else "the settings name"
+        )
         yield "Baseline", f"{row['baseline_kwh']:,.3f} kWh by {row['method']}, which {why}."
         lately = ", ".join(f"{day:%m-%d}" for day in days.tail(10))
         yield "", f"{counted(len(days), 'quiet day')}, lately {lately}."
