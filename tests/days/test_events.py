@@ -15,7 +15,7 @@ from flexday.steps.events.second_round import second_round
 from flexday.steps.site import Site, Task
 from flexday.steps.storing import check, run_step, write
 from flexday.workspace import Workspace
-from tests.sites import LAST, TOWN, flexday
+from tests.sites import LAST, TOWN, flexday, live
 
 HOME, DRIVER, AWAY = TOWN.customers.filter(programme="event")["meter_id"][:3]
 EVENTS = f"""event_id,start,end,target_kw,feeder,node,issued_at
@@ -66,11 +66,6 @@ def stored(task, tables, checks=()):
         return check(transaction, task, checks)
 
 
-def query(site, sql):
-    with site.warehouse.as_of() as view:
-        return view.frame(sql.replace("$day", f"DATE '{LAST}'"))
-
-
 def of(rows, name):
     return rows.filter(event_id=f"{LAST}-op-{name}")
 
@@ -83,7 +78,7 @@ def at(site, rows, hour):
 def plan(site):
     """The day's first round made again, with the schedule having bought 15 kW of the generator at 02:00."""
     task = task_at(site, site.calendar.planned(LAST))
-    schedule = query(site, "FROM day_ahead_schedule WHERE day = $day")
+    schedule = live(site, f"FROM day_ahead_schedule WHERE day = '{LAST}'")
     bought = (
         at(site, schedule, 2)
         .head(1)
@@ -103,7 +98,7 @@ def test_cheap_devices_go_first_but_only_what_the_schedule_left_of_them(site, pl
 
 
 def test_a_target_above_what_exists_calls_everyone_available_and_states_the_shortfall(site, plan):
-    rated = set(query(site, "FROM trust_rates WHERE day = $day")["meter_id"])
+    rated = set(live(site, f"FROM trust_rates WHERE day = '{LAST}'")["meter_id"])
     called = of(plan["calls"], "huge")
     assert set(called["meter_id"]) == rated - {AWAY}
     (target,) = of(plan["event_targets"], "huge").to_dicts()
@@ -121,7 +116,7 @@ def test_an_event_at_a_node_calls_only_those_beyond_it(plan):
 def test_a_vehicle_keeps_its_promise_or_is_reported_short(plan):
     assert plan["vehicle_charges"]["device_id", "short_kwh"].rows() == [
         ("car", 0),
-        ("hurried", 26 - 14 * 0.95),
+        ("hurried", 12.7),
     ]
     assert "hurried will leave 12.7 kWh short" in plan["warnings"]["promises_hold"]
 
@@ -176,16 +171,41 @@ def test_a_second_round_made_again_changes_nothing(steered):
 def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
     for step in ("deliveries", "trust", "remuneration"):
         run_step(site, STEPS[step], LAST)
-    rows = query(
+    rows = live(
         site,
-        """WITH physical AS (
+        f"""WITH physical AS (
                SELECT meter_id, sum(baseline_kw - import_kwh + export_kwh) AS kwh, max(events) AS events
                FROM (SELECT meter_id, interval_start, max(baseline_kw) AS baseline_kw, count(*) AS events
-                     FROM baselines WHERE day = $day GROUP BY ALL)
+                     FROM baselines WHERE day = '{LAST}' GROUP BY ALL)
                JOIN readings USING (meter_id, interval_start) GROUP BY ALL)
            SELECT events, kwh, sum(delivered_kwh) AS booked_kwh
            FROM physical JOIN remuneration USING (meter_id)
-           WHERE day = $day GROUP BY meter_id, events, kwh""",
+           WHERE day = '{LAST}' GROUP BY meter_id, events, kwh""",
     )
     assert rows["events"].max() > 1
     assert rows["booked_kwh"].to_numpy() == pytest.approx(rows["kwh"].to_numpy(), abs=0.005)
+
+
+def test_an_offer_that_is_expected_to_fall_short_goes_to_others(plan, steered):
+    short = steered[1]["calls"].join(
+        plan["event_targets"].filter(source="offer"), on=["event_id", "interval_start"]
+    )
+    assert not short.select("event_id", "meter_id", "interval_start").is_duplicated().any()
+    assert steered[1]["calls"].filter(pl.col("interval_start").dt.hour() > 15, round=2).height
+
+
+def test_a_real_time_block_is_called_once(site, steered):
+    task = task_at(site, site.calendar.at(LAST, time(21, 15)))
+    block = live(
+        site, f"FROM offers JOIN offer_blocks USING (day, block) WHERE day = '{LAST}' AND programme = 'event'"
+    )
+    block = at(site, block, 23).filter(kind="curtail").sort("max_kw").tail(1)
+    stored(
+        task,
+        {"real_time_dispatch": block.select("kind", "interval_start", resource="block", power_kw="max_kw")},
+    )
+    tables = second_round(task).tables
+    called = tables["calls"].filter(pl.col("event_id").str.contains("-rt-"))
+    assert called["requested_kw"].sum() == pytest.approx(block["max_kw"].item(), abs=0.01) and called.height
+    stored(task, tables)
+    assert second_round(task).tables == {}

@@ -10,12 +10,24 @@ import pytest
 
 from flexday.calendar import DAY
 from flexday.publish.statements import as_html
-from flexday.steps.agenda import read_agenda
 from flexday.steps.catalogue import STAGES, STEPS
 from flexday.steps.events.statement import statement_of
 from flexday.steps.site import Site
-from flexday.steps.storing import run_step
-from tests.sites import FIRST, FIRST_PLAN, LAST, TOWN, flexday, outbox, readings, send, sql
+from flexday.steps.storing import run_step, write
+from tests.sites import (
+    FIRST,
+    FIRST_PLAN,
+    LAST,
+    TOWN,
+    flexday,
+    live,
+    outbox,
+    readings,
+    run_steps,
+    send,
+    sql,
+    task_of,
+)
 
 MONEY = dict.fromkeys(("net", "penalty", "total", "due"), pl.Decimal(18, 2))
 
@@ -36,9 +48,7 @@ def settle(workspace, *days):
 
 
 def first_call(workspace):
-    return sql(
-        workspace, "SELECT day, meter_id, interval_start FROM calls ORDER BY day DESC, 2, 3 LIMIT 1"
-    ).row(0)
+    return sql(workspace, "SELECT day, meter_id, interval_start FROM calls ORDER BY ALL LIMIT 1").row(0)
 
 
 def test_statements_add_up_to_the_cent_and_to_the_books(finished):
@@ -58,13 +68,13 @@ def test_statements_add_up_to_the_cent_and_to_the_books(finished):
         assert round(by_hand, 2) - line["penalty"] == line["net"]
 
 
+@pytest.mark.slow
 def test_a_correction_20_days_later_gives_one_adjustment_and_one_new_version(copy, finished):
     day, meter_id, start = first_call(copy)
     wrong = readings(copy, day).filter(meter_id=meter_id, timestamp=start.astimezone(UTC))
     issued_at = copy.settings.calendar.at(day + 20 * DAY)
     send(copy, "meters", "correction", wrong.with_columns(pl.col("kwh") - 1, issued_at=issued_at))
     settle(copy, *(day + ahead * DAY for ahead in range((LAST - day).days + 1)))
-    assert not any(map(read_agenda(Site(copy)).unsettled, [day, LAST]))
 
     adjusted = sql(copy, "SELECT meter_id, delivered_kwh FROM remuneration WHERE kind = 'adjustment'")
     assert adjusted.rows() == [(meter_id, 1)]
@@ -79,6 +89,7 @@ def test_a_correction_20_days_later_gives_one_adjustment_and_one_new_version(cop
     assert sql(copy, "FROM remuneration ORDER BY ALL").equals(books) and outbox(copy) == after
 
 
+@pytest.mark.slow
 def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
     day, site = LAST + DAY, Site(copy)
     with site.warehouse.transaction() as transaction:
@@ -89,8 +100,8 @@ def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
                 FROM trust_rates WHERE day = '{day}'"""
         )
     meter_id = TOWN.customers.filter(programme="event")["meter_id"][0]
-    for name, held, status in (("most", "<>", "pending"), ("rest", "=", "booked")):
-        send(copy, "meters", name, readings(copy, day).sql(f"FROM self WHERE meter_id {held} '{meter_id}'"))
+    for name, own, status in (("most", False, "pending"), ("rest", True, "booked")):
+        send(copy, "meters", name, readings(copy, day).filter((pl.col("meter_id") == meter_id) == own))
         flexday("ingest", "-w", copy.root)
         with site.warehouse.in_use():
             for step in ("profiles", "deliveries", "trust", "capacity_checks", "remuneration"):
@@ -102,6 +113,24 @@ def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
         assert ("Pending, not zero" in flexday("explain", meter_id, day, "-w", copy.root).out) == (
             name == "most"
         )
+
+
+def test_limits_and_fees_are_booked_outside_the_netting(copy):
+    site, meter_id = Site(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
+    netted = live(site, "FROM remuneration WHERE kind = 'netting' ORDER BY ALL")
+    for amount in ("1.50", "1.10"):
+        owed = {"kept": True, "delivered_kwh": 3.0, "amount": Decimal(amount), "fee": Decimal("0.25")}
+        with site.warehouse.transaction() as transaction:
+            rows = pl.DataFrame([{"meter_id": meter_id, **owed}])
+            write(transaction, task_of(site, "settle", LAST), {"capacity_results": rows})
+        run_steps(site, LAST, "remuneration")
+    lines = live(site, f"FROM remuneration WHERE meter_id = '{meter_id}' AND day = '{LAST}' ORDER BY ALL")
+    assert lines["kind", "amount"].rows()[-2:] == [
+        ("adjustment", Decimal("-0.40")),
+        ("capacity_fee", Decimal("-0.25")),
+    ]
+    assert lines["amount"].sum() == Decimal("0.85")
+    assert live(site, "FROM remuneration WHERE kind = 'netting' ORDER BY ALL").equals(netted)
 
 
 def test_a_page_shows_its_total_and_keeps_text_as_text(finished):

@@ -25,9 +25,9 @@ class Events(Section):
     min_hours: PositiveFloat = 1
     """The shortest call of a block."""
     max_hours: Annotated[float, Field(ge=1, le=24)] = 4
-    """The longest call of a block."""
+    """The longest call. Only an operator's event that would fall short goes beyond it."""
     calls_per_day: Annotated[int, Field(ge=0)] = 2
-    """The most calls of a block in a day."""
+    """The most calls in a day, with the same exception."""
     baseline: Literal[
         "auto", "ten_of_ten", "high_four_of_five", "high_five_of_ten", "control_group", "regression"
     ] = "auto"

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints, ratio, sum_by
+from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.solvers.community.battery import Battery, BatteryCase, extra_power_kw
 from flexday.solvers.community.dispatch import Resources, dispatch, run_numbers
 from flexday.steps.events.cells import to_cells
@@ -45,8 +46,9 @@ class Desk:
         self.garage = Garage(task, community, start)
         self.calls: list[pl.DataFrame] = []
         self.targets: list[pl.DataFrame] = []
-        self._batteries = community.of_kind("battery")
-        self._vehicles = community.of_kind("vehicle")
+        self._customers, self._batteries, self._vehicles = map(
+            community.of_kind, ("customer", "battery", "vehicle")
+        )
 
     def members_for(self, event: Event) -> Ints:
         if not event.feeder:
@@ -59,8 +61,13 @@ class Desk:
         given_kw = self.share[area.members, None] * self.power_kw[area.members]
         return area.excess_kva - area.relief @ (given_kw - self.recovery_kw[area.members])
 
-    def serve(self, members: Ints, target_kw: Floats, effect: Floats, unserved_per_mwh: float) -> Floats:
-        """Take what meets the target by [member, interval] effect. Vehicles are the last resort."""
+    def serve(
+        self, members: Ints, target_kw: Floats, effect: Floats, unserved_per_mwh: float, *, urgent: bool
+    ) -> Floats:
+        """Take what meets the target by [member, interval] effect. Vehicles are the last resort.
+
+        An `urgent` target that is still short also goes to customers who have had their calls for the day.
+        """
         before_kw, effect = self.power_kw[members], effect * self.share[members, None]
         batteries, vehicles = self._batteries[members], self._vehicles[members]
 
@@ -73,8 +80,11 @@ class Desk:
         if batteries.any():
             self._use_batteries(members, target_kw, effect * ~vehicles[:, None], unserved_per_mwh)
         others = effect * ~(batteries | vehicles)[:, None]
-        asked_kw = dispatch(self._left(members), missing_kw(), others, unserved_per_mwh)
-        self.power_kw[members] += np.ceil(asked_kw / WATT_KW - 1e-6) * WATT_KW
+        for beyond_limits in (False, True)[: 1 + urgent]:
+            left = self._left(members)
+            left.limits[beyond_limits & self._customers[members]] = np.inf
+            asked_kw = dispatch(left, missing_kw(), others, unserved_per_mwh)
+            self.power_kw[members] += np.ceil(asked_kw / WATT_KW - 1e-6) * WATT_KW
         if vehicles.any():
             short_kw, fleet = missing_kw(), self._left(members[vehicles])
             useful = (fleet.room_kw > 0) & (fleet.cost_per_mwh < unserved_per_mwh * effect[vehicles])
@@ -137,7 +147,8 @@ class Desk:
         left, batteries, wanted = self._left(members), np.flatnonzero(self._batteries[members]), target_kw > 0
         for at in batteries:
             most_kw = np.minimum(left.room_kw[at], ratio(target_kw, effect[at], 0.0))
-            left.room_kw[at] = self._battery_kw(members[at], most_kw, wanted, unserved_per_mwh).clip(0)
+            offer_kw = self._battery_kw(members[at], most_kw, wanted, unserved_per_mwh)
+            left.room_kw[at] = offer_kw * (offer_kw >= LEAST_REQUEST_KW)
         taken_kw = dispatch(left, target_kw, effect, unserved_per_mwh)
         for at in batteries:
             self.power_kw[members[at]] += self._battery_kw(

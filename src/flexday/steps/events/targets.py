@@ -109,7 +109,10 @@ def serve_event(desk: Desk, event: Event, missing_kw: Floats, eligible: Floats |
     """[member, interval] What those of an event's area who are eligible give for what it is missing."""
     members = desk.members_for(event)
     effect = np.broadcast_to(eligible, (len(members), len(missing_kw)))
-    return _shifting(desk, members, missing_kw, effect, desk.task.settings.dispatch.unserved_per_mwh)
+    price = desk.task.settings.dispatch.unserved_per_mwh
+    return _shifting(
+        desk, members, desk.serve(members, missing_kw, effect, price, urgent=event.source == "operator")
+    )
 
 
 def serve_breaches(desk: Desk, count: int) -> None:
@@ -133,16 +136,15 @@ def _relieve(desk: Desk, area: Area) -> Floats:
         worst = excess_kva.argmax(axis=0)
         untried[worst, intervals] = False
         need_kva = excess_kva[worst, intervals] * (excess_kva[worst, intervals] > TOLERANCE_KVA)
-        price = desk.task.settings.feeder.breach_per_mwh
-        power_kw += _shifting(desk, area.members, need_kva, area.relief[worst].T.clip(0), price)
+        effect, price = area.relief[worst].T.clip(0), desk.task.settings.feeder.breach_per_mwh
+        power_kw += _shifting(
+            desk, area.members, desk.serve(area.members, need_kva, effect, price, urgent=False)
+        )
     return power_kw
 
 
-def _shifting(
-    desk: Desk, members: Ints, target_kw: Floats, effect: Floats, unserved_per_mwh: float
-) -> Floats:
-    """Serve a target, and note the part of the load that will come back."""
-    power_kw = desk.serve(members, target_kw, effect, unserved_per_mwh)
+def _shifting(desk: Desk, members: Ints, power_kw: Floats) -> Floats:
+    """Note the part of this power that is load which will come back."""
     loads = desk.community.rows["kind"].gather(members).is_in(["customer", "switched_load"]).to_numpy()
     share = desk.task.settings.dispatch.returning_share
     np.add.at(desk.moved_kw, desk.community.customer_of[members[loads]], share * power_kw[loads])

@@ -1,0 +1,28 @@
+"""Small versions of the studies in benchmarks/."""
+
+import polars as pl
+import pytest
+
+from benchmarks.events_placebo import read_homes, study
+from benchmarks.events_trust import season
+from flexday.simulate.town import Town
+
+pytestmark = pytest.mark.slow
+
+
+def test_on_real_homes_nothing_is_paid_for_nothing_and_a_cut_is_paid_and_a_rise_is_flagged(shared_data):
+    homes = read_homes(shared_data / "sites/swiss")
+    placebo = study(homes, "auto")
+    assert abs(placebo["mean_delivery"]) < 0.03 and placebo["paid"] < 0.02 < placebo["without_netting"]
+    assert study(homes, "regression", cut=0.2)["paid"] >= 0.85 * 0.2
+    assert study(homes, "regression", rise=0.3)["group_flagged"] > 0.9 > 0.1 > placebo["group_flagged"]
+
+
+def test_trust_takes_fewer_calls_and_rounds_than_chance_and_comes_to_track_reliability():
+    trusted, drawn = (
+        pl.concat(season(Town(240, seed), 20, by_trust=by_trust) for seed in range(2))
+        for by_trust in (True, False)
+    )
+    assert trusted["calls"].sum() < drawn["calls"].sum()
+    assert trusted["later_rounds"].sum() < drawn["later_rounds"].sum()
+    assert trusted.filter(event=20)["correlation"].mean() > trusted.filter(event=1)["correlation"].mean()
