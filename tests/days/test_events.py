@@ -196,9 +196,8 @@ def test_an_offer_that_is_expected_to_fall_short_goes_to_others(plan, steered):
 
 def test_a_real_time_block_is_called_once(site, steered):
     task = task_at(site, site.calendar.at(LAST, time(21, 15)))
-    block = live(
-        site, f"FROM offers JOIN offer_blocks USING (day, block) WHERE day = '{LAST}' AND programme = 'event'"
-    )
+    blocks = live(site, f"FROM offer_blocks WHERE day = '{LAST}' AND programme = 'event'")
+    block = live(site, "FROM offers").join(blocks, on=["day", "block"])
     block = at(site, block, 23).filter(kind="curtail").sort("max_kw").tail(1)
     stored(
         task,

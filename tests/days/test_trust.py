@@ -29,9 +29,9 @@ def test_under_clustering_whoever_gave_more_never_has_a_lower_level(finished):
 @pytest.mark.slow
 def test_a_model_that_beats_the_rule_is_registered_and_rates_newcomers_once_a_plan_may_know_it(copy):
     """On five early days, made-up shops always deliver and made-up homes never do."""
-    site, rated = (
-        Site(copy),
-        live(Site(copy), f"FROM trust_rates JOIN roster USING (day, meter_id) WHERE day = '{LAST}'"),
+    site = Site(copy)
+    rated = live(site, f"FROM trust_rates WHERE day = '{LAST}'").join(
+        live(site, "FROM roster"), on=["day", "meter_id"]
     )
     rows = rated.sample(120, with_replacement=True, seed=0).drop("day")
     rows = rows.with_columns(meter_id=pl.int_range(120).cast(str), category=np.tile(["retail", "home"], 60))

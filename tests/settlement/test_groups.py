@@ -70,9 +70,8 @@ def test_the_held_out_rows_are_later_and_of_other_customers():
 def test_a_model_beats_the_rule_only_where_there_is_something_to_learn(signal):
     random = np.random.default_rng(0)
     known = pl.DataFrame({"size": random.random(300), "other": random.random(300)})
-    answer = classifiers.answers(
-        1 + 4 * (known["size"].to_numpy() if signal else random.random(300)), "newcomer_rate"
-    )
+    result = 1 + 4 * known["size"] if signal else 1 + 4 * random.random(300) ** 4
+    answer = classifiers.answers(pl.DataFrame({"result": result}), "newcomer_rate")
     best, *others = classifiers.train(
         known, answer, "newcomer_rate", np.arange(300) < 200, np.arange(300) >= 200
     )

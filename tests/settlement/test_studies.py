@@ -1,10 +1,9 @@
 """Small versions of the studies in benchmarks/."""
 
-import polars as pl
 import pytest
 
 from benchmarks.events_placebo import read_homes, study
-from benchmarks.events_trust import season
+from benchmarks.events_trust import compared
 from flexday.simulate.town import Town
 
 pytestmark = pytest.mark.slow
@@ -19,10 +18,7 @@ def test_on_real_homes_nothing_is_paid_for_nothing_and_a_cut_is_paid_and_a_rise_
 
 
 def test_trust_takes_fewer_calls_and_rounds_than_chance_and_comes_to_track_reliability():
-    trusted, drawn = (
-        pl.concat(season(Town(240, seed), 20, by_trust=by_trust) for seed in range(2))
-        for by_trust in (True, False)
-    )
+    trusted, drawn = compared([Town(seed=seed) for seed in range(2)], 30).partition_by("by_trust")
     assert trusted["calls"].sum() < drawn["calls"].sum()
     assert trusted["later_rounds"].sum() < drawn["later_rounds"].sum()
-    assert trusted.filter(event=20)["correlation"].mean() > trusted.filter(event=1)["correlation"].mean()
+    assert trusted.filter(event=30)["correlation"].mean() > trusted.filter(event=1)["correlation"].mean()

@@ -23,7 +23,7 @@ def test_a_record_is_the_last_five_results_on_like_occasions():
 
 
 def test_a_noisy_result_moves_the_record_less():
-    results = trust.remembered_result(np.ones(3), np.full(3, 5.0), np.ones(3), np.array([0.0, 1, 3]))
+    results = trust.remembered_result(np.zeros(3), np.full(3, 5.0), np.full(3, 2.0), np.array([0.0, 1, 3]))
     assert results == pytest.approx([5, 3, 1.4])
 
 
@@ -45,7 +45,7 @@ def test_an_expected_share_is_the_own_record_pulled_to_the_sites():
         {"meter_id": [*"aab"], "requested_kwh": 2.0, "delivered_kwh": [2.0, 2, 0], "noise_kwh": 0.0}
     )
     assert trust.expected_shares(results, pl.Series("meter_id", [*"abc"])) == pytest.approx(
-        [2.75 / 3, 0.375, 0.75]
+        [5 / 6, 3 / 5, 0.75]
     )
     assert trust.expected_shares(results.clear(), pl.Series("meter_id", ["a"])) == [1]
 

@@ -23,16 +23,20 @@ class Trained:
     model: Any
     accuracy: float
     rule_accuracy: float
-    """Of the better of two rules: the commonest answer so far, and the lowest."""
+    """Of the rule that it would replace: the lowest rate for a newcomer, or else the commonest answer."""
+    majority_accuracy: float
     tested: int
     importance: pl.DataFrame
     """The accuracy lost when each feature is shuffled."""
 
     @property
     def beats_rule(self) -> bool:
-        """By two standard errors, so that luck promotes few."""
-        error = np.sqrt(self.rule_accuracy * (1 - self.rule_accuracy) / self.tested)
-        return bool(self.accuracy > self.rule_accuracy + 2 * error)
+        """By two standard errors, so that luck promotes few; and no further than that behind the majority."""
+        margin = 2 * np.sqrt(self.rule_accuracy * (1 - self.rule_accuracy) / self.tested)
+        behind = 2 * np.sqrt(self.majority_accuracy * (1 - self.majority_accuracy) / self.tested)
+        return bool(
+            self.accuracy > self.rule_accuracy + margin and self.accuracy >= self.majority_accuracy - behind
+        )
 
 
 def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) -> pl.DataFrame:
@@ -50,11 +54,11 @@ def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) 
     ).cast(pl.Float64)
 
 
-def answers(response: Floats, question: Question) -> Ints:
-    """The nearest of the rates 1, 3 and 5; or whether half of the request was delivered."""
+def answers(rows: pl.DataFrame, question: Question) -> Ints:
+    """From `trust_results`: the nearest of 1, 3 and 5 to the result, or whether half was delivered."""
     if question == "response":
-        return (response >= 3).astype(np.int64)
-    return np.asarray(1 + 2 * np.digitize(response, [2, 4]))
+        return (rows["response"] >= 3).to_numpy().astype(np.int64)
+    return np.asarray(1 + 2 * np.digitize(rows["result"], [2, 4]))
 
 
 def expected_answer(model: Any, known: pl.DataFrame) -> Floats:
@@ -78,7 +82,8 @@ def train(known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, tes
     if min(fit.sum(), test.sum()) < LEAST_TESTED or len(set(answer[fit])) < 2:
         return []
     values, trained = known.to_numpy(), []
-    rule = max(np.mean(answer[test] == guess) for guess in (np.bincount(answer[fit]).argmax(), answer.min()))
+    majority = float(np.mean(answer[test] == np.bincount(answer[fit]).argmax()))
+    rule = majority if question == "response" else float(np.mean(answer[test] == 1))
     for name, model in _estimators(question).items():
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             model.fit(values[fit], answer[fit])
@@ -86,7 +91,7 @@ def train(known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, tes
         importance = pl.DataFrame({"feature": known.columns, "accuracy_lost": lost.importances_mean.round(4)})
         importance = importance.sort("accuracy_lost", descending=True, maintain_order=True)
         accuracy = float(model.score(values[test], answer[test]))
-        trained.append(Trained(name, model, accuracy, float(rule), int(test.sum()), importance))
+        trained.append(Trained(name, model, accuracy, rule, majority, int(test.sum()), importance))
     return sorted(trained, key=lambda each: -each.accuracy)
 
 

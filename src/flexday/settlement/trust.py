@@ -9,6 +9,8 @@ from flexday.settings.events import Trust
 LOWEST, HIGHEST = 1.0, 5.0
 REMEMBERED_RESULTS = 5
 SHARE_RESULTS = 20
+SITE_WEIGHT = 4
+"""The site's share counts as this many clear results of a customer's own."""
 
 
 def rate_of(share: Floats) -> Floats:
@@ -64,16 +66,19 @@ def clarity_of(requested_kwh: Floats, noise_kwh: Floats) -> Floats:
     return ratio(requested_kwh**2, requested_kwh**2 + filled(noise_kwh, requested_kwh) ** 2, otherwise=0.0)
 
 
-def remembered_result(history: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
-    """What goes on the record: the response, pulled back to the history as far as noise drowns it."""
-    return history + clarity_of(requested_kwh, noise_kwh) * (response - history)
+def remembered_result(share: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
+    """For the record: the response, pulled to the usual `share` as far as noise drowns it.
+
+    A response is about half a request from the usual, so that is what has to stand out of the noise.
+    """
+    return rate_of(share) + clarity_of(requested_kwh / 2, noise_kwh) * (response - rate_of(share))
 
 
 def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
     """[meter] The share of a request that each will deliver, from rows of deliveries, oldest first.
 
-    It is the mean share so far by clarity, pulled to the site's share by one clear result's worth, as that is
-    to full delivery. Shares are not cut at 0 and 1 first, which would turn noise into a response.
+    It is the mean so far by clarity, pulled to the site's share, which starts at full delivery. Shares are
+    not cut at 0 and 1 first, which would turn noise into a response.
     """
     requested_kwh, delivered_kwh, noise_kwh = (
         results[name].to_numpy() for name in ("requested_kwh", "delivered_kwh", "noise_kwh")
@@ -87,7 +92,11 @@ def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
     )
     site = (sums["evidence"].to_numpy().sum() + 1) / (sums["clarity"].to_numpy().sum() + 1)
     own = meter_ids.to_frame().join(sums, on="meter_id", how="left", maintain_order="left").fill_null(0)
-    return np.asarray((own["evidence"] + site) / (own["clarity"] + 1)).clip(0, 1).round(6)
+    return (
+        np.asarray((own["evidence"] + SITE_WEIGHT * site) / (own["clarity"] + SITE_WEIGHT))
+        .clip(0, 1)
+        .round(6)
+    )
 
 
 def tempered_shares(share: Floats, expected_kwh: float, delivered_kwh: float, noise_kwh: float) -> Floats:

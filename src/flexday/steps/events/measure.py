@@ -9,7 +9,7 @@ from flexday.settlement import trust as rates
 from flexday.settlement.baselines import BaselineCase
 from flexday.settlement.placebo import measured
 from flexday.steps.events.quiet import QuietDays, read_quiet_days
-from flexday.steps.events.rating import occasion_at
+from flexday.steps.events.rating import occasion_at, read_results
 from flexday.steps.outturn import read_temperature
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
@@ -116,7 +116,7 @@ def trust(task: Task) -> Result:
         rows = view.frame(
             """WITH middles AS (SELECT event_id, quantile_disc(interval_start, 0.5) AS interval_start
                                 FROM calls WHERE day = $day GROUP BY ALL)
-               SELECT deliveries.*, history, rate, weight, interval_start
+               SELECT deliveries.*, rate, weight, interval_start
                FROM deliveries JOIN trust_rates USING (day, meter_id) JOIN middles USING (event_id)
                WHERE day = $day AND delivered_kwh IS NOT NULL ORDER BY event_id, meter_id""",
             day=task.date,
@@ -124,18 +124,18 @@ def trust(task: Task) -> Result:
         if rows.is_empty():
             return Result()
         rules, temperature_c = published(view, task.date).settings.trust, read_temperature(view, task.day)
+        earlier = read_results(task, view)
 
     def column(name: str) -> Floats:
         return rows[name].to_numpy()
 
     occasions = pl.Series([occasion_at(task, at, temperature_c, rules) for at in range(len(task.day))])
     response = rates.rate_of(column("delivered_kwh") / column("requested_kwh"))
+    share = rates.expected_shares(pl.concat([earlier, rows], how="diagonal_relaxed"), rows["meter_id"])
     results = rows.select("event_id", "meter_id").with_columns(
         occasion=occasions.gather(intervals_of(rows, task.day)),
         response=response,
         rate=rates.updated_rate(column("rate"), column("weight"), response, rules),
-        result=rates.remembered_result(
-            column("history"), response, column("requested_kwh"), column("noise_kwh")
-        ),
+        result=rates.remembered_result(share, response, column("requested_kwh"), column("noise_kwh")),
     )
     return Result({"trust_results": results}, {"mean_response": float(response.mean())})

@@ -26,7 +26,7 @@ def trust_models(task: Task) -> Result:
         if view.frame("FROM trust_models WHERE day > $since", since=task.date - RETRAIN_DAYS * DAY).height:
             return Result()
         rows = view.frame(
-            f"""SELECT trust_rates.*, category, response FROM trust_results
+            f"""SELECT trust_rates.*, category, response, result FROM trust_results
                 JOIN trust_rates USING (day, meter_id) JOIN roster USING (day, meter_id)
                 WHERE day BETWEEN $day - 365 AND $day AND rated_for IS NOT NULL
                 ORDER BY md5(event_id || meter_id) LIMIT {MOST_ROWS}""",
@@ -43,11 +43,11 @@ def _train(task: Task, rows: pl.DataFrame, question: Question) -> list[dict[str,
     counts = rows["category"].value_counts().sort("count", "category", descending=True)
     categories = counts["category"].head(MOST_CATEGORIES).to_list()
     known = classifiers.features(rows, question, categories)
-    answer = classifiers.answers(rows["response"].to_numpy(), question)
+    answer = classifiers.answers(rows, question)
     split = classifiers.held_out(rows["day"].to_physical().to_numpy(), rows["meter_id"])
     tracker, alias, found = task.site.tracker, f"trained-{task.date}", []
     for place, trained in enumerate(classifiers.train(known, answer, question, *split)):
-        scores = {"accuracy": trained.accuracy, "rule_accuracy": trained.rule_accuracy}
+        scores = {name: getattr(trained, name) for name in ("accuracy", "rule_accuracy", "majority_accuracy")}
         promoted = place == 0 and trained.beats_rule
         files = {"importance.csv": as_csv(trained.importance, task.calendar)}
         if trained.estimator == "tree":

@@ -16,6 +16,7 @@ from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
 from flexday.steps.outturn import read_temperature
 from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
+from flexday.warehouse.store import View
 
 ZONES = 4
 """The parts of a feeder whose customers are grouped separately."""
@@ -32,13 +33,7 @@ def trust_rates(task: Task) -> Result:
         outlook, temperature_c = read_outlook(task, view), read_temperature(view, task.day)
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
         availability = read_availability(task, view, outlook.roster["meter_id"])
-        results = view.frame(
-            """SELECT meter_id, occasion, result, requested_kwh, delivered_kwh, noise_kwh
-               FROM trust_results JOIN deliveries USING (day, event_id, meter_id)
-               WHERE day BETWEEN $day - $days AND $day - 1 ORDER BY day, event_id, meter_id""",
-            day=task.date,
-            days=RECORD_DAYS,
-        )
+        results = read_results(task, view)
         champions, offered = read_champions(view), outlook.flexible("event")
     if not offered.any():
         return Result()
@@ -55,6 +50,17 @@ def trust_rates(task: Task) -> Result:
     rows = _with_level(task, _with_rate(task, rows, results, champions))
     rows = rows.with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
     return Result({"trust_rates": rows}, {"blocks": rows["block"].n_unique()})
+
+
+def read_results(task: Task, view: View) -> pl.DataFrame:
+    """Those of the year before the day, oldest first."""
+    return view.frame(
+        """SELECT meter_id, occasion, result, requested_kwh, delivered_kwh, noise_kwh
+           FROM trust_results JOIN deliveries USING (day, event_id, meter_id)
+           WHERE day BETWEEN $day - $days AND $day - 1 ORDER BY day, event_id, meter_id""",
+        day=task.date,
+        days=RECORD_DAYS,
+    )
 
 
 def occasion_at(task: Task, interval: int, temperature_c: Floats, rules: Trust) -> str:

@@ -178,7 +178,8 @@ TRUST_MODELS = Table(
     ),
     (
         number("accuracy", "On later events of customers it has not seen.", "BETWEEN 0 AND 1"),
-        number("rule_accuracy", "The same for the best simple rule.", "BETWEEN 0 AND 1"),
+        number("rule_accuracy", "The same for the rule that it would replace.", "BETWEEN 0 AND 1"),
+        number("majority_accuracy", "The same for the commonest answer.", "BETWEEN 0 AND 1").added(),
         flag("promoted", "Whether it was the best, clearly beat that rule, and so is used."),
         text("categories", "The customer categories that it knows, as JSON."),
         text("mlflow_run_id", "Its MLflow run."),
