@@ -27,9 +27,8 @@ def _cross(xs: Floats, ys: Floats, count: int, level: float) -> tuple[int, float
 
 
 @inner
-def _widen(xs: Floats, slopes: Floats, count: int, fall: float, rise: float) -> int:
-    """Carry the cost's slope on to the next interval: cut it at zero and move the two sides apart."""
-    cut, best = _cross(slopes, xs, count, 0.0)
+def _widen(xs: Floats, slopes: Floats, count: int, cut: int, best: float, fall: float, rise: float) -> int:
+    """Carry the cost's slope on to the next interval: cut it at its zero and move the two sides apart."""
     for index in range(count - 1, cut - 1, -1):
         xs[index + 2], slopes[index + 2] = xs[index] + rise, slopes[index]
     for index in range(cut):
@@ -61,13 +60,15 @@ def _clip(xs: Floats, slopes: Floats, count: int, low: float, high: float) -> in
 def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, shift: Floats) -> None:
     stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
     xs, slopes, floor, ceiling = work[0], work[1], work[2], work[3]
-    xs[0], xs[1], slopes[0], slopes[1], count = low[0], high[0], 0.0, 0.0, 2
+    xs[0], xs[1], slopes[0], slopes[1], count, cut = low[0], high[0], 0.0, 0.0, 2, 0
     for t in range(len(price)):
         if t > 0:
-            count = _clip(xs, slopes, _widen(xs, slopes, count, fall[t], rise[t]), low[t], high[t])
+            count = _widen(xs, slopes, count, cut, shift[t - 1], fall[t], rise[t])
+            count = _clip(xs, slopes, count, low[t], high[t])
         for index in range(count):
             slopes[index] += stiffness[t] * xs[index] + price[t] - multiplier
-        floor[t], ceiling[t], shift[t] = xs[0], xs[count - 1], _cross(slopes, xs, count, 0.0)[1]
+        floor[t], ceiling[t] = xs[0], xs[count - 1]
+        cut, shift[t] = _cross(slopes, xs, count, 0.0)
     for t in range(len(price) - 2, -1, -1):
         reachable = min(max(shift[t], shift[t + 1] - rise[t + 1]), shift[t + 1] - fall[t + 1])
         shift[t] = min(max(reachable, floor[t]), ceiling[t])
@@ -92,6 +93,37 @@ def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) ->
     return slope
 
 
+@inner
+def _slide(shift: Floats, give: Floats, block_end: Ints, change: float) -> None:
+    """Move the free blocks as this change of the multiplier would."""
+    start = 0
+    while start < len(shift):
+        end = block_end[start]
+        for t in range(start, end):
+            shift[t] += give[t] * (end - start) * change
+        start = end
+
+
+@inner
+def _is_best(price: Floats, multiplier: float, terms: Floats, shift: Floats) -> bool:
+    """The optimality conditions, which cost far less to check than the chain does to solve.
+
+    The dual of each step limit is the running sum of the cost's slopes. A bound that is touched adds a dual
+    of its own, so the sum is known only to lie between `least` and `most`.
+    """
+    stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
+    least, most, broken = 0.0, 0.0, False
+    for t in range(len(shift)):
+        slope = stiffness[t] * shift[t] + price[t] - multiplier
+        above, below, falls, rises = shift[t] - low[t], high[t] - shift[t], 1.0, 1.0
+        if t + 1 < len(shift):
+            falls, rises = shift[t + 1] - shift[t] - fall[t + 1], rise[t + 1] - shift[t + 1] + shift[t]
+        least = max(least + slope if above > TOUCH_KW else -np.inf, 0.0 if falls > TOUCH_KW else -np.inf)
+        most = min(most + slope if below > TOUCH_KW else np.inf, 0.0 if rises > TOUCH_KW else np.inf)
+        broken |= (min(above, below, falls, rises) < -TOUCH_KW) | (least > most + TOUCH_KW * stiffness[t])
+    return not broken
+
+
 @compiled
 def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, result: Floats) -> None:
     """Fill the [customer, interval] `result`.
@@ -108,7 +140,8 @@ def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, res
         for t in range(intervals):
             span = abs(own[1, t]) + abs(own[2, t])
             reach, size = reach + own[0, t] * span + abs(price[t]), size + span
-            weighted, weights = weighted + price[t] / own[0, t], weights + 1 / own[0, t]
+            give[t] = 1 / own[0, t]
+            weighted, weights = weighted + price[t] * give[t], weights + give[t]
         below, above = -reach, reach
         multiplier = min(max((weighted + owed[customer]) / weights, below), above)
         for _ in range(MAX_ITERATIONS):
@@ -120,6 +153,11 @@ def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, res
             slope = _free_blocks(own, shift, give, block_end)
             newton = multiplier + missing / slope if slope > 0 else above
             multiplier = newton if below < newton < above else (below + above) / 2
+            if slope > 0 and multiplier == newton:
+                # Usually the same limits still bind, and then moving the free blocks along is exact.
+                _slide(shift, give, block_end, missing / slope)
+                if _is_best(price, multiplier, own, shift):
+                    break
 
 
 @compiled
