@@ -3,6 +3,7 @@
 python benchmarks/offers_capacity.py speed [HOUSEHOLDS]
 python benchmarks/offers_capacity.py envelope
 python benchmarks/offers_capacity.py prices PARQUET
+python benchmarks/offers_capacity.py placebo WORKSPACE
 
 A household has the published size: 32 quarter hours, hourly windows, and 2,971 samples if it has PV.
 """
@@ -10,6 +11,7 @@ A household has the published size: 32 quarter hours, hourly windows, and 2,971 
 import resource
 import sys
 from dataclasses import replace
+from pathlib import Path
 from time import process_time
 
 import numpy as np
@@ -28,6 +30,8 @@ from flexday.solvers.offers.capacity.curves import (
 from flexday.solvers.offers.capacity.errors import samples_needed, walk_errors
 from flexday.solvers.offers.capacity.household import Battery, Household
 from flexday.solvers.offers.capacity.warm import WarmHousehold
+from flexday.warehouse.snapshot import query_snapshot
+from flexday.workspace import Workspace
 
 STEPS = 32
 SUN = np.sin(np.pi * (np.arange(STEPS) + 0.5) / STEPS)
@@ -158,6 +162,18 @@ def prices(path: str) -> None:
         print(f"| {kind} |", *(f"{change:+.1%} |" for change in limited / direct - 1))
 
 
+def placebo(folder: Path) -> None:
+    """The limits that the three default tranches would give, against readings that ignore them."""
+    query = """SELECT tranches, count(*) AS limits,
+                      avg((kw <= usual_kw - tranches * (usual_kw - min_kw) / 3 + 0.01)::INT) AS kept
+               FROM envelopes JOIN roster USING (day, meter_id)
+               JOIN (SELECT meter_id, date_trunc('hour', interval_start) AS interval_start,
+                            sum(import_kwh - export_kwh) AS kw FROM readings GROUP BY ALL)
+                   USING (meter_id, interval_start), range(1, 4) AS steps(tranches)
+               WHERE programme = 'capacity' AND usual_kw - min_kw >= 0.15 GROUP BY ALL ORDER BY ALL"""
+    print(query_snapshot(Workspace.open(folder), query))
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["speed", *count]:
@@ -166,5 +182,7 @@ if __name__ == "__main__":
             envelope()
         case ["prices", path]:
             prices(path)
+        case ["placebo", folder]:
+            placebo(Path(folder))
         case _:
             sys.exit(__doc__)

@@ -12,6 +12,7 @@ from scipy import stats
 from flexday.settings import check_settings
 from flexday.settings.categories import published_categories
 from flexday.steps.offers import checks
+from flexday.steps.offers.bids import read_offered_shares
 from flexday.steps.offers.limits import capacity_checks
 from flexday.steps.offers.offer import offers
 from flexday.steps.site import Site
@@ -100,19 +101,38 @@ def test_an_unknown_category_takes_the_default_and_suggests_the_nearest_until_it
     assert sizes(named) == pytest.approx(before)
 
 
-def test_capacity_blocks_are_the_tranches_of_the_room(finished):
+def test_capacity_blocks_are_the_tranches_of_the_room_in_eight_hours(finished):
     rows = sql(
         finished,
-        f"""SELECT cost_per_mwh, sum(max_kw) AS kwh FROM offers JOIN offer_blocks USING (day, block)
-            WHERE day = '{LAST}' AND programme = 'capacity' GROUP BY ALL ORDER BY ALL""",
+        f"""WITH room AS (SELECT interval_start, sum(usual_kw - min_kw) AS room_kw
+                          FROM envelopes JOIN roster USING (day, meter_id) WHERE programme = 'capacity' GROUP BY 1)
+            SELECT cost_per_mwh, interval_start, sum(max_kw) / any_value(room_kw) AS share
+            FROM offers JOIN offer_blocks USING (day, block) JOIN room USING (interval_start)
+            WHERE day = '{FIRST_PLAN}' AND programme = 'capacity' AND max_kw > 0 GROUP BY ALL""",
     )
-    room_kwh = sql(
-        finished,
-        f"""SELECT sum(usual_kw - min_kw) FROM envelopes JOIN roster USING (day, meter_id)
-            WHERE day = '{LAST}' AND programme = 'capacity'""",
-    ).item()
-    assert rows["cost_per_mwh"].to_list() == [280, 430, 680]
-    assert rows["kwh"].to_list() == pytest.approx([room_kwh / 3] * 3, rel=0.01)
+    assert set(rows["cost_per_mwh"]) == {280, 430, 680} and rows["interval_start"].n_unique() == 8
+    assert rows["share"].to_list() == pytest.approx([1 / 3] * 24, rel=0.01)
+
+
+def test_a_household_that_breaks_its_limits_is_offered_with_less_and_a_busy_one_rests(copy):
+    site, meter_ids = Site(copy), pl.Series("meter_id", [f"home {number}" for number in range(90)])
+    for ago in (3, 4, 5, 6):
+        task = task_of(site, "settle", FIRST_PLAN - timedelta(days=ago))
+        homes = meter_ids.slice(2 * (ago > 3)).to_frame().with_columns(delivered_kwh=2.0 * (pl.col("meter_id") != "home 0"))
+        limits = homes.with_columns(interval_start=task.day.start, limit_kw=1.0, reduction_kw=2.0, price_per_mwh=100.0)
+        with site.warehouse.transaction() as transaction:
+            write(transaction, task, {"capacity_limits": limits, "capacity_results": homes.with_columns(kept=True, amount=0, fee=0)})
+    with (task := planning(copy, FIRST_PLAN)).reading() as view:
+        shares = read_offered_shares(task, view, meter_ids)
+    assert shares[:2].tolist() == [0.5, 1] and set(shares[2:]) == {0, 1} and 0.5 < shares[2:].mean() < 0.85
+
+
+@pytest.mark.parametrize(("kept", "other"), [("event", "capacity"), ("capacity", "event")])
+def test_one_programme_is_offered_without_the_other(copy, kept, other):
+    change(copy, f"UPDATE history.roster SET programme = 'none' WHERE programme = '{other}'")
+    if other == "event":
+        change(copy, "DELETE FROM history.trust_rates")
+    assert set(offers(planning(copy, LAST)).tables["offer_blocks"]["programme"]) == {kept}
 
 
 def test_devices_replace_the_tranches(copy):
@@ -135,12 +155,12 @@ def test_devices_replace_the_tranches(copy):
         pl.DataFrame(devices).with_columns(device_id="kind", meter_id=pl.lit(meter_id)),
     )
     flexday("ingest", "-w", copy.root)
-    tables = offers(planning(copy, LAST)).tables
+    tables = offers(planning(copy, FIRST_PLAN, capacity={"max_hours": 12})).tables
     ((block, _, room_kw),) = tables["offer_members"].filter(meter_id=meter_id).iter_rows()
     assert block.endswith("capacity2") and room_kw == pytest.approx([1.5] * 2 + [0] * 20 + [1.5] * 2)
     curve = tables["bid_curves"].filter(meter_id=meter_id).row(0, named=True)
     assert sum(curve["lower_per_mwh"]) < sum(curve["upper_per_mwh"]) and curve["unabsorbed_kw"] > 0
-    assert "PV errors exceed" in flexday("bid-curve", meter_id, "-w", copy.root).out
+    assert "PV errors exceed" in flexday("bid-curve", meter_id, "--day", FIRST_PLAN, "-w", copy.root).out
 
 
 def test_accepted_blocks_reach_the_outbox_as_limits_and_kept_ones_are_paid(finished):

@@ -125,6 +125,7 @@ def test_both_paths_equal_brute_force(seed):
     assert saving(case, solve_day(case)) == pytest.approx(best, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rebound", ["daily", "strict"])
 @pytest.mark.parametrize("name", ["house with heating", "chemical", "paper", "cottage", "bank"])
 def test_the_fast_path_equals_the_plain_milp(name, rebound, monkeypatch):

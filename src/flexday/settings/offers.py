@@ -50,7 +50,7 @@ class Capacity(Section):
     max_hours: Annotated[float, Field(ge=1, le=24)] = 4
     """The longest call of a block."""
     calls_per_day: Annotated[int, Field(ge=0)] = 2
-    """The most calls of a block in a day."""
+    """The most calls of a block in a day. No household is limited for longer than that many longest calls."""
     contracts: Contracts = ((150, 0.1), (120, 1), (70, 5), (50, 15), (30, 25), (10, 50))
     """The contracts on offer: each a fee a kW-year, and the hours of curtailment a year."""
     charge_fees: bool = False

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from hashlib import blake2b
 from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
+import polars as pl
 
 from flexday.arrays import Floats
 from flexday.settings.offers import Capacity
@@ -14,6 +16,17 @@ from flexday.solvers.offers.capacity.curves import bid_curve, reductions_kw
 from flexday.solvers.offers.capacity.household import Household
 from flexday.steps.offers.blocks import Block
 from flexday.steps.site import Task
+from flexday.calendar import DAY
+from flexday.solvers.offers.firm.groups import delivered_share
+from flexday.warehouse.grids import positions
+from flexday.warehouse.store import View
+
+BUSY_DAYS = 4
+REST_SHARE = 1 / 3
+"""After this many days with limits in a week, a household rests on this share of days, drawn by lot.
+
+Its forecast, which it is paid against, learns only from days without a limit.
+"""
 
 
 @dataclass(frozen=True)
@@ -27,17 +40,41 @@ class Bid:
     """A row of `bid_curves`."""
 
 
+def read_offered_shares(task: Task, view: View, meter_ids: pl.Series) -> Floats:
+    """[meter] The share of each household's bid to offer: what its record shows, or none while it rests."""
+    record = view.frame(
+        """SELECT meter_id, day, delivered_kwh, round(sum(reduction_kw) * $hours, 6) AS asked_kwh
+           FROM capacity_limits LEFT JOIN capacity_results USING (day, meter_id)
+           WHERE day >= $first AND day < $day GROUP BY ALL ORDER BY meter_id, day""",
+        hours=task.day.interval_hours,
+        first=task.date - task.settings.profiles.history_days * DAY,
+        day=task.date,
+    )
+    record = record.with_columns(place=positions(record["meter_id"], meter_ids)).filter(pl.col("place") >= 0)
+    place, asked_kwh, kept_kwh = (
+        column.to_numpy() for column in record.drop_nulls().select("place", "asked_kwh", "delivered_kwh")
+    )
+    kept = delivered_share(place, asked_kwh, kept_kwh, np.zeros(len(place)), len(meter_ids))
+    lately = record.filter(pl.col("day") >= task.date - 7 * DAY)["place"].to_numpy()
+    lots = np.array([blake2b(f"{task.date} {meter_id}".encode()).digest()[0] / 256 for meter_id in meter_ids])
+    resting = (np.bincount(lately, minlength=len(meter_ids)) >= BUSY_DAYS) & (lots < REST_SHARE)
+    return np.asarray(kept * ~resting)
+
+
 def bid_of(
-    meter_id: str, place: tuple[str, int], household: Household, rules: Capacity, worth_per_mwh: Floats
+    meter_id: str,
+    place: tuple[str, int],
+    household: Household,
+    share: float,
+    rules: Capacity,
+    worth_per_mwh: Floats,
 ) -> Bid:
-    """A household with a battery is offered in the hours of most worth only, and recharges in the others."""
-    limited = np.ones(len(worth_per_mwh), dtype=bool)
-    if household.batteries:
-        intervals = int(rules.max_hours * rules.calls_per_day / household.interval_hours)
-        limited[np.argsort(-worth_per_mwh, kind="stable")[intervals:]] = False
+    """Only the hours of most worth are offered. That bounds all blocks together, and lets batteries refill."""
+    intervals = int(rules.max_hours * rules.calls_per_day / household.interval_hours)
+    limited = np.isin(np.arange(len(worth_per_mwh)), np.argsort(-worth_per_mwh, kind="stable")[:intervals])
     reach_kw = reductions_kw(household, np.array(rules.prices_per_mwh), limited)
     # No limit makes a battery export.
-    reach_kw = np.minimum(reach_kw, np.maximum(household.net_kw, household.room_kw.sum(axis=0)))
+    reach_kw = share * np.minimum(reach_kw, np.maximum(household.net_kw, household.room_kw.sum(axis=0)))
     curve = bid_curve(household)
     row = {
         "meter_id": meter_id,

@@ -16,7 +16,7 @@ OFFERS_WITHIN_ROOM = Check(
 CATEGORIES_KNOWN = Check(
     "categories_known",
     "Every `event` customer's category is a known one, or empty.",
-    """SELECT format('{} Its {} event customers count as ''{}'' until offers.categories names it.',
+    """SELECT format('{} Its event customers ({}) count as ''{}'' until offers.categories names it.',
                      message, customers, $offers_default_category)
        FROM unknown_categories WHERE day = $day ORDER BY customers DESC, category""",
     blocking=False,

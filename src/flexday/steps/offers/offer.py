@@ -7,7 +7,7 @@ from flexday.arrays import Floats, Ints
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.steps.events.availability import read_availability
 from flexday.steps.events.rating import ZONES
-from flexday.steps.offers.bids import bid_of, capacity_blocks
+from flexday.steps.offers.bids import bid_of, capacity_blocks, read_offered_shares
 from flexday.steps.offers.blocks import Block, block_tables
 from flexday.steps.offers.firm import firm_blocks, model_categories, read_record
 from flexday.steps.offers.households import households, read_devices
@@ -25,6 +25,7 @@ def offers(task: Task) -> Result:
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
         rates = task.rows(view, "trust_rates").select("meter_id", "block", "zone", "level")
         available = read_availability(task, view, outlook.roster["meter_id"])
+        shares = read_offered_shares(task, view, outlook.roster["meter_id"])
         record, devices = read_record(task, view), read_devices(task, view)
 
     customers = outlook.roster.join(rates, on="meter_id", how="left", maintain_order="left")
@@ -38,13 +39,12 @@ def offers(task: Task) -> Result:
             task, customers.filter(rated), envelopes, available[rated], categories, record, worth
         )
 
-    meter_ids, bids = customers["meter_id"].filter(subscribed), []
-    homes = households(task, meter_ids, outlook.envelopes.of(subscribed), devices, outlook.plants)
-    zone_of = _zones(outlook)[subscribed].tolist()
-    for meter_id, feeder, zone, home in zip(
-        meter_ids, customers["feeder"].filter(subscribed), zone_of, homes, strict=True
-    ):
-        bids.append(bid_of(meter_id, (feeder, zone), home, task.settings.capacity, worth[feeder]))
+    subscribers = customers.with_columns(zone=_zones(outlook), share=shares).filter(subscribed)
+    homes = households(task, subscribers["meter_id"], outlook.envelopes.of(subscribed), devices, outlook.plants)
+    bids = [
+        bid_of(meter_id, (feeder, zone), next(homes), share, task.settings.capacity, worth[feeder])
+        for meter_id, feeder, zone, share in subscribers.select("meter_id", "feeder", "zone", "share").iter_rows()
+    ]
     blocks += capacity_blocks(task, bids)
 
     tables = {"unknown_categories": unknown, "bid_curves": pl.DataFrame([bid.curve for bid in bids])}
@@ -62,7 +62,7 @@ def _worth_per_mwh(task: Task, outlook: Outlook, network: Network, load_kw: Floa
     worth = outlook.wholesale_per_mwh - outlook.wholesale_per_mwh.mean()
     if broken.any():
         helps = np.sign(network.relief(network.meters).sum(axis=1)) @ broken
-        worth += task.settings.feeder.breach_per_mwh * np.sign(helps)
+        worth += task.settings.feeder.breach_per_mwh * helps
     return np.asarray(worth.round(6))
 
 
