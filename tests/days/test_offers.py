@@ -105,7 +105,8 @@ def test_capacity_blocks_are_the_tranches_of_the_room_in_eight_hours(finished):
     rows = sql(
         finished,
         f"""WITH room AS (SELECT interval_start, sum(usual_kw - min_kw) AS room_kw
-                          FROM envelopes JOIN roster USING (day, meter_id) WHERE programme = 'capacity' GROUP BY 1)
+                          FROM envelopes JOIN roster USING (day, meter_id)
+                          WHERE programme = 'capacity' GROUP BY 1)
             SELECT cost_per_mwh, interval_start, sum(max_kw) / any_value(room_kw) AS share
             FROM offers JOIN offer_blocks USING (day, block) JOIN room USING (interval_start)
             WHERE day = '{FIRST_PLAN}' AND programme = 'capacity' AND max_kw > 0 GROUP BY ALL""",
@@ -118,10 +119,23 @@ def test_a_household_that_breaks_its_limits_is_offered_with_less_and_a_busy_one_
     site, meter_ids = Site(copy), pl.Series("meter_id", [f"home {number}" for number in range(90)])
     for ago in (3, 4, 5, 6):
         task = task_of(site, "settle", FIRST_PLAN - timedelta(days=ago))
-        homes = meter_ids.slice(2 * (ago > 3)).to_frame().with_columns(delivered_kwh=2.0 * (pl.col("meter_id") != "home 0"))
-        limits = homes.with_columns(interval_start=task.day.start, limit_kw=1.0, reduction_kw=2.0, price_per_mwh=100.0)
+        homes = (
+            meter_ids.slice(2 * (ago > 3))
+            .to_frame()
+            .with_columns(delivered_kwh=2.0 * (pl.col("meter_id") != "home 0"))
+        )
+        limits = homes.with_columns(
+            interval_start=task.day.start, limit_kw=1.0, reduction_kw=2.0, price_per_mwh=100.0
+        )
         with site.warehouse.transaction() as transaction:
-            write(transaction, task, {"capacity_limits": limits, "capacity_results": homes.with_columns(kept=True, amount=0, fee=0)})
+            write(
+                transaction,
+                task,
+                {
+                    "capacity_limits": limits,
+                    "capacity_results": homes.with_columns(kept=True, amount=0, fee=0),
+                },
+            )
     with (task := planning(copy, FIRST_PLAN)).reading() as view:
         shares = read_offered_shares(task, view, meter_ids)
     assert shares[:2].tolist() == [0.5, 1] and set(shares[2:]) == {0, 1} and 0.5 < shares[2:].mean() < 0.85

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
+from flexday.calendar import DAY
 from flexday.settings.offers import Capacity
 from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.solvers.offers.capacity.curves import bid_curve, reductions_kw
 from flexday.solvers.offers.capacity.household import Household
+from flexday.solvers.offers.firm.groups import delivered_share
 from flexday.steps.offers.blocks import Block
 from flexday.steps.site import Task
-from flexday.calendar import DAY
-from flexday.solvers.offers.firm.groups import delivered_share
 from flexday.warehouse.grids import positions
 from flexday.warehouse.store import View
 
@@ -69,7 +69,7 @@ def bid_of(
     rules: Capacity,
     worth_per_mwh: Floats,
 ) -> Bid:
-    """Only the hours of most worth are offered. That bounds all blocks together, and lets batteries refill."""
+    """Only the hours of most worth are offered, which bounds all blocks together and lets batteries fill."""
     intervals = int(rules.max_hours * rules.calls_per_day / household.interval_hours)
     limited = np.isin(np.arange(len(worth_per_mwh)), np.argsort(-worth_per_mwh, kind="stable")[:intervals])
     reach_kw = reductions_kw(household, np.array(rules.prices_per_mwh), limited)

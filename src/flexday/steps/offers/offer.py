@@ -40,10 +40,14 @@ def offers(task: Task) -> Result:
         )
 
     subscribers = customers.with_columns(zone=_zones(outlook), share=shares).filter(subscribed)
-    homes = households(task, subscribers["meter_id"], outlook.envelopes.of(subscribed), devices, outlook.plants)
+    homes = households(
+        task, subscribers["meter_id"], outlook.envelopes.of(subscribed), devices, outlook.plants
+    )
     bids = [
         bid_of(meter_id, (feeder, zone), next(homes), share, task.settings.capacity, worth[feeder])
-        for meter_id, feeder, zone, share in subscribers.select("meter_id", "feeder", "zone", "share").iter_rows()
+        for meter_id, feeder, zone, share in subscribers.select(
+            "meter_id", "feeder", "zone", "share"
+        ).iter_rows()
     ]
     blocks += capacity_blocks(task, bids)
 
