@@ -83,7 +83,7 @@ def _record(view: View) -> list[str]:
         "Steered ": "FROM controller_steps",
         "At risk ": "FROM breaches",
         "Fallback": "FROM publications WHERE status = 'fallback'",
-        "Pending ": "FROM warnings WHERE asset IN ('deliveries', 'bills')",
+        "Pending ": "FROM warnings WHERE name IN ('nothing_pending', 'everyone_billed', 'limits_measured')",
     }
     days = {
         label: view.frame(f"SELECT DISTINCT day {rows} ORDER BY day")["day"].to_list()
