@@ -1,5 +1,6 @@
 """The commands that do the day's work: `run` and `intraday`."""
 
+import os
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Annotated
@@ -42,7 +43,7 @@ def run(
     site = Site(workspace)
     refused = read_inbox(workspace, site.warehouse).refused
     if any(file.kind in SITE_KINDS for file in refused):
-        site.warehouse.refresh_snapshot()
+        wrap_up(site)
         raise typer.Exit(InputError.exit_code)
     say(run_due(site, since, until))
     agenda = read_agenda(site)
@@ -79,8 +80,8 @@ def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
         record_failure(site, str(error) or type(error).__name__)
         raise
     finally:
-        site.warehouse.refresh_snapshot()
         lock.release()
+        wrap_up(site)
 
     days = {label: days_of(stage, due) for stage, label in DONE.items()}
     done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
@@ -132,10 +133,24 @@ def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
         try:
             run_controller(site.workspace, moments, on_step)
         finally:
-            site.warehouse.refresh_snapshot()
+            wrap_up(site)
     with site.warehouse.as_of() as view:
         lines = list(Briefing(site, view, day).steering(steps))
     say("\n".join(lines))
+
+
+def wrap_up(site: "Site") -> None:
+    """Bring other systems up to date. One that cannot be reached holds up nothing."""
+    from flexday.steps.agenda import read_agenda
+    from flexday.steps.health import WEBHOOK, notify, problems
+    from flexday.steps.signals import send_signals
+
+    now = datetime.now(UTC)
+    if trouble := send_signals(site, now):
+        complain(trouble)
+    if os.environ.get(WEBHOOK) and (trouble := notify(site, problems(read_agenda(site), now))):
+        complain(trouble)
+    site.warehouse.refresh_snapshot()
 
 
 def parse_day(text: str, option: str) -> date:

@@ -26,6 +26,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     daily.intraday,
     query.status,
     query.sql,
+    query.backup,
     *events.COMMANDS,
     *offers.COMMANDS,
     *pricing.COMMANDS,

@@ -1,6 +1,8 @@
-"""The commands that only look: `status` and `sql`."""
+"""The commands that only look: `status`, `sql` and `backup`."""
 
+import json
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,16 +12,38 @@ from flexday.cli.options import HERE, RowFormat, WorkspaceDir
 from flexday.cli.rows import show_rows
 
 
-def status(directory: WorkspaceDir = HERE) -> None:
+def status(
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Answer a monitor: exit 1 if anything needs someone.")
+    ] = False,
+    directory: WorkspaceDir = HERE,
+) -> None:
     """Show what is done, late, failed or at risk."""
     from flexday.steps.agenda import read_agenda
+    from flexday.steps.health import report
     from flexday.steps.site import Site
     from flexday.steps.status import latest_briefings, progress_lines, waiting_lines
     from flexday.workspace import Workspace
 
     agenda, now = read_agenda(Site(Workspace.open(directory))), datetime.now(UTC)
+    if as_json:
+        say(json.dumps(answer := report(agenda, now)))
+        raise typer.Exit(0 if answer["ok"] else 1)
     for line in (*progress_lines(agenda, now), *waiting_lines(agenda, now), *latest_briefings(agenda)):
         say(line)
+
+
+def backup(
+    to: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder for the copy.")],
+    directory: WorkspaceDir = HERE,
+) -> None:
+    """Copy the workspace, even while it runs. The copy is a workspace."""
+    from flexday.steps.backup import back_up
+    from flexday.steps.site import Site
+    from flexday.workspace import Workspace
+
+    back_up(Site(Workspace.open(directory)), to)
+    say(f"Copied to {to}. To go back to it, work there with -w.")
 
 
 def sql(

@@ -21,6 +21,7 @@ from flexday.settings.offers import Capacity, Offers
 from flexday.settings.pricing import FeederLimits, Intraday, Tariff
 from flexday.settings.profiles import Profiles
 from flexday.settings.section import Section
+from flexday.settings.service import OpenAdr
 from flexday.words import suggest
 
 _zones = cache(available_timezones)
@@ -68,6 +69,7 @@ class Settings(Section):
     pay: Pay = Pay()
     intraday: Intraday = Intraday()
     solver: Solver = Solver()
+    openadr: OpenAdr = OpenAdr()
 
     @field_validator("timezone")
     @classmethod

@@ -7,6 +7,7 @@ from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
 from flexday.steps.agenda import Agenda, days_of
 from flexday.steps.briefing import Briefing
+from flexday.steps.signals import unsent
 from flexday.steps.site import Site
 from flexday.steps.step import Stage
 from flexday.warehouse.store import View
@@ -35,6 +36,11 @@ def record_failure(site: Site, message: str | None) -> None:
         path.write_text(message, encoding="utf-8")
 
 
+def last_failure(site: Site) -> str | None:
+    path = site.workspace.state() / "failure.txt"
+    return path.read_text(encoding="utf-8") if path.exists() else None
+
+
 def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
     site, due = agenda.site, agenda.due(now)
     lines = []
@@ -43,8 +49,12 @@ def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
         lines.append(f"{label}   {counted(len(days), 'day')}{f': {spans(days)}' if days else ''}")
         if waiting := days_of(stage, due):
             lines.append(f"  Due     {spans(waiting)}, at the next flexday run.")
-    if (failure := site.workspace.state() / "failure.txt").exists():
-        lines.append(f"FAILED    The last run stopped: {failure.read_text(encoding='utf-8')}")
+    if failure := last_failure(site):
+        lines.append(f"FAILED    The last run stopped: {failure}")
+    if waiting := [day for day, _ in unsent(site, now)]:
+        lines.append(
+            f"Unsent    The OpenADR server lacks {spans(waiting)}; the next run or step tries again."
+        )
     with site.warehouse.as_of() as view:
         return lines + _record(view) + quality_summary(view)
 

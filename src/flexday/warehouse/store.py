@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 
 import polars as pl
 
@@ -60,18 +61,25 @@ class Warehouse:
     def refresh_snapshot(self) -> None:
         """Replace the analysts' copy in one step, unless it is up to date."""
         stamp = self._workspace.state() / "snapshot.revision"
-        with self._access.closed():
-            # The checkpoint folds the log into the file, which is then whole on its own.
-            with self._access.attached(self._path) as connection:
-                connection.execute("CHECKPOINT")
-                revision = str(
-                    connection.execute("SELECT format_version, revision FROM warehouse").fetchall()
-                )
+        with self._whole() as revision:
             if self._workspace.snapshot.exists() and stamp.exists() and stamp.read_text() == revision:
                 return
             with replacing(self._workspace.snapshot) as scratch:
                 shutil.copyfile(self._path, scratch)
             stamp.write_text(revision)
+
+    def copy_to(self, folder: Path) -> None:
+        with self._whole():
+            shutil.copyfile(self._path, folder / self._path.name)
+
+    @contextmanager
+    def _whole(self) -> Iterator[str]:
+        """Hold the file closed, with its log folded in so that it is whole on its own. Yields its revision."""
+        with self._access.closed():
+            with self._access.attached(self._path) as connection:
+                connection.execute("CHECKPOINT")
+                revision = connection.execute("SELECT format_version, revision FROM warehouse").fetchall()
+            yield str(revision)
 
     @cached_property
     def _access(self) -> Access:

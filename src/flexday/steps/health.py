@@ -1,0 +1,87 @@
+"""What a monitor should know: the problems that need someone now, and telling a webhook of them."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from flexday.calendar import DAY
+from flexday.steps.agenda import Agenda, days_of
+from flexday.steps.signals import unsent
+from flexday.steps.site import Site
+from flexday.steps.status import DONE, last_failure
+
+WEBHOOK = "FLEXDAY_WEBHOOK_URL"
+GRACE = timedelta(hours=1)
+"""A plan is late once it is missing this long after its time."""
+
+_QUERIES = {
+    "fallback": """SELECT day, 'A solver found no plan, so the safe one went out.' FROM publications
+                   WHERE day >= $today AND status = 'fallback'""",
+    "breach": """SELECT day, format('A limit of feeder {} is expected to break.', feeder) FROM breaches
+                 WHERE day >= $today AND expected_excess > 0 GROUP BY day, feeder""",
+    "refused": "SELECT NULL::DATE, message FROM refused_files WHERE $today IS NOT NULL",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: str
+    """`failed`, `late`, `fallback`, `breach`, `refused` or `unsent`."""
+    day: date | None
+    message: str
+
+    def as_json(self) -> dict[str, str | None]:
+        return {"kind": self.kind, "day": self.day and str(self.day), "message": self.message}
+
+
+def problems(agenda: Agenda, now: datetime) -> list[Problem]:
+    """Of today and later days only: the past needs nobody."""
+    site, today = agenda.site, agenda.site.calendar.date_of(now)
+    found = [Problem("failed", None, f"The last run stopped: {why}")] if (why := last_failure(site)) else []
+    for day in (today, today + DAY):
+        if site.calendar.planned(day) + GRACE <= now and ("outbox", day) not in agenda.done:
+            found.append(Problem("late", day, "No plan is published."))
+    with site.warehouse.as_of() as view:
+        for kind, sql in _QUERIES.items():
+            found += [
+                Problem(kind, *row) for row in view.frame(f"{sql} ORDER BY ALL", today=today).iter_rows()
+            ]
+    return found + [
+        Problem("unsent", day, "The OpenADR server lacks its events.") for day, _ in unsent(site, now)
+    ]
+
+
+def report(agenda: Agenda, now: datetime) -> dict[str, object]:
+    """The answer of `flexday status --json`."""
+    found, due = problems(agenda, now), agenda.due(now)
+    stages = {
+        stage: {
+            "last_day": max(map(str, agenda.finished(stage)), default=None),
+            "days_due": len(days_of(stage, due)),
+        }
+        for stage in DONE
+    }
+    return {"ok": not found, "problems": [each.as_json() for each in found], "stages": stages}
+
+
+def notify(site: Site, found: list[Problem]) -> str | None:
+    """Post each problem to the webhook, once for as long as it lasts. Returns why that failed, if it did."""
+    import httpx
+
+    from flexday.publish.web import NotDeliveredError, request
+
+    told = site.workspace.state("notified")
+    marks = {told / hashlib.sha256(repr(problem).encode()).hexdigest(): problem for problem in found}
+    with site.lock("webhook"), httpx.Client() as client:
+        for mended in set(told.iterdir()) - set(marks):
+            mended.unlink()
+        for mark, problem in marks.items():
+            if not mark.exists():
+                text = f"flexday {site.workspace.root.name}, {problem.day or 'now'}: {problem.message}"
+                try:
+                    request(client, "POST", os.environ[WEBHOOK], json={**problem.as_json(), "text": text})
+                except NotDeliveredError as error:
+                    return f"The webhook was not told: {error}. The next run or step tries again."
+                mark.touch()
+    return None

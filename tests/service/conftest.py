@@ -1,0 +1,1 @@
+from tests.days.conftest import copy, finished  # noqa: F401

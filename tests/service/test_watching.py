@@ -1,0 +1,89 @@
+"""Monitoring and backups."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+import pytest
+
+from flexday.calendar import DAY, HOUR
+from flexday.registry import models
+from flexday.steps.agenda import read_agenda
+from flexday.steps.health import problems
+from flexday.steps.site import Site
+from flexday.steps.status import record_failure
+from flexday.workspace import Workspace
+from tests.service.servers import serving
+from tests.sites import LAST, assert_same, flexday, live, outbox, tables
+
+
+def kinds(site, now):
+    return [(problem.kind, problem.day) for problem in problems(read_agenda(site), now)]
+
+
+def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy):
+    site, unplanned = Site(copy), LAST + 2 * DAY
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(
+            f"UPDATE history.publications SET status = 'fallback' WHERE day = '{LAST}'; DELETE FROM history.breaches"
+        )
+    assert kinds(site, site.calendar.at(LAST)) == [("fallback", LAST)]
+    assert kinds(site, site.calendar.planned(unplanned) + 0.9 * HOUR) == []
+    assert kinds(site, site.calendar.planned(unplanned) + HOUR) == [("late", unplanned)]
+
+
+def test_status_answers_a_monitor_in_json_and_by_its_exit_code(copy):
+    record_failure(Site(copy), "The disk is full.")
+    answer = json.loads(flexday("status", "--json", "-w", copy.root, expect=1).out)
+    assert answer["stages"]["plan"] == {"last_day": str(LAST + DAY), "days_due": 0}
+    assert not answer["ok"] and {each["kind"] for each in answer["problems"]} == {"failed", "late"}
+
+
+def test_a_webhook_hears_of_each_problem_once_even_if_it_was_down_at_first(copy, monkeypatch):
+    heard, statuses = [], iter([500])
+
+    def answer(method, path, query, headers, body):
+        if (status := next(statuses, 200)) == 200:
+            heard.append(json.loads(body))
+        return status, {}
+
+    (copy.inbox / "meters/new.csv").write_text("meter_id,timestamp\nsim-0001,2025-02-01T00:00Z\n")
+    with serving(answer) as address:
+        monkeypatch.setenv("FLEXDAY_WEBHOOK_URL", f"{address}/secret-path")
+        said = [flexday("run", "-w", copy.root, expect=2).err for _ in range(3)]
+    assert "webhook was not told" in said[0] and "secret-path" not in said[0] and "webhook" not in said[1]
+    assert {each["kind"] for each in heard} == {"late", "refused"}
+    assert len({each["text"] for each in heard}) == len(heard)
+
+
+def test_a_backup_taken_among_writes_is_a_whole_workspace(copy, finished, tmp_path):
+    site, stop = Site(copy), Event()
+
+    def keep_writing():
+        with site.warehouse.in_use():
+            while not stop.is_set():
+                with site.warehouse.transaction() as transaction:
+                    for _ in range(2):
+                        transaction.connection.execute("INSERT INTO changes VALUES (0, 'pair', '2000-01-01')")
+
+    with ThreadPoolExecutor(1) as writer:
+        writing = writer.submit(keep_writing)
+        try:
+            while not live(Site(copy), "FROM changes WHERE table_name = 'pair'").height:
+                assert not writing.done()
+            flexday("backup", tmp_path / "backup", "-w", copy.root)
+        finally:
+            stop.set()
+    restored = Site(Workspace.open(tmp_path / "backup"))
+    assert live(restored, "SELECT count(*) > 0, count(*) % 2 FROM changes WHERE table_name = 'pair'").row(
+        0
+    ) == (True, 0)
+    assert "Nothing was due." in flexday("run", "-w", restored.workspace.root).out
+    assert_same(tables(restored.workspace), tables(finished))
+    assert outbox(restored.workspace) == outbox(finished)
+    assert models.load(restored.tracker, "next_day_class", models.CHAMPION).n_features_in_
+
+
+@pytest.mark.parametrize(("to", "cause"), [("..", "exists"), ("copy", "inside")])
+def test_a_backup_overwrites_nothing(finished, to, cause):
+    assert cause in flexday("backup", finished.root / to, "-w", finished.root, expect=2).err
