@@ -3,6 +3,7 @@
 This is the only module that knows time zones. Every moment that it returns is in UTC.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property
@@ -15,6 +16,7 @@ from flexday.errors import InputError
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
+CLOCK_SLACK = timedelta(minutes=10)
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 """When a fact without a date, such as a feeder's lines, counts as known."""
 END = datetime(9000, 1, 1, tzinfo=UTC)
@@ -115,6 +117,17 @@ class Calendar:
             if moment.utcoffset() != moment.replace(fold=1).utcoffset():
                 raise InputError(f"The clocks change at {text} in {self.timezone}; add the UTC offset.")
         return moment.astimezone(UTC)
+
+    def require_steerable(self, moments: Sequence[datetime], now: datetime) -> None:
+        """A day that is over may be replayed. One that is running is steered only at the present."""
+        if (latest := max(moments)) > now + CLOCK_SLACK:
+            raise InputError(
+                f"{self.local(latest):%Y-%m-%d %H:%M} has not come yet, so it cannot be steered."
+            )
+        if self.date_of(earliest := min(moments)) == self.date_of(now) and earliest < now - CLOCK_SLACK:
+            raise InputError(
+                f"{self.local(earliest):%H:%M} today is past, and customers have acted on its prices."
+            )
 
     def is_holiday(self, day: date) -> bool:
         return self.holidays is not None and day in public_holidays(self.holidays, day.year)

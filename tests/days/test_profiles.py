@@ -185,7 +185,25 @@ def test_errors_are_kept_by_lead_time_and_read_back_at_the_controllers_own_leads
 
     later = replace(task_of(site, "plan", LAST), moment=site.calendar.day(LAST).start + 15 * HOUR)
     with later.reading() as view:
+        assert erring_hours(read_node_errors(later, view).filter(day=day)) == list(range(24))
+    change(
+        site, f"UPDATE history.readings SET known_at = interval_start + INTERVAL 1 HOUR WHERE day = '{LAST}'"
+    )
+    with later.reading() as view:
         assert erring_hours(read_node_errors(later, view).filter(day=day)) == list(range(14))
+
+
+def test_plants_with_no_outturn_are_not_taken_to_be_forecast_perfectly(copy):
+    site = Site(copy)
+    change(site, "DELETE FROM history.production WHERE series = 'actual'")
+    run_steps(site, LAST, "forecast_errors")
+    wind_kw = np.array(live(site, f"SELECT wind_kw FROM site_errors WHERE day = '{LAST}'").item())
+    forecast_kw = live(
+        site,
+        f"""SELECT avg(power_kw) FROM production JOIN plants USING (plant_id)
+            WHERE day = '{LAST}' AND kind = 'wind'""",
+    ).item()
+    assert 0.05 < np.sqrt(np.mean(wind_kw**2)) / forecast_kw < 0.4
 
 
 @pytest.mark.slow

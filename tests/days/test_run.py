@@ -15,8 +15,8 @@ from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
 from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, outbox, sql, tables
 
-NEED_MORE = {"forecasters", "trust_models", "capacity_limits", "capacity_results"}
-"""Tables that take more days, or a dearer hour, than the site has. Their subjects' tests fill them."""
+NEED_MORE = {"forecasters", "trust_models"}
+"""Tables that take more days than the site has. Their subjects' tests fill them."""
 
 
 def test_every_day_with_enough_history_is_planned_and_every_stage_leaves_rows(finished):

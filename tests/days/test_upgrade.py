@@ -6,8 +6,9 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from flexday.calendar import DAY
+from flexday.calendar import DAY, HOUR
 from flexday.steps.agenda import read_agenda
+from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
 from flexday.warehouse.formats import FORMAT_VERSION
 from flexday.workspace import Workspace
@@ -49,6 +50,7 @@ def test_it_opens_whole_and_nothing_that_was_finished_is_due_again(old):
 @pytest.mark.slow
 def test_it_goes_on_and_settles_the_day_that_it_had_planned(old):
     published, books = outbox(old), sql(old, "FROM remuneration ORDER BY ALL")
+    assert steer(Site(old), old.settings.calendar.at(LAST + DAY) + 12 * HOUR).outcome in ("kept", "revised")
     send(old, "meters", "next", readings(old, LAST + DAY))
     send(old, "prices", "next", TOWN.prices(old.settings.calendar.day(LAST + 2 * DAY)))
     assert "Learned 1 day, planned 1 day, settled 1 day." in flexday("run", "-w", old.root).out

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexday.calendar import DAY, Calendar
+from flexday.calendar import DAY, HOUR, Calendar
 from flexday.errors import InputError
 
 ZURICH = Calendar("Europe/Zurich")
@@ -55,3 +56,13 @@ def test_a_time_that_a_clock_change_makes_unclear_needs_its_offset(text):
 def test_a_holiday_is_no_workday():
     assert ZURICH.is_workday(date(2024, 8, 1))
     assert not Calendar("Europe/Zurich", holidays="CH-ZH").is_workday(date(2024, 8, 1))
+
+
+@pytest.mark.parametrize(
+    ("hours", "refusal"), [(-20, None), (-0.1, None), (-3, "is past"), (1, "not come yet")]
+)
+def test_only_the_present_and_days_that_are_over_can_be_steered(hours, refusal):
+    calendar = Calendar("Europe/Zurich")
+    now = calendar.parse("2025-01-31T15:00")
+    with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
+        calendar.require_steerable([now + hours * HOUR], now)

@@ -10,6 +10,7 @@ from flexday.profiles import history as module
 from flexday.profiles.classes import Classes
 from flexday.profiles.contest import Contest
 from flexday.profiles.envelopes import envelopes_of
+from flexday.profiles.errors import completed
 from flexday.profiles.forecast import forecast_load
 from flexday.profiles.forecaster import train_forecaster, weights_of
 from flexday.profiles.history import History, Target
@@ -121,6 +122,12 @@ def test_the_smallest_day_is_the_published_least_energy_and_never_above_the_fore
     in_class = np.stack([DAYS >= 4, DAYS >= 26, DAYS >= 20], axis=1)
     _, least_kw = envelopes_of(history(load_kw), in_class, np.full((3, 24), 10.0), np.arange(24))
     assert (least_kw / 24).tolist() == [5, 1, 10]
+
+
+def test_an_unknown_error_is_the_share_of_its_feeder_or_else_of_the_site():
+    error_kw = np.array([[1], [np.nan], [-4], [np.nan]])
+    found = completed(error_kw, np.array([[10.0], [30], [10], [20]]), np.array([0, 0, 1, 2]))
+    assert found.ravel().tolist() == pytest.approx([1, 3, -4, -3])
 
 
 def test_shards_change_nothing(monkeypatch):

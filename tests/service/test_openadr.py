@@ -69,7 +69,8 @@ def test_each_meter_is_told_what_the_tables_hold_for_it(finished):
            FROM tariffs JOIN roster USING (day, feeder, class_id) WHERE programme = 'price'
            UNION ALL SELECT meter_id, interval_start, 'DISPATCH_SETPOINT', min(usual_kw) - sum(requested_kw)
            FROM calls JOIN envelopes USING (meter_id, interval_start) GROUP BY ALL
-           UNION ALL SELECT meter_id, interval_start, 'IMPORT_CAPACITY_LIMIT', limit_kw FROM capacity_limits""",
+           UNION ALL SELECT meter_id, interval_start, 'IMPORT_CAPACITY_LIMIT', limit_kw
+           FROM capacity_limits""",
     )
     assert told == pytest.approx({row[:3]: row[3] for row in rows.iter_rows()}, abs=5.1e-4)
 

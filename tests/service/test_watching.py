@@ -25,7 +25,8 @@ def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy
     site, unplanned = Site(copy), LAST + 2 * DAY
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
-            f"UPDATE history.publications SET status = 'fallback' WHERE day = '{LAST}'; DELETE FROM history.breaches"
+            f"""UPDATE history.publications SET status = 'fallback' WHERE day = '{LAST}';
+                DELETE FROM history.breaches"""
         )
     assert kinds(site, site.calendar.at(LAST)) == [("fallback", LAST)]
     assert kinds(site, site.calendar.planned(unplanned) + 0.9 * HOUR) == []

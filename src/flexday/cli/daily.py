@@ -105,6 +105,7 @@ def intraday(
     if (at is None) == (day is None):
         raise InputError("Give either --at TIME or --day DAY.")
     moments = [calendar.parse(at)] if at is not None else calendar.day(parse_day(day or "", "--day")).starts
+    calendar.require_steerable(moments, datetime.now(UTC))
 
     from flexday.steps.site import Site
 

@@ -32,7 +32,8 @@ def send_events(rules: OpenAdr, prefix: str, events: Sequence[Event]) -> None:
             with httpx.Client(base_url=rules.server) as client:
                 server = _Server(client)
                 server.log_in()
-                return server.match(server.program_id(rules.program), prefix, events)
+                server.match(server.program_id(rules.program), prefix, events)
+                return
         except (KeyError, TypeError, ValueError):
             raise NotDeliveredError("its answer is not OpenADR 3.1") from None
         except NotDeliveredError as error:

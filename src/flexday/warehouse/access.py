@@ -31,25 +31,28 @@ class Access:
         )
         self._threads = RLock()
         self._held: ExitStack | None = None
-        self._lingers = False
+        self._lingers = self._busy = False
         self._timer: Timer | None = None
 
     @contextmanager
     def connection(self) -> Iterator[Connection]:
         with self._threads:
+            if self._busy:
+                raise RuntimeError("The warehouse is in use by an enclosing block.")
             if self._timer:
                 self._timer.cancel()
             if self._held is None:
                 with ExitStack() as held:
-                    held.enter_context(self.closed())
+                    held.enter_context(self._locked())
                     held.enter_context(self.attached(self._path))
                     self._held = held.pop_all()
-            keep = False
+            keep, self._busy = False, True
             try:
                 with self._cursor() as connection:
                     yield connection
                 keep = self._lingers and not self._is_wanted()
             finally:
+                self._busy = False
                 if keep:
                     self._timer = Timer(LINGER_SECONDS, self._release)
                     self._timer.start()
@@ -74,9 +77,14 @@ class Access:
         """Hold the lock with the file closed, as making or copying it takes."""
         with self._threads:
             self._release()
-            # Whoever is next in line holds the queue, which is how a lingering holder learns of them.
-            with self._queue:
-                self._lock.acquire(poll_interval=0.01)
+            with self._locked():
+                yield
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        # Whoever is next in line holds the queue, which is how a lingering holder learns of them.
+        with self._queue:
+            self._lock.acquire(poll_interval=0.01)
         try:
             yield
         finally:

@@ -74,7 +74,7 @@ class Warehouse:
 
     @contextmanager
     def _whole(self) -> Iterator[str]:
-        """Hold the file closed, with its log folded in so that it is whole on its own. Yields its revision."""
+        """Hold the file closed, with its log folded in so that it stands alone. Yields its revision."""
         with self._access.closed():
             with self._access.attached(self._path) as connection:
                 connection.execute("CHECKPOINT")

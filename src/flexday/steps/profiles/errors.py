@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from flexday.calendar import DAY
+from flexday.steps.outturn import read_until
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists
 from flexday.warehouse.store import View
@@ -21,7 +22,7 @@ def error_window(task: Task) -> tuple[date, date]:
 
 
 def read_node_errors(task: Task, view: View) -> pl.DataFrame:
-    """Past days' errors at each node, with each time of day at the lead that it has from the task's moment.
+    """Past days' errors at each node, with each time of day at the lead that it has from the newest reading.
 
     That is the shortest stored lead that is long enough. A day that was not steered has only its plan's.
     """
@@ -32,11 +33,11 @@ def read_node_errors(task: Task, view: View) -> pl.DataFrame:
         first=first,
         last=last,
     )
-    if task.moment <= task.calendar.planned(task.date):
+    if task.moment <= task.calendar.planned(task.date) or not (newest := read_until(view, last, task.date)):
         return rows
     by_lead = view.frame(f"FROM lead_errors {recent}", first=first, last=last)
     by_lead = by_lead.join(rows.select(PLACE).with_row_index(), on=PLACE)
-    band = np.searchsorted(LEAD_HOURS, task.day.to_clock(task.day.hours_after(task.moment)))
+    band = np.searchsorted(LEAD_HOURS, task.day.to_clock(task.day.hours_after(newest)))
     for column in ("error_kw", "error_kvar"):
         errors = from_lists(rows[column], task.day.slot_count)
         for position, hours in enumerate(LEAD_HOURS):

@@ -3,8 +3,10 @@
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats, filled, sum_by
+from flexday.arrays import Floats, filled, sum_by, wandering
+from flexday.profiles.errors import completed
 from flexday.solvers.network.feeder import reactive_ratio
+from flexday.solvers.uncertainty import lead_time_spread
 from flexday.steps.outlook import read_by_meter
 from flexday.steps.outturn import read_metered, read_plants, read_prices
 from flexday.steps.profiles.errors import LEAD_HOURS
@@ -36,18 +38,26 @@ def forecast_errors(task: Task) -> Result:
     if np.isnan(metered_kw).mean() > 1 - LEAST_READ_SHARE:
         return Result()
 
-    def load_error_kw(expected_kw: Floats) -> Floats:
-        return task.day.to_clock(np.where(steered, 0.0, np.nan_to_num(metered_kw - expected_kw)))
+    measured = ~steered & ~np.isnan(metered_kw)
+    feeder_of = roster["feeder"].rank("dense").to_numpy().astype(np.int64) - 1
 
-    load_kw = load_error_kw(planned_kw)
-    plant_kw = task.day.to_clock(np.where(capped, 0.0, np.nan_to_num(plants.actual_kw - forecast_kw)))
+    def load_error_kw(expected_kw: Floats) -> Floats:
+        error_kw = np.where(measured, metered_kw - expected_kw, np.nan)
+        return task.day.to_clock(completed(error_kw, expected_kw, feeder_of))
+
+    load_kw, lead_hours = load_error_kw(planned_kw), task.day.hours_after(plan.moment)
+    drawn = wandering(
+        np.random.default_rng(task.date.toordinal()), forecast_kw.shape, 0.8**task.day.interval_hours
+    )
+    assumed_kw = np.maximum(lead_time_spread(lead_hours) * drawn, -1) * forecast_kw
+    plant_kw = task.day.to_clock(filled(np.where(capped, np.nan, plants.actual_kw - forecast_kw), assumed_kw))
     site = {
         "load_kw": load_kw.sum(axis=0),
         "pv_kw": plant_kw[plants.of_kind("pv")].sum(axis=0),
         "wind_kw": plant_kw[plants.of_kind("wind")].sum(axis=0),
         "imbalance_per_mwh": task.day.to_clock(spread),
     }
-    plan_lead = pl.lit(task.day.to_clock(task.day.hours_after(plan.moment)).tolist())
+    plan_lead = pl.lit(task.day.to_clock(lead_hours).tolist())
     by_lead = [
         _by_node(roster, plants.rows, load_error_kw(filled(kw, planned_kw)), plant_kw).with_columns(
             lead_hours=hours
@@ -64,6 +74,7 @@ def forecast_errors(task: Task) -> Result:
     facts = {
         "load_error_kw": float(np.abs(site["load_kw"]).mean()),
         "load_bias_kw": float(site["load_kw"].mean()),
+        "measured_share": float(measured.mean()),
     }
     return Result(tables, facts)
 
