@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 from sklearn.cluster import KMeans
 
+from flexday.profiles.classes import nearest
 from flexday.profiles.screening import shapes_of
 from flexday.profiles.validity import explained_share
 from flexday.warehouse.snapshot import query_snapshot
@@ -37,15 +38,6 @@ FIGURES = {
     "Validity": "SELECT avg(davies_bouldin) AS mean_idb, avg(xie_beni) AS mean_ixb FROM class_updates",
     "Classifier on its test days": """SELECT avg(accuracy) AS accuracy, avg(rule_accuracy) AS most_frequent,
         count(*) AS trained, count(*) FILTER (promoted) AS promoted FROM classifiers""",
-    "Planned class against the learned one": """WITH counts AS (
-            SELECT roster.day, meter_id, past.class_id, count(*) AS days
-            FROM roster JOIN class_members AS past USING (meter_id)
-            WHERE past.day BETWEEN roster.day - 29 AND roster.day - 2 GROUP BY ALL),
-        rule AS (SELECT day, meter_id, arg_max(class_id, (days, class_id)) AS usual FROM counts GROUP BY ALL)
-        SELECT avg((roster.class_id = learned.class_id)::INT) AS accuracy,
-               avg((usual = learned.class_id)::INT) AS most_frequent
-        FROM roster JOIN rule USING (day, meter_id) JOIN class_members AS learned USING (day, meter_id)
-        WHERE roster.class_id IS NOT NULL""",
     "Forecaster": "SELECT count(*) AS trained, count(*) FILTER (promoted) AS promoted FROM forecasters",
     "Envelopes": """WITH metered AS (SELECT meter_id, date_trunc('hour', interval_start) AS interval_start,
                                             sum(import_kwh - export_kwh) AS kw FROM readings GROUP BY ALL)
@@ -82,11 +74,13 @@ def main(folder: str, meter: str = "") -> None:
         workspace, "SELECT day, class_id, load_kw FROM class_members JOIN profiles USING (day, meter_id)"
     )
     for week in members.sort("day").with_columns(week=pl.col("day").dt.truncate("1w")).partition_by("week"):
+        shapes, last = shapes_of(np.array(week["load_kw"].to_list())), week["day"].max()
+        centres = query_snapshot(workspace, f"SELECT centre FROM classes WHERE day = '{last}'")[
+            "centre"
+        ].to_list()
+        show(f"Week to {last}", beside_kmeans(shapes, nearest(shapes, np.array(centres)), len(centres)))
         ids, labels = np.unique(week["class_id"], return_inverse=True)
-        show(
-            f"Week of {week['week'][0]}",
-            beside_kmeans(shapes_of(np.array(week["load_kw"].to_list())), labels, len(ids)),
-        )
+        show("  as labelled day by day", beside_kmeans(shapes, labels, len(ids)))
 
     for left_out in dict.fromkeys(["", meter]):
         hours = query_snapshot(workspace, HOURS.format(meter=left_out.replace("'", "''")))

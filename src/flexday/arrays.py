@@ -1,5 +1,7 @@
 """Array types, and arithmetic that the models share. NaN marks a missing value."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -29,9 +31,10 @@ def filled(values: Floats, fallback: ArrayLike) -> Floats:
 
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """The rows of `values` summed by their group, as [group, ...]."""
-    totals = np.zeros((groups, *values.shape[1:]))
-    np.add.at(totals, group, values)
-    return totals
+    width = math.prod(values.shape[1:])
+    cells = np.asarray(group, dtype=np.int64)[:, None] % max(groups, 1) * width + np.arange(width)
+    totals = np.bincount(cells.ravel(), values.ravel(), groups * width)
+    return np.asarray(totals, dtype=float).reshape(groups, *values.shape[1:])
 
 
 def wandering(random: np.random.Generator, shape: tuple[int, ...], kept: float) -> Floats:

@@ -64,6 +64,11 @@ class Briefing:
         sent = sorted({name for step in taken for name in step.published.split()} - {"prices"})
         if sent:
             yield _item("Sent", f"New {', '.join(sent).replace('_', ' ')}.")
+        if stuck := [step for step in taken if step.recourse == "fallback"]:
+            yield _item(
+                "FALLBACK",
+                f"No new dispatch was found at {self._clock(stuck[-1].step_at)}; the last one stands.",
+            )
         age_hours = taken[-1].reading_age_hours
         age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
         if has_customers:

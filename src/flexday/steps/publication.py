@@ -7,8 +7,10 @@ from datetime import date, datetime
 import polars as pl
 
 from flexday.errors import InputError
+from flexday.publish.openadr import write_events
 from flexday.publish.outbox import outbox_path, write_once
 from flexday.settings import Settings
+from flexday.steps.signals import SIGNALLED_FILES, events_in_force
 from flexday.steps.site import Result, Site, Task
 from flexday.warehouse.store import View
 from flexday.warehouse.tables.pricing import PUBLICATIONS
@@ -92,6 +94,11 @@ def fill_outbox(site: Site) -> None:
             unlisted = FOR_CUSTOMERS if version == 1 else ("prices",)
             with site.warehouse.as_of(moment) as view:
                 files = contents(view, day, unlisted if listed is None else listed.split())
+                events = events_in_force(view, day, site.settings) if SIGNALLED_FILES & set(files) else None
+            if events is not None:
+                write_events(
+                    outbox_path(site.workspace, day, "openadr", version).with_suffix(".json"), events
+                )
             for name, rows in files.items():
                 labelled = rows.with_columns(version=version, status=pl.lit(status))
                 write_once(outbox_path(site.workspace, day, name, version), labelled, site.calendar)
