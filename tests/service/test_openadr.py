@@ -91,7 +91,8 @@ def test_a_revision_changes_only_what_differs_and_deletes_what_is_called_off(sit
     server.writes.clear()
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
-            f"""UPDATE history.tariffs SET price_per_mwh = 1 WHERE day = '{LAST}' AND class_id = 1;
+            f"""UPDATE history.tariffs SET price_per_mwh = 1 WHERE day = '{LAST}'
+                    AND class_id = (SELECT min(class_id) FROM tariffs WHERE day = '{LAST}');
                 DELETE FROM history.calls WHERE day = '{LAST}'
                     AND meter_id = (SELECT min(meter_id) FROM calls WHERE day = '{LAST}');
                 UPDATE history.publications SET version = 2 WHERE day = '{LAST}'"""
