@@ -9,9 +9,10 @@ import polars as pl
 
 from flexday.calendar import HOUR
 from flexday.steps.catalogue import STAGES
+from flexday.steps.events.checks import TARGETS_MET
 from flexday.steps.market.summary import schedule_items
 from flexday.steps.pricing.steer import Steered
-from flexday.steps.site import Site
+from flexday.steps.site import Site, Task
 from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 from flexday.words import counted
@@ -69,6 +70,8 @@ class Briefing:
                 "FALLBACK",
                 f"No new dispatch was found at {self._clock(stuck[-1].step_at)}; the last one stands.",
             )
+        last = Task(self.site, self.site.calendar.day(self.day), taken[-1].step_at, self.site.settings)
+        yield from (_item("Warning", fault) for fault in TARGETS_MET.run(last, self.view.connection))
         age_hours = taken[-1].reading_age_hours
         age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
         if has_customers:
