@@ -15,19 +15,19 @@ def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | 
     """The expected cost, over the scenarios, of a first stage made for the forecast alone. None if late."""
     started, neutral = perf_counter(), replace(case, risk_weight=0.0)
     naive = solve_schedule(replace(neutral, scenarios=case.forecast), gap, seconds)
-    if naive.report.status != "optimal":
+    if naive.report.status == "fallback":
         return None
     met = solve_recourse(neutral, Decided(naive.plan.day_ahead), gap, seconds - (perf_counter() - started))
-    return met.report.objective if met and met.report.status == "optimal" else None
+    return met.report.objective if met else None
 
 
 def foresight_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
-    """A lower bound, within the gap, on the expected cost with the scenario known. None if late."""
+    """A lower bound on the expected cost with the scenario known. None if late."""
     started, total = perf_counter(), 0.0
     for probability, outcome in _outcomes(case):
         known = replace(case, scenarios=outcome, risk_weight=0.0, outcome_known=True)
         report = solve_schedule(known, gap, seconds - (perf_counter() - started)).report
-        if report.status != "optimal" or report.bound is None:
+        if report.bound is None:
             return None
         total += probability * report.bound
     return total

@@ -1,11 +1,12 @@
 """The schedule's LPs: the rows that they need, and the one that has every amount as a column."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from flexday.arrays import Floats
-from flexday.solvers.highs import add_rows, load, run
+from flexday.solvers.highs import add_rows, load, run, use_simplex
 from flexday.solvers.market.model import Model
 from flexday.solvers.market.program import Rows
 
@@ -46,16 +47,24 @@ class RowPool:
 
 def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> Point | None:
     """The optimum without the rules of calls; None if there is none, or if the time runs out."""
-    program, rows = pool.program, pool.active
-    kept = ~program.of_calls
-    highs = load(program.cost[kept], lower[kept], upper[kept], rows.matrix[:, kept], rows.lower, rows.upper)
-    values, reduced_cost = lower.copy(), np.zeros(len(kept))
+    program, rows = pool.program, pool.active[pool.active.coupling | pool.active.can_break(lower, upper)]
+    free = ~program.of_calls & (lower < upper)
+    values = np.where(free, 0, lower)
+
+    def narrowed(rows: Rows) -> tuple[Any, Floats, Floats]:
+        taken = rows.matrix @ (values * ~free)
+        return rows.matrix[:, free], rows.lower - taken, rows.upper - taken
+
+    highs = load(program.cost[free], lower[free], upper[free], *narrowed(rows))
     while run(highs, seconds):
         solution = highs.getSolution()
-        values[kept], reduced_cost[kept] = solution.col_value, solution.col_dual
+        values[free] = solution.col_value
         if not len(new := pool.activate(values)):
+            reduced_cost = program.cost - np.array(solution.row_dual) @ rows.matrix
             return Point(float(program.cost @ values), values, reduced_cost)
-        add_rows(highs, new.matrix[:, kept], new.lower, new.upper)
+        rows += new
+        add_rows(highs, *narrowed(new))
+        use_simplex(highs, primal=False)
     return None
 
 

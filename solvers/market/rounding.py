@@ -5,44 +5,45 @@ from time import perf_counter
 import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, ratio
-from flexday.solvers.highs import branch, load, run
+from flexday.solvers.highs import branch, load, run, use_simplex
 from flexday.solvers.market.master import Master
-from flexday.solvers.market.program import ABSENT, TOLERANCE, Program, Role, Rows
+from flexday.solvers.market.program import ABSENT, TOLERANCE, Role, Rows
 from flexday.solvers.market.relaxation import RowPool
 
 ON_FROM = 0.4
 """A dive turns a unit on from this share. Too few units cost more than too many."""
 PULL = 0.2
 """What a bus pays for leaving its relaxed calls, as a share of the price."""
-CALL_GAP, CALL_NODES = 0.02, 200
-"""A bus's MILP stops at this gap or count of nodes, neither of which depends on the clock."""
 
 
-def dive(master: Master, program: Program, columns: Ints, deadline: float) -> bool:
-    """Make the [unit, interval] commitments whole: fix each unit's surest open one, and solve again.
+def dive(master: Master, bounds: Floats, columns: Ints, small: float, deadline: float) -> bool:
+    """Make the [unit, interval] commitments whole, by fixing the surest open one of half the units at a time.
 
-    One a unit cannot break its minimum times. Once the time is up, all that are open are turned on.
+    One a unit cannot break its minimum times. After a step that costs more than `small`, reserves and calls
+    answer the new prices. Once the time is up, all that are open are turned on.
     """
-    lower, upper = program.lower.copy(), program.upper.copy()
+    lower, upper = bounds.copy()
     while True:
-        on = np.where(columns == ABSENT, 0, master.values[columns])
-        fractional = (on > TOLERANCE) & (on < 1 - TOLERANCE)
-        if not fractional.any():
+        on, before = np.where(columns == ABSENT, 0, master.values[columns]), master.objective
+        if not (fractional := (on > TOLERANCE) & (on < 1 - TOLERANCE)).any():
             return True
-        sureness = np.where(fractional, np.maximum(on / ON_FROM - 1, 1 - on / ON_FROM), -1)
-        units = np.argsort(-sureness.max(axis=1), kind="stable")[: -(-fractional.any(axis=1).sum() // 2)]
-        chosen = np.zeros_like(fractional)
-        chosen[units, sureness[units].argmax(axis=1)] = True
-        late = perf_counter() > deadline
-        lower[columns[fractional if late else chosen & (on >= ON_FROM)]] = 1
-        off = columns[chosen & (on < ON_FROM) & (not late)]
-        upper[off] = 0
-        master.bound_columns(lower, upper)
-        if not master.solve():
-            # A ramp can keep a unit from stopping, but never from staying on.
-            lower[off] = upper[off] = 1
+        sureness = np.where(
+            fractional, np.abs(on - ON_FROM) / np.where(on < ON_FROM, ON_FROM, 1 - ON_FROM), -1
+        )
+        units = np.argsort(-sureness.max(axis=1), kind="stable")[: (fractional.any(axis=1).sum() + 1) // 2]
+        chosen, late = (units, sureness[units].argmax(axis=1)), perf_counter() > deadline
+        cells = columns[fractional if late else chosen]
+        # A ramp can keep a unit from stopping, but never from staying on.
+        for values in (late or on[chosen] >= ON_FROM, True):
+            lower[cells] = upper[cells] = values
             master.bound_columns(lower, upper)
-            if not master.solve():
+            if master.solve():
+                break
+        else:
+            return False
+        if master.objective - before > small and not late:
+            master.improve(master.duals)
+            if not master.solve(primal=True):
                 return False
 
 
@@ -68,18 +69,17 @@ def whole_calls(master: Master, pool: RowPool) -> Floats | None:
 
 
 def _rounded(cost: Floats, lower: Floats, upper: Floats, rows: Rows, whole: Flags) -> Floats | None:
-    """The rules of a call are tight, so the LP leaves few binaries open. Only those are branched on."""
-    relaxed = load(cost, lower, upper, rows.matrix, rows.lower, rows.upper)
-    if not run(relaxed):
-        return None
-    values = np.array(relaxed.getSolution().col_value)
-    settled = whole & (np.abs(values - values.round()) < TOLERANCE)
-    if (settled == whole).all():
-        return values
-    for held in (settled, np.zeros_like(settled)):
-        bounds = (np.where(held, values.round(), end) for end in (lower, upper))
-        highs = load(cost, *bounds, rows.matrix, rows.lower, rows.upper)
-        highs.setOptionValue("mip_max_nodes", CALL_NODES)
-        if (answer := branch(highs, whole, CALL_GAP)[0]) is not None:
-            return answer
-    return None
+    """The rules of a call are tight, so an LP leaves few binaries open. They are fixed, the highest first."""
+    highs = load(cost, lower, upper, rows.matrix, rows.lower, rows.upper)
+    solved = run(highs)
+    use_simplex(highs, primal=False)
+    while solved:
+        values = np.array(highs.getSolution().col_value)
+        if not (fractional := whole & (np.abs(values - values.round()) > TOLERANCE)).any():
+            return values
+        column = int((values * fractional).argmax())
+        for value in (1, 0) if values[column] >= 0.5 else (0, 1):
+            highs.changeColBounds(column, value, value)
+            if solved := run(highs):
+                break
+    return branch(load(cost, lower, upper, rows.matrix, rows.lower, rows.upper), whole, gap=0.01)[0]

@@ -1,5 +1,6 @@
 """Finding a whole-number plan, and a bound on how good any plan can be."""
 
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 import numpy as np
@@ -8,6 +9,7 @@ from flexday.arrays import Floats
 from flexday.solvers.highs import branch, load
 from flexday.solvers.market.master import Master
 from flexday.solvers.market.model import Model
+from flexday.solvers.market.program import ABSENT, TOLERANCE, Role
 from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed
 from flexday.solvers.market.rounding import dive, whole_calls
 
@@ -15,7 +17,24 @@ ROUNDING = 1e-7
 MASTER_ROUNDS = 30
 MASTER_SHARE = 1 / 3
 """The part of the gap that the master may stay above its bound."""
-SMOOTHING = 0.5
+DIVE_SHARE = 0.1
+"""The part of the gap that one step of the dive may cost before the master is improved again."""
+NODE_ROUNDS = 4
+SPLITS, SPLITS_A_DIVE = 8, 2
+"""Counts and not times, so that a result does not depend on the machine."""
+MOST_CALL_BINARIES = 10_000
+"""With more, HiGHS does not get through the whole MILP's first LP in minutes, so a rounded plan stands."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """The plans whose columns keep within `bounds`, as [lower and upper, column]."""
+
+    bound: float
+    bounds: Floats
+    objective: float = np.inf
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of the master's solution, as is the objective."""
 
 
 class Search:
@@ -26,7 +45,7 @@ class Search:
 
     @property
     def solved(self) -> bool:
-        return self.best is not None and self._within(self.best.objective, self._gap)
+        return self.best is not None and self._within(self.best.objective, self.bound, self._gap)
 
     def relax(self) -> None:
         """Solve the LP as it stands, which is all that a day without binaries needs."""
@@ -38,30 +57,64 @@ class Search:
             if not (program.whole & (program.lower < program.upper)).any():
                 self.best = point
 
-    def decompose(self) -> None:
-        """Solve the relaxation by parts, and round it."""
-        master = Master(self._model, self._pool)
+    def decompose(self, weight: Floats) -> None:
+        """Solve the relaxation by parts and round it. If that is not enough, branch on a few commitments.
+
+        `weight` says by [unit, interval] how much a commitment is likely to matter.
+        """
+        program, master = self._model.program, Master(self._model, self._pool)
         if not (self._seconds_left and master.start(self._deadline)):
             return
-        steady = master.duals
-        for _ in range(MASTER_ROUNDS):
-            # A master's duals swing from round to round, and their running mean gives better proposals.
-            steady = (
-                SMOOTHING * np.pad(steady, (0, len(master.duals) - len(steady)))
-                + (1 - SMOOTHING) * master.duals
-            )
-            self.bound = max(self.bound, master.improve(steady))
-            if not master.solve(primal=True):
-                return
-            if self._within(master.objective, MASTER_SHARE * self._gap) or not self._seconds_left:
+        root = self._tightened(master, Node(-np.inf, np.array([program.lower, program.upper])), MASTER_ROUNDS)
+        self.bound, nodes, closed = root.bound, [root], np.inf
+        self._round(master, root)
+        columns = self._model.plan.day_ahead.units.on.columns
+        for split in range(SPLITS if self._is_large else 0):
+            if self.solved or not self._seconds_left or not nodes:
                 break
-        first = self._model.plan.day_ahead
+            node = nodes.pop(int(np.argmin([each.bound for each in nodes])))
+            on = np.where(columns == ABSENT, 0, node.values[columns])
+            doubt = np.minimum(on, 1 - on) * weight
+            if doubt.max(initial=0) < TOLERANCE:
+                closed = min(closed, node.bound)
+                continue
+            for value in (0, 1):
+                bounds = node.bounds.copy()
+                bounds[:, columns.flat[doubt.argmax()]] = value
+                nodes.append(self._tightened(master, Node(node.bound, bounds), NODE_ROUNDS))
+            self.bound = min(closed, *(each.bound for each in nodes))
+            if split % SPLITS_A_DIVE == SPLITS_A_DIVE - 1 and not self.solved:
+                self._round(master, min(nodes, key=lambda each: each.objective))
+
+    def _tightened(self, master: Master, node: Node, rounds: int) -> Node:
+        """The node after the master has been improved until it is near its bound, or that is high enough."""
+        master.bound_columns(*node.bounds)
+        if not master.solve():
+            return replace(node, values=node.bounds[0])
+        bound, steady = node.bound, master.duals
+        for _ in range(rounds):
+            # A master's duals swing from round to round, and their running mean gives better proposals.
+            steady = (np.pad(steady, (0, len(master.duals) - len(steady))) + master.duals) / 2
+            bound = max(bound, master.improve(steady))
+            if self.best and self._within(self.best.objective, bound, self._gap):
+                break
+            if not master.solve(primal=True) or not self._seconds_left:
+                break
+            if self._within(master.objective, bound, MASTER_SHARE * self._gap):
+                break
+        return Node(bound, node.bounds, master.objective, master.values)
+
+    def _round(self, master: Master, node: Node) -> None:
+        first, small = self._model.plan.day_ahead, DIVE_SHARE * self._gap * abs(node.objective)
         commitments = np.vstack([first.units.on.columns, first.storage.charging.columns])
-        if dive(master, self._model.program, commitments, self._deadline):
+        master.bound_columns(*node.bounds)
+        if master.solve() and dive(master, node.bounds, commitments, small, self._deadline):
             self._offer(whole_calls(master, self._pool))
 
     def branch(self) -> None:
         """The whole MILP, and again each time that its plan breaks rows which it did not have."""
+        if self.best and self._is_large:
+            return
         pool, program, known_rows = self._pool, self._model.program, -1
         while not self.solved and self._seconds_left and len(pool.active) > known_rows:
             known_rows, rows = len(pool.active), pool.active + pool.call_rules
@@ -77,8 +130,13 @@ class Search:
     def _seconds_left(self) -> float:
         return max(self._deadline - perf_counter(), 0.0)
 
-    def _within(self, objective: float, gap: float) -> bool:
-        return objective - self.bound <= max(gap, ROUNDING) * abs(objective) + ROUNDING
+    @property
+    def _is_large(self) -> bool:
+        return bool((self._model.program.role == Role.CALL).sum() > MOST_CALL_BINARIES)
+
+    @staticmethod
+    def _within(objective: float, bound: float, gap: float) -> bool:
+        return objective - bound <= max(gap, ROUNDING) * abs(objective) + ROUNDING
 
     def _offer(self, choices: Floats | None) -> None:
         point = None if choices is None else dispatch(self._pool, choices)

@@ -84,7 +84,7 @@ def read_schedule(
 def _searched(case: MarketCase, model: Model, gap: float, seconds: float, started: float) -> Schedule | None:
     search = Search(model, gap, started + seconds)
     if isinstance(case.market, Penalties):
-        search.decompose()
+        search.decompose((case.units.min_mw * np.maximum(case.units.min_up_intervals, 1))[:, None])
     else:
         search.relax()
     search.branch()

@@ -1,4 +1,4 @@
-"""Seeded random cases that use every part of the model."""
+"""Cases from a workspace, and seeded random ones that use every part of the model."""
 
 from dataclasses import replace
 
@@ -8,6 +8,16 @@ from scipy import sparse
 from flexday.solvers.market.case import FeederNeeds, MarketCase, Penalties, Scenarios
 from flexday.solvers.market.network import Network
 from flexday.solvers.market.resources import Batteries, Blocks, Farms, Terms, Units
+from flexday.steps.market.problem import read_problem
+from tests.sites import run_steps, task_of
+
+
+def read_case(site, day, **sections):
+    """The case that a workspace's daily run would solve."""
+    run_steps(site, day, "scenarios", **sections)
+    task = task_of(site, "plan", day)
+    with task.reading() as view:
+        return read_problem(task, view).case
 
 
 def names(prefix, count):

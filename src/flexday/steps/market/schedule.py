@@ -51,7 +51,7 @@ def schedule(task: Task) -> Result:
 def _costs(task: Task, problem: Problem, found: Schedule) -> dict[str, float | None]:
     case, naive, foreseen = problem.case, None, None
     expected = float(case.scenarios.probability @ found.scenario_cost)
-    if task.settings.market.value_information and found.report.status == "optimal":
+    if task.settings.market.value_information and found.report.seconds < problem.seconds:
         naive, foreseen = (
             cost(case, problem.gap, problem.seconds) for cost in (forecast_only_cost, foresight_cost)
         )

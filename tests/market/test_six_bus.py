@@ -1,0 +1,45 @@
+"""The example's properties on two scenarios. benchmarks/market_six_bus.py shows them on all ten."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flexday.settings.market import Market
+from flexday.solvers.market.information import forecast_only_cost, foresight_cost
+from flexday.solvers.market.solve import solve_schedule
+from tests.market import six_bus
+from tests.market.cases import without_offers
+from tests.market.checker import check_schedule
+
+EXACT = 0, 120
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    """With only the cheapest curtail and shift block of one aggregator."""
+    case = six_bus.example_case(tmp_path_factory.mktemp("six") / "grid", market=Market(scenarios=2))
+    kept = np.isin(case.blocks.names, ["A4-curtail-1", "A4-shift-1"])[:, None]
+    terms = replace(case.blocks.day_ahead, max_mw=case.blocks.day_ahead.max_mw * kept)
+    return replace(case, blocks=replace(case.blocks, day_ahead=terms))
+
+
+def cost(case):
+    return check_schedule(case, solve_schedule(case, *EXACT))
+
+
+def test_dearer_real_time_offers_never_lower_the_cost_nor_raise_it_above_having_none(case):
+    costs = [cost(six_bus.priced_from(case, price)) for price in six_bus.SWEEP[::3]]
+    assert costs[0] < costs[1] <= costs[2] + 1e-4 <= cost(without_offers(case, ["real_time"])) + 2e-4
+
+
+def test_calm_scenarios_use_more_offers_and_knowledge_pays(case):
+    found = solve_schedule(case, *EXACT)
+    calm_mwh, windy_mwh = six_bus.top_ups_by_wind(case, found)
+    assert calm_mwh > windy_mwh
+    assert foresight_cost(case, *EXACT) < check_schedule(case, found) < forecast_only_cost(case, *EXACT)
+
+
+def test_on_the_forecast_alone_it_is_the_unit_commitment_of_pypsa(case):
+    assert cost(six_bus.certain(case)) == pytest.approx(six_bus.pypsa_cost(six_bus.certain(case)), rel=1e-7)
