@@ -1,6 +1,7 @@
 """The contract rules of a call, which are the same day-ahead and in each scenario."""
 
 import numpy as np
+from scipy import sparse
 
 from flexday.arrays import Flags, ratio
 from flexday.solvers.market.plan import Calls
@@ -63,7 +64,8 @@ def add_pool_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], late
     together = builder.rows(topped_up, upper=blocks.firm_mw)
     builder.put(together[:, blocks.pool], first.power_mw + later.power_mw)
 
-    shifts, called = np.nonzero(blocks.shifts[:, None] & (blocks.pool[:, None] == blocks.pool))
+    in_pool = sparse.eye_array(len(blocks.pool), format="csr")[blocks.pool]
+    shifts, called = (in_pool.multiply(blocks.shifts[:, None]) @ in_pool.T).nonzero()
     for calls, terms in ((first, blocks.day_ahead), (later, blocks.real_time)):
         most_mw = terms.recovery_mw[shifts]
         builder.at_most(calls.recovery_mw[..., shifts, :] + first.on[called] * most_mw, most_mw)

@@ -8,7 +8,7 @@ import numpy as np
 from flexday.arrays import Floats
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
 from flexday.solvers.market.model import Decided
-from flexday.solvers.market.solve import solve_recourse, solve_schedule
+from flexday.solvers.market.solve import least_cost, solve_recourse, solve_schedule
 
 
 def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
@@ -26,10 +26,9 @@ def foresight_cost(case: MarketCase, gap: float, seconds: float) -> float | None
     started, total = perf_counter(), 0.0
     for probability, outcome in _outcomes(case):
         known = replace(case, scenarios=outcome, risk_weight=0.0, outcome_known=True)
-        report = solve_schedule(known, gap, seconds - (perf_counter() - started)).report
-        if report.bound is None:
+        total += probability * least_cost(known, gap, seconds - (perf_counter() - started))
+        if not np.isfinite(total):
             return None
-        total += probability * report.bound
     return total
 
 

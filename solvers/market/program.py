@@ -217,7 +217,7 @@ class Builder:
         matrix = sparse.diags_array(row_scale) @ matrix @ sparse.diags_array(1 / scale)
         rows = Rows(matrix.tocsr(), floor * row_scale, ceiling * row_scale, coupling)
         lower, upper = lower * scale, upper * scale
-        needed = rows.can_break(lower, upper)
+        needed = rows.can_break(lower, upper) & rows.touching(lower < upper)
         return Program(
             cost / scale, lower, upper, role, owner, scale, rows[needed & ~lazy], rows[needed & lazy]
         )

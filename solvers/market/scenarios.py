@@ -95,7 +95,8 @@ def forward_selection(points: Floats, count: int, probability: Floats | None = N
         kept.append(int(np.where(nearest > 0, gain, -np.inf).argmax()))
         distance = cdist(points[kept[-1:]], points)[0]
         stands_for[distance < nearest], nearest = len(kept) - 1, np.minimum(nearest, distance)
-    return np.array(kept), np.bincount(stands_for, weight, len(kept)) / weight.sum()
+    gathered = np.bincount(stands_for, weight, len(kept))
+    return np.array(kept), gathered / gathered.sum()
 
 
 def _weibull(mean_m_per_s: Floats, log_chance_of_more: Floats) -> Floats:

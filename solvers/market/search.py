@@ -22,8 +22,8 @@ DIVE_SHARE = 0.1
 NODE_ROUNDS = 4
 SPLITS, SPLITS_A_DIVE = 8, 2
 """Counts and not times, so that a result does not depend on the machine."""
-MOST_CALL_BINARIES = 10_000
-"""With more, HiGHS does not get through the whole MILP's first LP in minutes, so a rounded plan stands."""
+MOST_CALL_BINARIES = 4000
+"""With more, the whole MILP takes HiGHS too long to be worth trying, so a rounded plan stands."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ class Node:
 
 
 class Search:
-    def __init__(self, model: Model, gap: float, deadline: float) -> None:
+    def __init__(self, model: Model, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
+        """If no plan is wanted, a large case is left at the bound of its relaxation."""
+        self._wants_plan = wants_plan
         self._model, self._gap, self._deadline, self._pool = model, gap, deadline, RowPool(model)
         self.best: Point | None = None
         self.bound = -np.inf
@@ -67,6 +69,8 @@ class Search:
             return
         root = self._tightened(master, Node(-np.inf, np.array([program.lower, program.upper])), MASTER_ROUNDS)
         self.bound, nodes, closed = root.bound, [root], np.inf
+        if self._is_large and not self._wants_plan:
+            return
         self._round(master, root)
         columns = self._model.plan.day_ahead.units.on.columns
         for split in range(SPLITS if self._is_large else 0):
@@ -113,7 +117,7 @@ class Search:
 
     def branch(self) -> None:
         """The whole MILP, and again each time that its plan breaks rows which it did not have."""
-        if self.best and self._is_large:
+        if self._is_large and (self.best or not self._wants_plan):
             return
         pool, program, known_rows = self._pool, self._model.program, -1
         while not self.solved and self._seconds_left and len(pool.active) > known_rows:

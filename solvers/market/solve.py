@@ -1,5 +1,7 @@
 """Solving a schedule."""
 
+import math
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -19,9 +21,15 @@ NOISE = 1e-7
 
 def solve_schedule(case: MarketCase, gap: float, seconds: float) -> Schedule:
     """The best plan that is found in time; with none, a safe one."""
-    started = perf_counter()
-    found = _searched(case, build_model(case, cells_worth_calling(case)), gap, seconds, started)
-    return found or safe_schedule(case, started)
+    started, model = perf_counter(), build_model(case, cells_worth_calling(case))
+    search = _searched(case, model, gap, started + seconds)
+    return _best(case, model, search, started) or safe_schedule(case, search.bound, started)
+
+
+def least_cost(case: MarketCase, gap: float, seconds: float) -> float:
+    """A bound on the objective of every plan; minus infinity if none is found in time."""
+    deadline, model = perf_counter() + seconds, build_model(case, cells_worth_calling(case))
+    return _searched(case, model, gap, deadline, wants_plan=False).bound
 
 
 def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
@@ -31,7 +39,7 @@ def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
     started = perf_counter()
     chosen, report = solve_reference(case, gap, seconds)
     if chosen is None:
-        return safe_schedule(case, started)
+        return safe_schedule(case, report.bound, started)
     model = build_model(case, cells_offered(case))
     first, choices = model.plan.day_ahead, model.program.lower.copy()
     binaries = first.units.on, first.storage.charging, first.calls.on, model.plan.real_time.calls.on
@@ -47,13 +55,18 @@ def solve_recourse(case: MarketCase, decided: Decided, gap: float, seconds: floa
     started = perf_counter()
     called = decided.day_ahead.calls.on > 0
     cells = called, cells_offered(case)[1] & called
-    return _searched(case, build_model(case, cells, decided), gap, seconds, started)
+    model = build_model(case, cells, decided)
+    return _best(case, model, _searched(case, model, gap, started + seconds), started)
 
 
-def safe_schedule(case: MarketCase, started: float) -> Schedule:
+def safe_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
     """Call nobody, and turn on every unit that the relaxation runs at all. This takes what time it needs."""
     day_ahead, real_time = cells_offered(case)
-    model = build_model(case, (day_ahead & False, real_time & False))
+    # Units under a shared limit may not fit in it together, so they stay off.
+    available = case.units.available & np.isinf(case.units.technology_mw)[:, None]
+    model = build_model(
+        replace(case, units=replace(case.units, available=available)), (day_ahead & False, real_time & False)
+    )
     program, pool, lower = model.program, RowPool(model), model.program.lower.copy()
     while True:
         point = solve_relaxed(pool, lower, program.upper)
@@ -61,7 +74,7 @@ def safe_schedule(case: MarketCase, started: float) -> Schedule:
         fractional = program.whole & (np.abs(point.values - point.values.round()) > TOLERANCE)
         if not fractional.any():
             return read_schedule(
-                case, model, dispatch(pool, point.values) or point, "fallback", None, started
+                case, model, dispatch(pool, point.values) or point, "fallback", bound, started
             )
         lower[fractional] = 1
 
@@ -77,18 +90,28 @@ def read_schedule(
         scenario_cost=model.scenario_cost @ values,
         price_per_mwh=model.more_load.value(point.reduced_cost * scale) / case.interval_hours,
         flow_mw=model.injections.flow_mw(values),
-        report=SolveReport(status, point.objective, bound, perf_counter() - started),
+        report=SolveReport(
+            status, point.objective, None if bound == -np.inf else bound, perf_counter() - started
+        ),
     )
 
 
-def _searched(case: MarketCase, model: Model, gap: float, seconds: float, started: float) -> Schedule | None:
-    search = Search(model, gap, started + seconds)
+def _searched(
+    case: MarketCase, model: Model, gap: float, deadline: float, *, wants_plan: bool = True
+) -> Search:
+    search = Search(model, gap, deadline, wants_plan=wants_plan)
     if isinstance(case.market, Penalties):
         search.decompose((case.units.min_mw * np.maximum(case.units.min_up_intervals, 1))[:, None])
     else:
         search.relax()
     search.branch()
+    return search
+
+
+def _best(case: MarketCase, model: Model, search: Search, started: float) -> Schedule | None:
     if search.best is None:
         return None
+    cost = search.best.objective
     status: Status = "optimal" if search.solved else "stopped_early"
-    return read_schedule(case, model, search.best, status, min(search.bound, search.best.objective), started)
+    bound = cost if math.isclose(cost, search.bound, rel_tol=NOISE) else search.bound
+    return read_schedule(case, model, search.best, status, bound, started)

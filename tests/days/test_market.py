@@ -9,7 +9,7 @@ import pytest
 from flexday.errors import FlexdayError, InputError
 from flexday.ingest.inbox import ingest_inbox
 from flexday.settings.market import Grid, Market
-from flexday.steps.agenda import read_agenda
+from flexday.steps.agenda import days_of, read_agenda
 from flexday.steps.catalogue import STEPS
 from flexday.steps.market.example import six_bus_workspace
 from flexday.steps.market.recourse import recourse
@@ -58,6 +58,7 @@ def alone(tmp_path_factory):
     return site, flexday("run", "-w", site.workspace.root).out
 
 
+@pytest.mark.slow
 def test_a_grid_alone_is_scheduled_published_and_final(alone):
     site, said = alone
     assert "Planned 2 days" in said and "with perfect foresight" in said and "Waiting" not in said
@@ -71,6 +72,7 @@ def test_a_grid_alone_is_scheduled_published_and_final(alone):
     assert "no published plan" in flexday("schedule", "2025-02-01", "-w", site.workspace.root, expect=2).err
 
 
+@pytest.mark.slow
 def test_recourse_balances_the_measured_wind_and_leaves_the_past_alone(alone, tmp_path):
     site = Site(Workspace.open(shutil.copytree(alone[0].workspace.root, tmp_path / "copy")))
     assert stored_recourse(site, FIRST, 8).tables and not stored_recourse(site, FIRST, 8).tables
@@ -91,7 +93,7 @@ def test_a_unit_that_starts_late_must_run_into_the_next_day(tmp_path):
     load = hourly(
         "timestamp,load_mw", lambda day, hour: 255 * (day == FIRST and hour == 23) or 170, (FIRST, SECOND)
     )
-    units = "unit_id,bus,cost_per_mwh,min_mw,max_mw,min_up_hours,initial_mw\nG1,3,10,0,200,0,150\nG2,4,40,10,100,3,0\n"
+    units = "unit_id,bus,cost_per_mwh,min_mw,max_mw,min_up_hours\nG1,3,10,0,200,0\nG2,4,40,10,100,3\n"
     site = example(tmp_path / "grid", load=load, units=units, offers=None, farms=None, wind=None)
     run_steps(site, FIRST, "scenarios", "schedule", **QUICK)
     run_steps(site, SECOND, "scenarios", "schedule", **QUICK)
@@ -106,8 +108,8 @@ def test_a_unit_that_starts_late_must_run_into_the_next_day(tmp_path):
 def test_days_are_scheduled_in_order_and_only_with_a_whole_day_of_load(tmp_path):
     load = hourly("timestamp,load_mw", lambda day, hour: 170, (FIRST, SECOND)) + "\n2025-01-17 00:00,170"
     site = example(tmp_path / "grid", load=load, farms=None, wind=None)
-    assert [work.first for work in read_agenda(site).due(datetime(2025, 2, 1, tzinfo=UTC))] == [FIRST, SECOND]
-    assert [work.first for work in read_agenda(site).due(datetime(2025, 1, 15, tzinfo=UTC))] == [FIRST]
+    assert days_of("plan", read_agenda(site).due(datetime(2025, 2, 1, tzinfo=UTC))) == [FIRST, SECOND]
+    assert days_of("plan", read_agenda(site).due(datetime(2025, 1, 15, tzinfo=UTC))) == [FIRST]
     for day in (FIRST, SECOND):
         run_step(site, STEPS["scenarios"], day)
     with pytest.raises(FlexdayError, match="starts from that of 2025-01-15"):
@@ -150,6 +152,7 @@ def test_scenarios_come_from_a_file_then_history_then_lead_time(tmp_path):
     assert {source for source, _, _ in drawn(FIRST, use_history=False)} == {"lead_time"}
 
 
+@pytest.mark.slow
 def test_a_site_joins_a_grid_at_its_bus_with_its_offers(copy, tmp_path):
     grid = {
         "buses": "bus,load_mw\ncoal,0\ntown,5\n",
@@ -202,3 +205,12 @@ def test_devices_run_when_they_pay_and_within_their_hours(copy):
     assert "diesel" not in rows["resource"]
     charge_kwh = 10 - rows.filter(resource="store")["power_kw"].cum_sum()
     assert (charge_kwh.min(), charge_kwh.max(), charge_kwh[-1]) == pytest.approx((0, 40, 10), abs=1e-4)
+
+
+def test_a_history_of_load_alone_leaves_the_wind_its_own_spread(tmp_path):
+    days = [date(2025, 1, day) for day in range(3, 16)]
+    load = hourly("timestamp,load_mw,load_actual_mw", lambda day, hour: f"170,{160 + day.day}", days)
+    site = example(tmp_path / "grid", load=load)
+    run_steps(site, FIRST, "scenarios")
+    spread = "SELECT series, stddev(power_kw) FROM grid_outcomes GROUP BY series, subject, interval_start"
+    assert {series for series, kw in live(site, spread).rows() if kw > 100} == {"load", "farm"}

@@ -67,8 +67,13 @@ class Agenda:
         """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
         to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.is_ready(day)]
         if self.grid_alone:
-            # A day at a time, so that each is published before the next, which may take minutes, begins.
-            return [Work("plan", GRID_STEPS, day, day) for day in to_plan]
+            # A day may take minutes, so each is published before the next begins. Publishing is a run of
+            # its own, since Dagster knows its order only through the steps that are left out.
+            return [
+                Work("plan", steps, day, day)
+                for day in to_plan
+                for steps in (GRID_STEPS[:-1], GRID_STEPS[-1:])
+            ]
         planned = [day for day in self.finished("plan") if ("roster", day) in self.done]
         to_settle = [
             d for d in sorted({*planned, *to_plan}) if d <= last and d in self.read and self.unsettled(d)

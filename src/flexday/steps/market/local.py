@@ -32,9 +32,13 @@ class Local:
         return np.vstack([self.load_kw.sum(axis=0), self._by_kind(plant_kw), price_per_mwh])
 
     def possible(self, days: Floats) -> Floats:
-        """[day, series, interval] With the plants between nothing and their ratings."""
-        ratings = self._by_kind(self.outlook.plants.rating_kva[:, None]) if self.outlook else 0
-        return np.concatenate([days[:, :1], np.clip(days[:, 1:3], 0, ratings), days[:, 3:]], axis=1)
+        """[day, series, interval] With the plants between nothing and their ratings or set points."""
+        most_kw: Floats | float = 0.0
+        if self.outlook:
+            plants, unlimited_kw = self.outlook.plants, self.outlook.forecast.plants.forecast_kw
+            limited = plants.forecast_kw < unlimited_kw
+            most_kw = self._by_kind(np.where(limited, plants.forecast_kw, plants.rating_kva[:, None]))
+        return np.concatenate([days[:, :1], np.clip(days[:, 1:3], 0, most_kw), days[:, 3:]], axis=1)
 
     def _by_kind(self, values: Floats) -> Floats:
         assert self.outlook

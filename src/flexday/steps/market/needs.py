@@ -88,7 +88,9 @@ def _of_feeder(
     reliefs = np.array([relief[row, interval] for relief, _, _ in effects.values()]).reshape(
         len(effects), len(row)
     )
-    column = sparse.eye_array(resources, format="csr")[list(effects)]
+    column = sparse.csr_array(
+        (np.ones(len(effects)), (range(len(effects)), list(effects))), (len(effects), resources)
+    )
     clearing = _clearing(per_kw[row][:, network.feeder.ends], interval, intervals)
     return interval, excess_kva[row, interval], sparse.csr_array(reliefs.T) @ column, clearing
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats, filled
+from flexday.arrays import Flags, Floats, filled
 from flexday.solvers.market.scenarios import (
     ERROR_DRAWS,
     WIND_DRAWS,
@@ -39,31 +39,26 @@ def scenarios(task: Task) -> Result:
     """Draw the day's scenarios from past errors, or else from wind speeds or lead-time errors."""
     with task.reading() as view:
         local, grid = read_local(task, view), read_series(view, task.day)
-        site_past, grid_past = _site_errors(task, view), _grid_errors(task, view)
-        given = _given(task, view, grid)
+        site_past, given = _site_errors(task, view), _given(task, view, grid)
+    grid_past = _grid_errors(task) if grid.buses.height and not given else {}
 
-    random, on_grid = np.random.default_rng(task.date.toordinal()), grid.buses.height > 0
+    random = np.random.default_rng(task.date.toordinal())
     if len(both := sorted(site_past.keys() & grid_past.keys())) >= LEAST_ERROR_DAYS:
         site_past, grid_past = ({day: past[day] for day in both} for past in (site_past, grid_past))
-    drawn, varies = given or _grid_draws(task, grid, grid_past, random), grid.is_farm
-    if drawn.source == "history":
-        varies = varies | drawn.errors.any(axis=(0, 2))
-    count = len(drawn.errors) if on_grid and varies.any() else None
-    at_site = _site_draws(task, local.forecast, site_past, count, random)
+    varies, drawn = (grid.is_farm, given) if given else _grid_draws(task, grid, grid_past, random)
+    at_site = _site_draws(
+        task, local.forecast, site_past, len(drawn.errors) if varies.any() else None, random
+    )
+    if not varies.any():
+        drawn = Draws(at_site.source, np.zeros((len(at_site.errors), 0, len(task.day))))
     site_days = local.possible(local.forecast + at_site.errors)
-    if count is None:
-        drawn = Draws(at_site.source, np.zeros((len(site_days), 1, 1)))
-
-    def grid_days(draws: Floats) -> Floats:
-        return grid.possible(grid.forecast_mw + draws)[:, varies]
+    grid_days = grid.possible(grid.forecast_mw[varies] + drawn.errors, varies)
 
     # A grid has no imbalance price, and all its loads together count as one series.
     loads = ~grid.is_farm[varies]
     points = [
-        standardised(site_days, local.forecast, [1, 1, 1, not on_grid]),
-        standardised(
-            grid_days(drawn.errors), grid.forecast_mw[varies], np.where(loads, max(loads.sum(), 1) ** -0.5, 1)
-        ),
+        standardised(site_days, local.forecast, [1, 1, 1, grid.buses.is_empty()]),
+        standardised(grid_days, grid.forecast_mw[varies], np.where(loads, max(loads.sum(), 1) ** -0.5, 1)),
     ]
     kept, probability = forward_selection(
         np.hstack(points), task.settings.market.scenarios, drawn.probability
@@ -77,7 +72,7 @@ def scenarios(task: Task) -> Result:
     tables = {
         "scenarios": site_rows.with_columns(source=pl.lit(drawn.source)).fill_nan(None),
         "grid_outcomes": to_rows(
-            subjects, task.day, power_kw=1000 * grid_days(drawn.errors[kept]).reshape(-1, len(task.day))
+            subjects, task.day, power_kw=1000 * grid_days[kept].reshape(-1, len(task.day))
         ),
     }
     return Result(tables, {"source": drawn.source, "drawn": len(site_days), "kept": keys.height})
@@ -95,34 +90,42 @@ def _site_draws(
     return Draws("lead_time", errors)
 
 
-def _grid_draws(task: Task, grid: GridSeries, past: Errors, random: np.random.Generator) -> Draws:
-    """Without a history only wind and PV are uncertain."""
-    if len(past) >= LEAST_ERROR_DAYS:
-        return Draws("history", np.array(list(past.values())))
-    windy = ~np.isnan(grid.wind_speed_m_per_s).any(axis=1)
-    farms = np.flatnonzero(grid.is_farm)
-    sampled = farms[~windy & (grid.farms["kind"] != "hydro").to_numpy()]
-    errors = np.zeros((WIND_DRAWS if windy.any() else ERROR_DRAWS, *grid.forecast_mw.shape))
-    errors[:, sampled] = _lead_time_errors(task, grid.forecast_mw[sampled], len(errors), random)
-    if windy.any():
+def _grid_draws(
+    task: Task, grid: GridSeries, past: Errors, random: np.random.Generator
+) -> tuple[Flags, Draws]:
+    """The subjects that vary, and their errors. Wind and PV with too short a history are sampled."""
+    history = np.array(list(past.values())).reshape(len(past), *grid.forecast_mw.shape)
+    known = (~np.isnan(history).any(axis=2)).sum(axis=0) >= LEAST_ERROR_DAYS
+    history, by_speed, sampled = np.nan_to_num(history[:, known]), np.zeros_like(known), np.zeros_like(known)
+    by_speed[grid.is_farm] = ~np.isnan(grid.wind_speed_m_per_s).any(axis=1) & ~known[grid.is_farm]
+    sampled[grid.is_farm] = (grid.farms["kind"] != "hydro").to_numpy() & ~(known | by_speed)[grid.is_farm]
+    varies = known | by_speed | sampled
+    if not (by_speed | sampled).any():
+        return varies, Draws("history", history)
+
+    count, windy = WIND_DRAWS if by_speed.any() else ERROR_DRAWS, by_speed[grid.is_farm]
+    errors = np.zeros((count, varies.sum(), len(task.day)))
+    errors[:, sampled[varies]] = _lead_time_errors(task, grid.forecast_mw[sampled], count, random)
+    if by_speed.any():
         speeds = wind_speeds(grid.wind_speed_m_per_s[windy], _correlation(task), random)
-        errors[:, farms[windy]] = (
-            power_curves(grid.farms.filter(windy)).power_mw(speeds) - grid.forecast_mw[farms[windy]]
+        errors[:, by_speed[varies]] = (
+            power_curves(grid.farms.filter(windy)).power_mw(speeds) - grid.forecast_mw[by_speed]
         )
-    return Draws("wind_speed" if windy.any() else "lead_time", errors)
+    if known.any():
+        errors[:, known[varies]] = random.choice(history, count)
+    return varies, Draws("wind_speed" if by_speed.any() else "lead_time", errors)
 
 
 def _given(task: Task, view: View, grid: GridSeries) -> Draws | None:
-    """The user's own scenarios. What they leave out is as forecast."""
+    """The user's own scenarios of the farms. What they leave out is as forecast."""
     if grid.farms.is_empty():
         return None
     values = {"power_mw": "power_mw", "probability": "probability"}
     rows = resampled(view, task.day, "grid_scenarios", "scenario, farm_id", values).sort("scenario")
     if not (parts := rows.partition_by("scenario")):
         return None
-    errors = np.zeros((len(parts), *grid.forecast_mw.shape))
     given_mw = np.array([to_grid(part, "power_mw", grid.farms["farm_id"], task.day) for part in parts])
-    errors[:, grid.is_farm] = filled(given_mw - grid.forecast_mw[grid.is_farm], 0.0)
+    errors = filled(given_mw - grid.forecast_mw[grid.is_farm], 0.0)
     return Draws("file", errors, np.array([part["probability"][0] for part in parts]))
 
 
@@ -139,24 +142,26 @@ def _site_errors(task: Task, view: View) -> Errors:
     )
 
 
-def _grid_errors(task: Task, view: View) -> Errors:
-    """Of the days on which something was both forecast and measured throughout."""
+def _grid_errors(task: Task) -> Errors:
+    """Against the forecast that each day was planned on. NaN for what was not both forecast and measured."""
+    if not task.settings.market.use_history:
+        return {}
     first, last = error_window(task)
-    days = view.frame(
-        """SELECT day FROM grid_series WHERE day BETWEEN $first AND $last AND $wanted GROUP BY day
-           HAVING bool_or(series = 'actual') AND bool_or(series IN ('forecast', 'wind_speed'))
-               OR bool_or(series = 'load_actual') AND bool_or(series = 'load') ORDER BY day""",
-        first=first,
-        last=last,
-        wanted=task.settings.market.use_history,
-    )
+    with task.reading() as view:
+        days = view.frame(
+            """SELECT DISTINCT day FROM grid_series
+               WHERE day BETWEEN $first AND $last AND series IN ('actual', 'load_actual') ORDER BY day""",
+            first=first,
+            last=last,
+        )
+        measured = [(day, read_series(view, day).actual_mw) for day in map(task.calendar.day, days["day"])]
     errors = {}
-    for day in map(task.calendar.day, days["day"]):
-        past = read_series(view, day)
-        if not np.isnan(past.actual_mw).any(axis=1).all():
-            errors[day.date] = day.to_clock(np.nan_to_num(past.actual_mw - past.forecast_mw))[
-                :, task.day.slots
-            ]
+    for day, actual_mw in measured:
+        with task.site.warehouse.as_of(task.calendar.planned(day.date)) as view:
+            then = read_series(view, day)
+        error_mw = np.where(then.has_forecast[:, None], actual_mw - then.forecast_mw, np.nan)
+        if not np.isnan(error_mw).any(axis=1).all():
+            errors[day.date] = day.to_clock(error_mw)[:, task.day.slots]
     return errors
 
 

@@ -58,9 +58,10 @@ class Problem:
         return replace(self.case, scenarios=known, risk_weight=0.0, outcome_known=True)
 
 
-def read_problem(task: Task, view: View) -> Problem:
+def read_problem(task: Task, view: View, grid: GridSeries | None = None) -> Problem:
+    """On the grid's series as the view has them, unless others are given."""
     settings, day = task.settings, task.day
-    local, grid = read_local(task, view), read_series(view, day)
+    local, grid = read_local(task, view), grid or read_series(view, day)
     network = _network(view, grid.buses["bus"]) if grid.buses.height else Network.one_bus()
     buses, bus = (
         pl.Series(network.buses),

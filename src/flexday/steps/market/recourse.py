@@ -11,13 +11,18 @@ from flexday.solvers.market.case import MarketCase
 from flexday.solvers.market.model import Decided
 from flexday.solvers.market.plan import Calls, Schedule
 from flexday.solvers.market.solve import solve_recourse
+from flexday.solvers.report import SolveReport
 from flexday.steps.market import rows
 from flexday.steps.market.problem import Problem, read_problem
+from flexday.steps.market.series import read_series
 from flexday.steps.outturn import read_prices
 from flexday.steps.pricing.reprice import prices_fixed
 from flexday.steps.site import Result, Task
-from flexday.warehouse.store import View
+from flexday.warehouse.grids import to_grid
 
+CALLED_BESIDES = """
+    SELECT '' AS site, interval_start, sum(called_kw + local_kw) AS power_kw FROM event_targets
+    WHERE day = $day AND source IN ('operator', 'breach') GROUP BY ALL"""
 KEY = ("resource", "kind", "interval_start")
 UNCHANGED_KW = 1e-4
 
@@ -34,18 +39,22 @@ def recourse(task: Task) -> Result:
     with task.reading() as view:
         if not view.frame(WORTH_SOLVING, day=task.date, next=task.day.starts[start]).item():
             return Result()
-        problem, case, decided = _known(task, view)
         stored = task.rows(view, "real_time_dispatch").select(*KEY, "power_kw")
+    problem, case, decided = _known(task)
 
     given = rows.stored_calls(case, stored, task.day)
     # The site's customers have been told of their top-ups. Other aggregators' are settled as they begin.
     stands = (np.arange(len(task.day)) < start) | (np.arange(len(given.on)) < problem.site_blocks)[:, None]
     decided = Decided(decided.day_ahead, Calls(*(values * stands for values in vars(given).values())), start)
+    seconds, left = task.settings.solver.time_limit_seconds, len(task.day) - start
     found = solve_recourse(
-        _next_calls_only(case, problem.site_blocks, decided), decided, problem.gap, problem.seconds
+        _next_calls_only(case, problem.site_blocks, decided), decided, problem.gap, seconds
     )
     if found is None:
-        return Result(facts={"status": "fallback"})
+        failed = task.log_solve(
+            "recourse", "", SolveReport("fallback", None, None, seconds), open_intervals=left
+        )
+        return Result({"solver_runs": pl.DataFrame([failed])}, {"status": "fallback"})
 
     ahead = pl.col("interval_start") >= task.day.starts[start]
     before = stored.filter(ahead)
@@ -57,17 +66,14 @@ def recourse(task: Task) -> Result:
         return Result()
     tables = {
         "real_time_dispatch": pl.concat([stored.filter(~ahead), after]),
-        "solver_runs": pl.DataFrame(
-            [task.log_solve("recourse", "", found.report, open_intervals=len(task.day) - start)]
-        ),
+        "solver_runs": pl.DataFrame([task.log_solve("recourse", "", found.report, open_intervals=left)]),
     }
     return Result(tables, {"status": found.report.status})
 
 
 def in_hindsight(task: Task) -> tuple[MarketCase, Schedule] | None:
     """The best second stage for the whole day as it was measured; None while nothing has been."""
-    with task.reading() as view:
-        problem, case, decided = _known(task, view)
+    problem, case, decided = _known(task)
     outlook = problem.local.outlook
     if np.isnan(problem.grid.actual_mw).all() and (not outlook or np.isnan(outlook.plants.actual_kw).all()):
         return None
@@ -75,19 +81,29 @@ def in_hindsight(task: Task) -> tuple[MarketCase, Schedule] | None:
     return (case, found) if found else None
 
 
-def _known(task: Task, view: View) -> tuple[Problem, MarketCase, Decided]:
-    problem = read_problem(task, view)
-    stored = (task.rows(view, table) for table in ("day_ahead_schedule", "commitments"))
-    first = rows.stored_first_stage(problem, next(stored), next(stored), task.day)
-    local, grid, site = problem.local, problem.grid, problem.forecast.site[0]
+def _known(task: Task) -> tuple[Problem, MarketCase, Decided]:
+    """Offers keep the sizes that the day-ahead load gave them, whatever has been forecast since."""
+    with task.site.warehouse.as_of(task.calendar.planned(task.date)) as view:
+        planned = read_series(view, task.day)
+    with task.reading() as view:
+        grid = read_series(view, task.day)
+        problem = read_problem(task, view, replace(grid, forecast_mw=planned.forecast_mw))
+        powers, commitments = task.rows(view, "day_ahead_schedule"), task.rows(view, "commitments")
+        imbalance, besides = (
+            read_prices(view, task.day, "imbalance"),
+            view.frame(CALLED_BESIDES, day=task.date),
+        )
+    first = rows.stored_first_stage(problem, powers, commitments, task.day)
+    local, site = problem.local, problem.forecast.site[0]
     if outlook := local.outlook:
         plants, wholesale = outlook.plants, outlook.wholesale_per_mwh
-        premium = read_prices(view, task.day, "imbalance") - wholesale
+        premium = imbalance - wholesale
         above, below = _nowcast(task, np.zeros((2, len(premium))), np.stack([premium, -premium]).clip(0))
         imbalance = premium if np.isnan(premium).all() else wholesale + above - below
         plant_kw = _nowcast(task, plants.forecast_kw, plants.actual_kw)
         dark = plants.of_kind("pv")[:, None] & (plants.forecast_kw == 0)
         site = local.series(plant_kw * ~dark, imbalance)
+        site[0] -= to_grid(besides, "power_kw", pl.Series("site", [""]), task.day, missing=0.0)[0]
     return problem, problem.knowing(site, _nowcast(task, grid.forecast_mw, grid.actual_mw)), Decided(first)
 
 

@@ -13,11 +13,9 @@ from flexday.steps.site import Task
 from flexday.warehouse.grids import positions, to_grid
 from flexday.warehouse.store import View
 
-DEVICES = """
-    SELECT devices.* REPLACE (coalesce(roster.feeder, devices.feeder) AS feeder,
-                              coalesce(roster.node, devices.node) AS node), device_id AS name, $bus AS bus
-    FROM devices LEFT JOIN roster ON roster.meter_id = devices.meter_id AND day = $day
-    WHERE (devices.meter_id = '' OR programme <> 'capacity') AND EXISTS (FROM roster WHERE day = $day)"""
+DEVICES = """SELECT *, device_id AS name, $bus AS bus FROM devices
+             WHERE meter_id = '' AND EXISTS (FROM roster WHERE day = $day)"""
+"""One behind a meter would be learned into that meter's usual load, and so be counted twice."""
 
 UNITS = f"""
     WITH listed AS (

@@ -49,15 +49,16 @@ def schedule(task: Task) -> Result:
 
 
 def _costs(task: Task, problem: Problem, found: Schedule) -> dict[str, float | None]:
-    case, naive, foreseen = problem.case, None, None
+    case, report, naive, foreseen = problem.case, found.report, None, None
     expected = float(case.scenarios.probability @ found.scenario_cost)
-    if task.settings.market.value_information and found.report.seconds < problem.seconds:
+    if task.settings.market.value_information and report.seconds < problem.seconds:
         naive, foreseen = (
             cost(case, problem.gap, problem.seconds) for cost in (forecast_only_cost, foresight_cost)
         )
     return {
         "expected_cost": expected,
         "tail_cost": tail_cost(found.scenario_cost, case.scenarios.probability, case.risk_tail),
+        "gap_cost": None if report.bound is None else (report.objective or 0) - report.bound,
         "forecast_only_cost": naive,
         "foresight_cost": foreseen,
         "stochastic_value": None if naive is None else naive - expected,

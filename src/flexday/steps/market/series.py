@@ -24,6 +24,8 @@ class GridSeries:
     """[farm, interval] NaN where none is given."""
     forecast_mw: Floats
     """[subject, interval] Each bus's load, then each farm's output."""
+    has_forecast: Flags
+    """[subject] Whether a series gives it for the whole day."""
     actual_mw: Floats
     """[subject, interval] NaN where it is not known."""
 
@@ -36,17 +38,20 @@ class GridSeries:
     def is_farm(self) -> Flags:
         return np.arange(len(self.forecast_mw)) >= self.buses.height
 
-    def possible(self, power_mw: Floats) -> Floats:
+    def possible(self, power_mw: Floats, subjects: Flags | slice = slice(None)) -> Floats:
         """[..., subject, interval] With each farm between nothing and its rating."""
         rating_mw = np.r_[np.full(self.buses.height, np.inf), self.farms["rating_mw"]]
-        return np.clip(power_mw, np.where(self.is_farm, 0, -np.inf)[:, None], rating_mw[:, None])
+        return np.clip(
+            power_mw, np.where(self.is_farm, 0, -np.inf)[subjects, None], rating_mw[subjects, None]
+        )
 
 
 def read_series(view: View, day: Day) -> GridSeries:
     """A bus with no series has its standing load. A farm with no forecast has the mean at its wind speed."""
     buses, farms = view.frame("FROM grid_buses ORDER BY bus"), view.frame("FROM grid_farms ORDER BY farm_id")
     if buses.is_empty():
-        return GridSeries(buses, farms, *[np.zeros((0, len(day)))] * 4)
+        none = np.zeros((0, len(day)))
+        return GridSeries(buses, farms, none, none, none, np.zeros(0, dtype=bool), none)
     rows = resampled(view, day, "grid_series", "series, subject", {"value": "value"})
     load, load_actual, fixed, forecast, actual, speed = (
         to_grid(rows.filter(series=series), "value", names.alias("subject"), day)
@@ -64,7 +69,13 @@ def read_series(view: View, day: Day) -> GridSeries:
         for given, standing in ((load, "load_mw"), (fixed, "fixed_mw"))
     )
     return GridSeries(
-        buses, farms, fixed_mw, speed, np.vstack([load_mw, farm_mw]), np.vstack([load_actual, actual])
+        buses,
+        farms,
+        fixed_mw,
+        speed,
+        np.vstack([load_mw, farm_mw]),
+        ~np.isnan(np.vstack([load, forecast])).any(axis=1),
+        np.vstack([load_actual, actual]),
     )
 
 

@@ -108,6 +108,8 @@ def _prices(site: Site, view: View, day: date, prices: pl.DataFrame) -> str:
 
 def _costs(costs: dict[str, float | None], currency: str) -> str:
     told = [f"{costs['expected_cost']:,.2f} {currency} expected"]
+    if (costs["gap_cost"] or 0) >= 0.005:
+        told[0] += f", within {costs['gap_cost']:,.2f} of the best"
     if costs["forecast_only_cost"] is not None:
         told.append(f"{costs['forecast_only_cost']:,.2f} if planned on the forecast alone")
     if costs["foresight_cost"] is not None:
