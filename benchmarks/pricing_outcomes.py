@@ -26,16 +26,17 @@ from tests.feeder_cases import (
     sampled_breaches,
     steered_day,
     town_case,
+    with_circuit,
 )
 
-SAMPLES = 10_000
+SAMPLES = 20_000
 
 
 def risk() -> None:
     """Each kind of limit is put where it binds and can be held. The rates are by AC power flow."""
-    trunk = replace(IEEE37, max_amps=np.minimum(IEEE37.max_amps, 190))
+    trunk = replace(IEEE37, max_amps=np.minimum(IEEE37.max_amps, 155))
     cases = {
-        "undervoltage": ({"min_voltage_pu": 0.977}, {"pv_kva": 200}),
+        "undervoltage": ({"min_voltage_pu": 0.98}, {"pv_kva": 200}),
         "overvoltage": ({"max_voltage_pu": 1.003}, {"pv_kva": 2000}),
         "overload": ({}, {"feeder": trunk}),
     }
@@ -46,10 +47,11 @@ def risk() -> None:
             plan = plan_feeder(case, flat(case), Tariff(), Solver())
             outcome = plan.solution.outcome
             rate = sampled_breaches(plan, errors, rules, SAMPLES)[kind]
-            unheld_kw = outcome.remedy.used["shed"].sum() + outcome.remedy.used["spill"].sum()
-            print(
-                f"{kind} {accepted}: rate {rate:.4f}, value {outcome.value:.2f}, unheld {unheld_kw:.1f} kWh"
+            load_kw, load_kvar = case.node_load(outcome.shift_kw, outcome.remedy)
+            held = (
+                with_circuit(plan.case, load_kw=load_kw, load_kvar=load_kvar).circuit.excess_kva.max() < 0.1
             )
+            print(f"{kind} {accepted}: rate {rate:.4f}, value {outcome.value:.2f}, held {held}")
 
 
 def elasticity() -> None:

@@ -25,7 +25,6 @@ from flexday.solvers.pricing.customers import ElasticCustomers
 from flexday.solvers.pricing.planning import allow_for_losses, plan_feeder
 from flexday.solvers.pricing.revision import revise_prices, revise_set_points
 from flexday.solvers.pricing.rules import PriceRules
-from flexday.solvers.uncertainty import lead_time_spread
 
 TARIFF, RULES = Tariff(), FeederLimits()
 KVAR_PER_KW = 0.4
@@ -144,14 +143,14 @@ def town_case(
     if pv_kva:
         inverters = Inverters.at_risk(plants, rating_kva, sun_kw, spread * sun_kw, rules.inverter_risk)
         case = with_levers(case, inverters=inverters)
-    return forecasting(case, customers.usual_kw, sun_kw if pv_kva else sun_kw[:0], spread)
+    return forecasting(case, customers.usual_kw, sun_kw if pv_kva else sun_kw[:0], spread, spread)
 
 
-def forecasting(case, usual_kw, sun_kw, spread):
-    """The case on this forecast, with margins for Gaussian errors of this share, and those errors."""
+def forecasting(case, usual_kw, sun_kw, spread, sun_spread):
+    """The case on this forecast, with margins for Gaussian errors of these shares, and those errors."""
     load_kw, plants = sum_by(case.node_of, usual_kw, case.nodes), case.levers.inverters
     generation_kw = sum_by(plants.node, sun_kw, case.nodes)
-    errors = GaussianErrors(spread * load_kw, spread * KVAR_PER_KW * load_kw, spread * generation_kw)
+    errors = GaussianErrors(spread * load_kw, spread * KVAR_PER_KW * load_kw, sun_spread * generation_kw)
     case = with_circuit(
         replace(case, customers=case.customers.with_forecast(usual_kw)),
         load_kw=load_kw - generation_kw,
@@ -186,15 +185,15 @@ def steered_day(seed, readings, hours=range(23)):
     """The profit, value and kWh of breach of a day whose load and sun stray from their forecasts.
 
     The controller runs `never`, with plant output but `stale` readings, or with `fresh` ones too. Errors of
-    6% for the town, 20% for each customer and 20% for the sun keep 0.85 of themselves from hour to hour.
+    10% for the town, 20% for each customer and 20% for the sun keep 0.85 of themselves from hour to hour.
     """
     random, settings = np.random.default_rng(seed), Settings(timezone="UTC")
     planned, _ = town_case(
-        100, 0.5, rules=FeederLimits(min_voltage_pu=0.973, max_voltage_pu=1.005), spread=0.2, pv_kva=1500
+        100, 0.5, rules=FeederLimits(min_voltage_pu=0.977, max_voltage_pu=1.005), spread=0.2, pv_kva=1500
     )
     usual_kw, sun_kw = planned.customers.usual_kw, planned.levers.inverters.forecast_kw
     true_kw = usual_kw * (
-        1 + 0.06 * wandering(random, (24,), 0.85) + 0.2 * wandering(random, usual_kw.shape, 0.85)
+        1 + 0.1 * wandering(random, (24,), 0.85) + 0.2 * wandering(random, usual_kw.shape, 0.85)
     )
     true_sun_kw = np.minimum(sun_kw * (1 + 0.2 * wandering(random, (24,), 0.85)), 750)
 
@@ -211,9 +210,8 @@ def steered_day(seed, readings, hours=range(23)):
         now_sun_kw = np.minimum(
             corrected(sun_kw, np.where(past & (true_sun_kw < limit_kw), true_sun_kw, np.nan), 1.0), 750
         ) * (sun_kw > 0)
-        case, _ = forecasting(
-            planned, now_kw, now_sun_kw, lead_time_spread(np.arange(24) - (hour if fresh else -10))
-        )
+        spread = 0.2 * np.sqrt(1 - 0.5 ** np.maximum(np.arange(24) - hour + 1, 0))
+        case, _ = forecasting(planned, now_kw, now_sun_kw, spread if fresh else 0.2, spread)
         revision = revise_prices(case, price, shift_kw, hour + 1, settings)
         price, shift_kw, (remedy, _) = (
             revision.price_per_mwh,
@@ -225,7 +223,7 @@ def steered_day(seed, readings, hours=range(23)):
 
     output_kw, plants = np.minimum(true_sun_kw, limit_kw), planned.levers.inverters
     reach_kvar = np.sqrt(750**2 - output_kw**2) * (output_kw >= plants.least_kw)
-    true, _ = forecasting(planned, true_kw, output_kw, 0)
+    true, _ = forecasting(planned, true_kw, output_kw, 0, 0)
     given_kvar = sum_by(plants.node, np.clip(kvar, -reach_kvar, reach_kvar), true.nodes)
     true = with_levers(
         with_circuit(true, load_kvar=true.circuit.load_kvar - given_kvar), inverters=Inverters.none(24)

@@ -8,7 +8,7 @@ import power_grid_model as pgm
 from numpy.typing import ArrayLike
 from power_grid_model import ComponentType, DatasetType
 
-from flexday.arrays import Floats
+from flexday.arrays import Floats, ratio
 from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.limits import Limits
 
@@ -62,6 +62,26 @@ def missed_kva(limits: Limits, linear: Flow, true: Flow) -> Floats:
     fall = true.voltage_pu**2 - linear.voltage_pu**2
     voltage_kva = np.vstack([fall, fall]) / limits.squared_pu_per_kva[: 2 * len(fall), None]
     return np.fmax(np.vstack([voltage_kva, true.line_kva - linear.line_kva]), 0)
+
+
+def missed_at_margin_kva(
+    feeder: Feeder, source_pu: float, limits: Limits, load_kw: Floats, load_kvar: Floats, margin_kva: Floats
+) -> Floats:
+    """[limit, interval] The same when an error uses up the margin of each interval's nearest limit.
+
+    Losses grow faster than the load, so those of the forecast alone would leave more risk than was promised.
+    """
+    intervals = np.arange(load_kw.shape[1])
+    nearest = (limits.loading_kva(load_kw, load_kvar) + margin_kva - limits.bound_kva[:, None]).argmax(axis=0)
+    per, load = (
+        np.stack([limits.per_kw[nearest].T, limits.per_kvar[nearest].T]),
+        np.stack([load_kw, load_kvar]),
+    )
+    # The error falls where the load is, and where it weighs most on that limit.
+    shape = per * np.abs(load)
+    error = shape * ratio(margin_kva[nearest, intervals], (per * shape).sum(axis=(0, 1)), otherwise=0.0)
+    state = (feeder, source_pu, *np.concatenate([load, load + error], axis=2))
+    return np.maximum(*np.hsplit(missed_kva(limits, linear_flow(*state), ac_flow(*state)), 2))
 
 
 def _grid(feeder: Feeder, source_pu: float) -> dict[Any, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from flexday.arrays import Floats
 from flexday.settings.market import Solver
 from flexday.settings.pricing import Tariff
-from flexday.solvers.network.ac import ac_flow, linear_flow, missed_kva
+from flexday.solvers.network.ac import missed_at_margin_kva
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.solvers.pricing.case import Outcome, PricingCase, Solution
 from flexday.solvers.pricing.rational import by_alternation, exactly, rational_prices
@@ -46,7 +46,8 @@ def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solve
             solution = replace(solution, outcome=case.outcome(solution.outcome.price_per_mwh))
             break
         solution, rounds = again, rounds + 1
-    report = replace(solution.report, seconds=perf_counter() - started)
+    value = (solution.claim or solution.outcome).value
+    report = replace(solution.report, objective=value, seconds=perf_counter() - started)
     return Plan(case, replace(solution, report=report), rounds)
 
 
@@ -71,8 +72,10 @@ def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -
     if circuit.feeder is None:
         return case, True
     node_kw, node_kvar = case.node_load(outcome.shift_kw, outcome.remedy)
-    state = (circuit.feeder, circuit.source_pu, node_kw, node_kvar)
-    found_kva, kept_kva = missed_kva(limits, linear_flow(*state), ac_flow(*state)), circuit.tightening_kva
+    found_kva = missed_at_margin_kva(
+        circuit.feeder, circuit.source_pu, limits, node_kw, node_kvar, circuit.margin_kva
+    )
+    kept_kva = circuit.tightening_kva
     planned_kva = limits.worst(replace(circuit, load_kw=node_kw, load_kvar=node_kvar).excess_kva)
 
     missed = planned_kva + found_kva - kept_kva > np.maximum(planned_kva, 0) + TOLERANCE_KVA

@@ -12,7 +12,7 @@ from flexday.calendar import DAY
 from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
 from tests.feeder_cases import steered_day
-from tests.sites import LAST, assert_same, flexday, live, outbox, readings, send, sql, tables
+from tests.sites import LAST, TOWN, assert_same, flexday, live, outbox, readings, send, sql, tables
 
 
 @pytest.mark.slow
@@ -119,6 +119,13 @@ def test_a_step_that_dies_half_way_has_published_what_it_stored_and_is_taken_aga
     assert published.equals(live(site, f"FROM tariffs WHERE day = '{day}' ORDER BY ALL")["price_per_mwh"])
     assert live(site, "FROM controller_steps").is_empty()
     assert steer(site, noon).outcome == "kept"
+
+
+def test_a_rating_that_is_corrected_during_the_day_does_not_stop_the_controller(copy):
+    site = Site(copy)
+    send(copy, "plants", "plants", TOWN.plants.with_columns(rating_kva=1))
+    flexday("ingest", "-w", copy.root)
+    assert "set_points" in steer(site, site.calendar.at(LAST + DAY, time(13))).published.split()
 
 
 def test_an_event_that_arrives_during_the_day_is_called_and_published(copy):

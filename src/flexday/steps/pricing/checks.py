@@ -47,9 +47,10 @@ LIMITS_HOLD = Check(
 
 INVERTER_RULES = Check(
     "inverter_rules",
-    "Set points stay within each rating, and ask for reactive power only at 7% of it or more.",
+    "The newest set points stay within each rating, and ask for reactive power only at 7% of it or more.",
     """SELECT DISTINCT format('The set points of plant {} break its rules.', plant_id)
        FROM set_points JOIN plants USING (plant_id) WHERE day = $day
+           AND set_points.known_at = (SELECT max(known_at) FROM set_points WHERE day = $day)
            AND (sqrt(output_kw ** 2 + reactive_kvar ** 2) > rating_kva + 0.01
                 OR (reactive_kvar <> 0 AND output_kw < 0.07 * rating_kva - 0.01))""",
 )

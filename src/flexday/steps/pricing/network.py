@@ -1,20 +1,21 @@
 """The day's customers and plants placed on their feeders."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints, sum_by
-from flexday.calendar import DAY
 from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.feeder import Feeder, reactive_ratio
 from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.network.margins import Errors, GaussianErrors, PastErrors
-from flexday.solvers.uncertainty import LEAST_ERROR_DAYS, lead_time_spread
-from flexday.steps.outturn import Plants, read_until
+from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
+from flexday.steps.outturn import Plants
+from flexday.steps.pricing.spread import read_load_spread, spread_left
 from flexday.steps.profiles.errors import read_node_errors
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
@@ -114,24 +115,23 @@ def read_networks(
     task: Task, view: View, roster: pl.DataFrame, usual_kw: Floats, plants: Plants, reactive_kvar: Floats
 ) -> list[Network]:
     """`reactive_kvar` is what each plant gives, as [plant, interval]."""
-    errors = read_node_errors(task, view)
-    lines_on, errors_on, tightenings_on = map(
-        by_feeder, (view.frame(LINES), errors, task.rows(view, "tightenings"))
+    feeders = _built(tuple(view.frame(LINES).rows()), task.settings.feeder)
+    errors_on, tightenings_on = (
+        by_feeder(read_node_errors(task, view)),
+        by_feeder(task.rows(view, "tightenings")),
     )
     meters_on, plants_on = (
         by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
     )
-    load_spread, plant_spread = _load_spread(task, view), plant_spread_of(task, plants)
+    load_spread, plant_spread = read_load_spread(task, view), spread_left(task, plants.actual_kw)
     node_of, kvar_per_kw = (
         np.zeros(roster.height, np.int64),
         reactive_ratio(roster["power_factor"].to_numpy()),
     )
 
     networks = []
-    for name in sorted({*lines_on, *meters_on, *plants_on}):
-        feeder, limits = None, Limits.none()
-        if name in lines_on:
-            feeder, limits = _built(tuple(lines_on[name].drop("feeder").rows()), task.settings.feeder)
+    for name in sorted({*feeders, *meters_on, *plants_on}):
+        feeder, limits = feeders.get(name) or (None, Limits.none())
         nodes = pl.Series(feeder.nodes if feeder else [""])
         meters, meter_nodes = _placed(meters_on.get(name), nodes)
         here, plant_nodes = _placed(plants_on.get(name), nodes)
@@ -184,31 +184,15 @@ def errors_at_nodes(task: Task, errors: pl.DataFrame, nodes: pl.Series) -> PastE
     return PastErrors(*past)
 
 
-def plant_spread_of(task: Task, plants: Plants) -> Floats:
-    """[plant, interval] As a share of the forecast, by the time since each plant's newest outturn."""
-    known = np.where(np.isnan(plants.actual_kw), 0, np.arange(1, len(task.day) + 1)).max(
-        axis=1, keepdims=True
-    )
-    lead_hours = (np.arange(len(task.day)) - known) * task.day.interval_hours
-    return lead_time_spread(np.where(known > 0, lead_hours, task.day.hours_after(_planned(task))))
-
-
-def _load_spread(task: Task, view: View) -> Floats:
-    """[interval] A forecast is only as fresh as the newest reading, however near the interval has come."""
-    newest = read_until(view, task.date - DAY, task.date) if task.moment >= task.day.start else None
-    return lead_time_spread(task.day.hours_after(max(_planned(task), newest or _planned(task))))
-
-
-def _planned(task: Task) -> datetime:
-    return min(task.moment, task.calendar.planned(task.date))
-
-
-@lru_cache(maxsize=64)
-def _built(lines: tuple[tuple[object, ...], ...], settings: FeederLimits) -> tuple[Feeder, Limits]:
-    """Every step of every day asks for the same few feeders."""
-    from_nodes, to_nodes, *electrical = zip(*lines, strict=True)
-    feeder = Feeder(from_nodes, to_nodes, *np.array(electrical, dtype=float))
-    return feeder, feeder_limits(feeder, settings)
+@lru_cache(maxsize=1)
+def _built(lines: tuple[tuple[Any, ...], ...], settings: FeederLimits) -> dict[str, tuple[Feeder, Limits]]:
+    """By name, from the rows of LINES. Every step of every day asks for the same feeders."""
+    feeders = {}
+    for name, rows in groupby(lines, key=lambda line: line[0]):
+        _, from_nodes, to_nodes, *electrical = zip(*rows, strict=True)
+        feeder = Feeder(from_nodes, to_nodes, *np.array(electrical, dtype=float))
+        feeders[name] = feeder, feeder_limits(feeder, settings)
+    return feeders
 
 
 def _placed(rows: pl.DataFrame | None, nodes: pl.Series) -> tuple[Ints, Ints]:

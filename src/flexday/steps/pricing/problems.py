@@ -19,8 +19,8 @@ from flexday.solvers.pricing.rules import PriceRules
 from flexday.steps.events.availability import read_availability
 from flexday.steps.outlook import Outlook, read_by_meter
 from flexday.steps.pricing.committed import Committed
-from flexday.steps.pricing.inverters import read_plant_sd
 from flexday.steps.pricing.network import Network
+from flexday.steps.pricing.spread import read_plant_sd
 from flexday.steps.site import Task
 from flexday.warehouse.grids import positions, to_rows
 from flexday.warehouse.store import View

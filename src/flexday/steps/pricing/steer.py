@@ -11,6 +11,7 @@ from time import perf_counter
 
 import polars as pl
 
+from flexday.settings import Settings
 from flexday.steps.events.second_round import second_round
 from flexday.steps.market.recourse import recourse
 from flexday.steps.outlook import Forecast
@@ -40,6 +41,7 @@ class Steered:
     reading_age_hours: float | None = None
     outturn_age_hours: float | None = None
     missed_steps: int = 0
+    recourse: str = "kept"
     published: str = ""
     mlflow_run_id: str | None = None
 
@@ -47,19 +49,22 @@ class Steered:
 def steer(site: Site, moment: datetime) -> Steered:
     day = site.calendar.day(site.calendar.date_of(moment))
     with site.lock("controller"), site.warehouse.in_use():
+        fill_outbox(site)
         with site.warehouse.as_of() as view:
             plan = published(view, day.date)
             last = view.frame(
                 "SELECT max(step_at) FROM controller_steps WHERE day = $day", day=day.date
             ).item()
-        try:
-            if last is not None and last >= moment:
-                return Steered(moment, "skipped")
-            # The tariff's terms were promised with the plan, so a change of settings does not reach them.
-            settings = site.settings.model_copy(update={"tariff": plan.settings.tariff})
-            return _take_step(Task(site, day, moment, settings), last)
-        finally:
-            fill_outbox(site)
+        if last is not None and last >= moment:
+            return Steered(moment, "skipped")
+        return _take_step(Task(site, day, moment, _as_promised(site.settings, plan.settings)), last)
+
+
+def _as_promised(settings: Settings, planned: Settings) -> Settings:
+    """The tariff's terms and the notice went out with the plan, so a change of settings cannot undo them."""
+    notice_minutes = max(settings.intraday.notice_minutes, planned.intraday.notice_minutes)
+    intraday = settings.intraday.model_copy(update={"notice_minutes": notice_minutes})
+    return settings.model_copy(update={"tariff": planned.tariff, "intraday": intraday})
 
 
 def _take_step(task: Task, last: datetime | None) -> Steered:
@@ -72,7 +77,8 @@ def _take_step(task: Task, last: datetime | None) -> Steered:
         repriced = reprice(task, forecast)
         files += _publish(task, repriced.tables, REPRICE_CHECKS)
         _verify(task, forecast)
-    files += _publish(task, recourse(task).tables)
+    balanced = recourse(task)
+    files += _publish(task, balanced.tables)
     if forecast is not None and (called := _publish(task, second_round(task).tables)):
         files += called
         _verify(task, forecast)
@@ -85,6 +91,11 @@ def _take_step(task: Task, last: datetime | None) -> Steered:
         repriced.gain,
         *ages,
         missed_steps=unsteered,
+        recourse="fallback"
+        if balanced.facts.get("status") == "fallback"
+        else "revised"
+        if balanced.tables
+        else "kept",
         published=" ".join(files),
     )
     step = replace(step, mlflow_run_id=_log(task, step, perf_counter() - started))
@@ -111,6 +122,8 @@ def _publish(task: Task, tables: Tables, rules: Sequence[Check] = ()) -> list[st
             write(
                 transaction, task, {"publications": publication_row(task.settings, version, "revised", files)}
             )
+    if files:
+        fill_outbox(task.site)
     return files
 
 
@@ -129,5 +142,5 @@ def _log(task: Task, step: Steered, seconds: float) -> str:
         f"{task.calendar.local(task.moment):%Y-%m-%d %H:%M}",
         {"day": task.date, "step_at": task.moment, **dict(task.settings.intraday)},
         {**{name: getattr(step, name) for name in figures}, "seconds": seconds},
-        {"outcome": step.outcome, "published": step.published},
+        {"outcome": step.outcome, "recourse": step.recourse, "published": step.published},
     )

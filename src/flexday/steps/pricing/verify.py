@@ -6,16 +6,16 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.solvers.network.ac import ac_flow, linear_flow, missed_kva
+from flexday.solvers.network.ac import ac_flow, linear_flow, missed_at_margin_kva, missed_kva
 from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.inverters import inverter_risk
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.solvers.network.margins import sampled_risk
 from flexday.steps.outlook import Forecast, Outlook, read_by_meter, read_outlook
 from flexday.steps.pricing.committed import read_committed
-from flexday.steps.pricing.inverters import read_plant_sd
 from flexday.steps.pricing.network import Network
 from flexday.steps.pricing.problems import Tables, joined
+from flexday.steps.pricing.spread import read_plant_sd
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import intervals_of, positions, to_rows
 
@@ -57,11 +57,14 @@ def _feeder_tables(
     task: Task, network: Network, feeder: Feeder, node_kw: Floats, node_kvar: Floats
 ) -> Tables:
     limits, keys = network.limits, network.limit_keys()
-    state = (feeder, task.settings.feeder.source_voltage_pu, node_kw, node_kvar)
-    linear, true = linear_flow(*state), ac_flow(*state)
-    losses_kva = missed_kva(limits, linear, true)[limits.limit_of]
-    expected_kva = limits.loading_kva(node_kw, node_kvar) + losses_kva - limits.bound_kva[:, None]
-    excess_kva = expected_kva + network.margin_kva
+    source_pu, margin_kva = task.settings.feeder.source_voltage_pu, network.margin_kva
+    linear, true = (flow(feeder, source_pu, node_kw, node_kvar) for flow in (linear_flow, ac_flow))
+    linear_kva = limits.loading_kva(node_kw, node_kvar) - limits.bound_kva[:, None]
+    expected_kva = linear_kva + missed_kva(limits, linear, true)[limits.limit_of]
+    losses_kva = missed_at_margin_kva(feeder, source_pu, limits, node_kw, node_kvar, margin_kva)[
+        limits.limit_of
+    ]
+    excess_kva = linear_kva + losses_kva + margin_kva
 
     keys = keys.with_columns(unit=pl.when(kind="overload").then(pl.lit("kVA")).otherwise(pl.lit("pu")))
     broken = to_rows(
@@ -78,7 +81,9 @@ def _feeder_tables(
         linear=linear.by_limit.round(6),
         ac=true.by_limit.round(6),
         promised_risk=limits.risk[: limits.count, None],
-        sampled_risk=sampled_risk(limits, expected_kva, network.errors, _random(task, network.name)),
+        sampled_risk=sampled_risk(
+            limits, linear_kva + losses_kva, network.errors, _random(task, network.name)
+        ),
     )
     return {
         "breaches": broken.filter(pl.col("broken") & (pl.col("excess") > 0)).drop("broken"),

@@ -176,6 +176,13 @@ CONTROLLER_STEPS = Table(
         number("reading_age_hours", "The age of the newest reading that it saw.", ">= 0", nullable=True),
         number("outturn_age_hours", "The age of the day's newest plant output.", ">= 0").added(),
         whole("missed_steps", "The intervals since the day's last step that began without one.").added(),
+        choice(
+            "recourse",
+            "What it did to real-time dispatch; `fallback` if no new one was found.",
+            "revised",
+            "kept",
+            "fallback",
+        ).added(),
         text("published", "The outbox files that it revised, with spaces between.").added(),
         text("mlflow_run_id", "Its MLflow run.").added(),
     ),
