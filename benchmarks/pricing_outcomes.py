@@ -16,7 +16,7 @@ from flexday.calendar import DAY, Calendar
 from flexday.settings.market import Solver
 from flexday.settings.pricing import FeederLimits, Tariff
 from flexday.simulate.town import Town
-from flexday.solvers.pricing.elasticity import CONTROL, estimate_elasticities
+from flexday.solvers.pricing.elasticity import estimate_elasticities
 from flexday.solvers.pricing.planning import plan_feeder
 from tests.feeder_cases import (
     IEEE37,
@@ -78,9 +78,7 @@ def elasticity() -> None:
                 "within envelopes": bounded_kw,
             }
             for how, load_kw in answers.items():
-                _, site = estimate_elasticities(
-                    load_kw, price_ratio, like_days, np.where(priced, 0, CONTROL), 1
-                )
+                _, site = estimate_elasticities(load_kw, price_ratio, like_days, 0 * priced, priced)
                 found.setdefault((planted, how), []).append(
                     (site.elasticity, site.standard_error, site.verdict == "responds")
                 )

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import stdtrit
 
-from flexday.arrays import Floats, Ints, known_mean, ratio, sum_by
+from flexday.arrays import Flags, Floats, Ints, known_mean, ratio
 
 CAUTIOUS_GUESS = 0.05
 """The elasticity of a class that has not been measured."""
@@ -22,8 +22,6 @@ LEAST_PRICED_DAYS = 7
 LEAST_CONTROLS = 10
 CONFIDENCE = 0.995
 """One-sided. It is high because every class is tested again each day."""
-CONTROL = -1
-"""The group of meters that pay a flat price."""
 
 Verdict = Literal["responds", "no_response", "unclear"]
 
@@ -45,29 +43,54 @@ class Estimate:
         return "no_response" if self.elasticity + doubt < CAUTIOUS_GUESS else "unclear"
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """The slope is Σ answer / Σ exposure. Both are [day, meter], so that either can be left out."""
+
+    answer: Floats
+    exposure: Floats
+    priced_days: Flags
+    """[day]"""
+
+
 def estimate_elasticities(
-    load_kw: Floats, price_ratio: Floats, like_days: Ints, group_of: Ints, groups: int
+    load_kw: Floats, price_ratio: Floats, like_days: Ints, group_of: Ints, priced: Flags
 ) -> tuple[list[Estimate], Estimate]:
-    """An estimate for each group, and one for all of them together.
+    """An estimate for the `priced` meters of each group, and one for all of them together.
 
     `load_kw` and `price_ratio` (price over flat price) are [day, meter, slot]; load is NaN throughout a day
     that cannot be used. Days with the same `like_days` label are compared. `group_of` [meter] counts from 0,
-    or is CONTROL.
+    or is -1. Meters that are not priced are the controls: those of the same group, if there are enough.
     """
-    size, moved, pull = (
-        np.moveaxis(sum_by(group_of % (groups + 1), np.moveaxis(part, 1, 0), groups + 1), 0, 1)
-        for part in _departures(load_kw, price_ratio, like_days)
-    )
-    if (group_of == CONTROL).sum() >= LEAST_CONTROLS:
-        # Cold weather raises the wholesale price and the load together, and the controls show by how much.
-        moved = moved - size * ratio(moved[:, -1:], size[:, -1:], otherwise=0.0)
-    answer, exposure = (ratio(pull * part, size, 0.0).sum(axis=2)[:, :-1] for part in (moved, pull))
-
+    size, moved, pull = _departures(load_kw, price_ratio, like_days)
     varied = (np.ptp(price_ratio, axis=2) > 1e-6) & ~np.isnan(load_kw[:, :, 0])
-    priced = sum_by(group_of % (groups + 1), 1.0 * varied.T, groups + 1)[:-1] > 0
-    spent = len(np.unique(like_days))
-    each = [_slope(answer[:, g], exposure[:, g], int(priced[g].sum()), spent) for g in range(groups)]
-    return each, _slope(answer.sum(axis=1), exposure.sum(axis=1), int(priced.any(axis=0).sum()), spent)
+    unpriced, groups = ~priced & size.any(axis=(0, 2)), []
+    for group in range(group_of[priced].max() + 1):
+        members, alike = priced & (group_of == group), unpriced & (group_of == group)
+        controls = alike if alike.sum() >= LEAST_CONTROLS else unpriced & (unpriced.sum() >= LEAST_CONTROLS)
+        groups.append(
+            Evidence(*_compared(size, moved, pull, members, controls), varied[:, members].any(axis=1))
+        )
+    answers, exposures, days = (
+        np.array(each) for each in zip(*(vars(g).values() for g in groups), strict=True)
+    )
+    site, spent = Evidence(answers.sum(axis=0), exposures.sum(axis=0), days.any(axis=0)), len(set(like_days))
+    return [_slope(each, spent) for each in groups], _slope(site, spent)
+
+
+def _compared(
+    size: Floats, moved: Floats, pull: Floats, members: Flags, controls: Flags
+) -> tuple[Floats, Floats]:
+    """Cold weather raises the wholesale price and the load together, and the controls show by how much."""
+    own_size, control_size = size[:, members].sum(axis=1), size[:, controls].sum(axis=1)
+    signal = ratio(pull[:, members].sum(axis=1), own_size, otherwise=0.0)
+    common = ratio(moved[:, controls].sum(axis=1), control_size, otherwise=0.0)[:, None]
+    answer, exposure = np.zeros((2, *size.shape[:2]))
+    # The controls' parts sum to zero. They only show how uncertain the common departure is.
+    for meters, weight in ((members, signal), (controls, -signal * ratio(own_size, control_size, 0.0))):
+        answer[:, meters] = np.einsum("dms,ds->dm", moved[:, meters] - size[:, meters] * common, weight)
+    exposure[:, members] = np.einsum("dms,ds->dm", pull[:, members], signal)
+    return answer, exposure
 
 
 def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> tuple[Floats, Floats, Floats]:
@@ -89,12 +112,18 @@ def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> tuple[
     return size * weight[:, None], moved * weight[:, None], pull * weight[:, None]
 
 
-def _slope(answer: Floats, exposure: Floats, priced_days: int, spent: int) -> Estimate:
-    """Least squares from [day] sums. A day's errors move together, so the jackknife leaves out whole days."""
-    days, total = int((exposure > 0).sum()), exposure.sum()
-    if priced_days < 2 or days <= spent + 1 or exposure.max() >= total * (1 - 1e-9) or total < 1e-12:
+def _slope(evidence: Evidence, spent: int) -> Estimate:
+    """A day's errors move together, and so do a meter's. The error is the larger of the two jackknives'."""
+    answer, exposure, priced_days = evidence.answer, evidence.exposure, int(evidence.priced_days.sum())
+    total, by_day = exposure.sum(), exposure.sum(axis=1)
+    days = int((by_day > 0).sum())
+    if priced_days < 2 or days <= spent + 1 or by_day.max() >= total * (1 - 1e-9) or total < 1e-12:
         return Estimate(None, None, priced_days)
     slope = answer.sum() / total
-    left_out = (answer.sum() - answer) / (total - exposure)
-    variance = ((left_out - slope) ** 2).sum() * days / (days - spent)
-    return Estimate(float(slope), float(np.sqrt(variance)), priced_days)
+    among_meters, among_days = (
+        (ratio((answer - slope * exposure).sum(axis), (total - exposure.sum(axis)).round(12), 0.0) ** 2).sum()
+        for axis in (0, 1)
+    )
+    return Estimate(
+        float(slope), float(np.sqrt(max(among_meters, among_days * days / (days - spent)))), priced_days
+    )

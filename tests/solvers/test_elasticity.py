@@ -4,11 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flexday.solvers.pricing.elasticity import CONTROL, estimate_elasticities
+from flexday.solvers.pricing.elasticity import estimate_elasticities
 from tests.feeder_cases import customers_of, envelopes_of
 
 DAYS, METERS = 28, 150
 GROUP = np.arange(METERS) % 3 - 1
+PRICED = GROUP >= 0
 LIKE_DAYS = (np.arange(DAYS) % 7 > 4).astype(int)
 
 
@@ -28,13 +29,13 @@ def history(seed, elasticities, cold=0.0):
         )
         customers = replace(customers, stiffness=180 / (elasticity * usual_kw[day]))
         load_kw[day] += customers.shift_kw(price[day], np.maximum(GROUP, 0))
-    return load_kw, np.where((GROUP == CONTROL)[:, None], 1, price[:, GROUP] / 180)
+    return load_kw, np.where(~PRICED[:, None], 1, price[:, GROUP] / 180)
 
 
 def test_planted_elasticities_are_recovered_by_class_within_their_stated_errors():
     planted, errors = np.array([0.05, 0.3]), []
     for seed in range(12):
-        each, _ = estimate_elasticities(*history(seed, planted), LIKE_DAYS, GROUP, 2)
+        each, _ = estimate_elasticities(*history(seed, planted), LIKE_DAYS, GROUP, PRICED)
         errors.append(
             [(own.elasticity - true) / own.standard_error for own, true in zip(each, planted, strict=True)]
         )
@@ -44,9 +45,10 @@ def test_planted_elasticities_are_recovered_by_class_within_their_stated_errors(
 
 def test_weather_that_moves_price_and_load_together_is_no_response():
     load_kw, price_ratio = history(0, [1e-9, 1e-9], cold=0.08)
-    _, controlled = estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, GROUP, 2)
-    priced = GROUP != CONTROL
-    _, alone = estimate_elasticities(load_kw[:, priced], price_ratio[:, priced], LIKE_DAYS, GROUP[priced], 2)
+    _, controlled = estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, GROUP, PRICED)
+    _, alone = estimate_elasticities(
+        load_kw[:, PRICED], price_ratio[:, PRICED], LIKE_DAYS, GROUP[PRICED], PRICED[PRICED]
+    )
     assert (
         alone.elasticity < -0.1 and abs(controlled.elasticity) < 0.02 and controlled.verdict == "no_response"
     )
@@ -57,7 +59,7 @@ def test_weather_that_moves_price_and_load_together_is_no_response():
 )
 def test_prices_that_never_change_from_day_to_day_tell_nothing(price_ratio):
     load_kw, _ = history(0, [0.3, 0.3])
-    _, site = estimate_elasticities(load_kw, price_ratio + 0 * load_kw, LIKE_DAYS, GROUP, 2)
+    _, site = estimate_elasticities(load_kw, price_ratio + 0 * load_kw, LIKE_DAYS, GROUP, PRICED)
     assert (site.elasticity, site.verdict) == (None, "unclear")
 
 
@@ -65,9 +67,19 @@ def test_missing_days_and_one_huge_meter_do_not_decide():
     load_kw, price_ratio = history(0, [0.3, 0.3])
     load_kw[np.random.default_rng(0).random((DAYS, METERS)) < 0.2] = np.nan
     load_kw[:, 1] = np.random.default_rng(1).uniform(0, 1000, (DAYS, 24))
-    assert estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, GROUP, 2)[1].elasticity == pytest.approx(
-        0.3, abs=0.04
+    assert estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, GROUP, PRICED)[
+        1
+    ].elasticity == pytest.approx(0.3, abs=0.04)
+
+
+def test_a_trend_in_one_class_is_no_response_when_its_own_controls_share_it():
+    load_kw, price_ratio = history(0, [1e-9, 1e-9])
+    group = np.where(PRICED, GROUP, np.arange(METERS) % 2)
+    load_kw[:, group == 0] *= 1.5 - 0.5 * price_ratio[:, [1]]
+    mixed, matched = (
+        estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, each, PRICED)[0][0] for each in (GROUP, group)
     )
+    assert mixed.verdict == "responds" and abs(matched.elasticity) < 2 * matched.standard_error
 
 
 def test_the_london_trial_gives_the_known_elasticity(shared_data):
@@ -75,5 +87,5 @@ def test_the_london_trial_gives_the_known_elasticity(shared_data):
     days = trial["timestamp"].gather_every(48).dt
     load, price = (trial[name].to_numpy().reshape(365, 1, 48) for name in ("mean_all", "price_gbp_kwh"))
     like_days = (2 * days.month() + (days.weekday() > 5)).to_numpy()
-    _, found = estimate_elasticities(load, price / 0.1176, like_days, np.zeros(1, int), 1)
+    _, found = estimate_elasticities(load, price / 0.1176, like_days, np.zeros(1, int), np.ones(1, bool))
     assert 0.01 < found.elasticity < 0.02 and found.verdict == "responds"

@@ -6,7 +6,6 @@ import polars as pl
 from flexday.settings.pricing import Tariff
 from flexday.solvers.pricing.elasticity import (
     CAUTIOUS_GUESS,
-    CONTROL,
     LEAST_ELASTICITY,
     Estimate,
     estimate_elasticities,
@@ -21,26 +20,26 @@ def elasticities(task: Task) -> Result:
     """Estimate how the customers now in each class have answered their past tariffs."""
     with task.reading() as view:
         roster = task.rows(view, "roster")
-        class_of = roster["class_id"].set(roster["programme"] != "price", None)
-        class_ids = class_of.drop_nulls().unique().sort()
+        priced = ((roster["programme"] == "price") & roster["class_id"].is_not_null()).to_numpy()
+        class_ids = roster["class_id"].filter(priced).unique().sort()
         if class_ids.is_empty():
             return Result()
         past = read_past_for_plan(task, view, roster["meter_id"])
         flat_per_mwh = task.settings.tariff.flat_per_mwh
         price_ratio = price_ratios(view, task.calendar, past.days, past.meter_ids, flat_per_mwh)
 
-    group_of = positions(class_of, class_ids)
-    spoilt_control = (group_of == CONTROL) & (price_ratio != 1).any(axis=2)
+    group_of = positions(roster["class_id"], class_ids)
+    spoilt_control = ~priced & (price_ratio != 1).any(axis=2)
     history = past.complete.without(~past.usable | past.called | spoilt_control)
     own, site = estimate_elasticities(
-        history.load_kw, price_ratio, history.workdays.astype(np.int64), group_of, len(class_ids)
+        history.load_kw, price_ratio, history.workdays.astype(np.int64), group_of, priced
     )
     rows = pl.DataFrame(
         [_row(each, site, task.settings.tariff) for each in own],
         schema_overrides={"elasticity": pl.Float64, "standard_error": pl.Float64},
     ).with_columns(class_ids, mlflow_run_id=pl.lit(_log(task, class_ids, own, site), pl.String))
-    facts = {} if site.elasticity is None else {"elasticity": site.elasticity}
-    return Result({"elasticities": rows}, {**facts, "verdict": site.verdict, "priced_days": site.days})
+    facts = {name: value for name, value in vars(site).items() if value is not None}
+    return Result({"elasticities": rows}, {**facts, "verdict": site.verdict})
 
 
 def _row(own: Estimate, site: Estimate, tariff: Tariff) -> dict[str, object]:
