@@ -1,4 +1,4 @@
-"""Dispatch beside a plain Pyomo LP, and settlement at two sizes. The data is simulated.
+"""Dispatch beside a plain Pyomo LP, and settlement at two sizes. Simulated data; times are CPU seconds.
 
 python benchmarks/events_speed.py dispatch
 python benchmarks/events_speed.py settlement
@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import polars as pl
@@ -31,7 +31,7 @@ from flexday.warehouse.tables import TABLES
 from flexday.workspace import Workspace
 
 CONSUMERS, GENERATORS, INTERVALS, TECHNOLOGIES = 20_310, 548, 96, 7
-SAMPLED = range(0, INTERVALS, 12)
+SAMPLED = range(0, INTERVALS, 24)
 """The LP's intervals are independent, so it is timed on these and scaled up, which favours it."""
 UNSERVED_PER_MWH = 3000
 MONTH_END = date(2025, 1, 31)
@@ -74,11 +74,11 @@ def linear_programme(resources: Resources, target_kw: np.ndarray) -> float:
 
 def time_dispatch() -> None:
     resources, target_kw = community()
-    started = perf_counter()
+    started = process_time()
     power_kw = dispatch(resources, target_kw, np.ones_like(resources.room_kw), UNSERVED_PER_MWH)
-    sorting, started = perf_counter() - started, perf_counter()
+    sorting, started = process_time() - started, process_time()
     best = linear_programme(resources, target_kw)
-    solving = (perf_counter() - started) * INTERVALS / len(SAMPLED)
+    solving = (process_time() - started) * INTERVALS / len(SAMPLED)
     cost = (resources.cost_per_mwh * power_kw).sum(axis=0) + UNSERVED_PER_MWH * (
         target_kw - power_kw.sum(axis=0)
     )
@@ -132,7 +132,7 @@ def fill(root: Path, size: int) -> None:
             to_rows(called.with_columns(event_id="feeder"), day, requested_kw=0.3, round=1).filter(asked),
         )
         store("tariffs", to_rows(roster.select("feeder", "class_id").unique(), day, price_per_mwh=200.0))
-        store("publications", publication_row(site.settings, 1, "planned"))
+        store("publications", publication_row(site.settings, 1, "planned", []))
         for step in ("profiles", "outbox", "capacity_checks"):
             transaction.mark_done(step, MONTH_END)
 
@@ -143,9 +143,9 @@ def settle(root: Path) -> tuple[list[float], float]:
     site, seconds = Site(Workspace.open(root)), []
     with site.warehouse.in_use():
         for step in SETTLING:
-            started = perf_counter()
+            started = process_time()
             run_step(site, STEPS[step], MONTH_END)
-            seconds.append(perf_counter() - started)
+            seconds.append(process_time() - started)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 

@@ -17,7 +17,7 @@ STEPS = (
         measure.deliveries,
         ("outbox", "profiles"),
         ("deliveries", "baselines"),
-        (checks.NOTHING_COUNTED_TWICE, checks.NOTHING_PENDING, checks.BASELINES_SOUND),
+        (checks.NOTHING_COUNTED_TWICE, checks.NOTHING_PENDING, checks.BASELINES_SOUND, checks.EVENTS_SERVED),
     ),
     Step("settle", measure.trust, ("deliveries",), ("trust_results",)),
     Step("settle", predict.trust_models, ("trust",), ("trust_models",)),

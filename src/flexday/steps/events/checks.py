@@ -46,6 +46,19 @@ PROMISES_HOLD = Check(
 )
 
 
+EVENTS_SERVED = Check(
+    "events_served",
+    "Every event of the operator was taken up, by the plan or by the controller.",
+    """SELECT format('Event {} came after the plan, and no controller step served it.', event_id)
+       FROM events WHERE target_kw > 0
+           AND EXISTS (FROM day_ahead_schedule
+                       WHERE day = $day AND interval_start >= starts_at AND interval_start < ends_at)
+           AND $day || '-op-' || event_id NOT IN (SELECT event_id FROM event_targets WHERE day = $day)
+       ORDER BY event_id""",
+    blocking=False,
+)
+
+
 NOTHING_COUNTED_TWICE = Check(
     "nothing_counted_twice",
     "Events that overlap share a meter's baseline and reading in full, and once.",

@@ -44,6 +44,7 @@ def bring_back(desk: Desk, blocks: list[Block], carried: pl.DataFrame) -> pl.Dat
     overdue = (delay_hours[:, -1] + hours > window[1]) | (
         task.moment >= task.calendar.planned(task.date + DAY)
     )
+    overdue[: len(days[0])] = True
     place, origin = np.nonzero(moved_kw >= WATT_KW)
     return community.rows.select("meter_id")[place].with_columns(
         moved_from=pl.Series(origins).gather(origin),

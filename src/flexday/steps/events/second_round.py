@@ -1,7 +1,6 @@
 """Later rounds of calls, made by the intraday controller. What was asked before stays as it is."""
 
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -14,6 +13,7 @@ from flexday.steps.events.community import Community, read_community
 from flexday.steps.events.desk import WATT_KW, Desk, Event
 from flexday.steps.events.measure import measured_calls
 from flexday.steps.events.returns import bring_back, device_tables
+from flexday.steps.pricing.reprice import prices_fixed
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import intervals_of, to_grid
@@ -25,8 +25,7 @@ _TABLES = ("calls", "event_targets", "recoveries", "deferred_load", "device_disp
 
 def second_round(task: Task) -> Result:
     """Serve new events and real-time blocks, and call others where delivery is expected to fall short."""
-    notice = timedelta(minutes=task.settings.intraday.notice_minutes)
-    start = sum(begins <= task.moment or begins < task.moment + notice for begins in task.day.starts)
+    start = prices_fixed(task)
     with task.reading() as view:
         asked = targets.read_operator_events(task, view)
         if start == len(task.day) or not (asked or has_resources(task, view)):
