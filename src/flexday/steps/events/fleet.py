@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flexday.arrays import Flags, Floats, Ints, known_mean
 from flexday.calendar import DAY
-from flexday.settlement.selection import vehicles_called
+from flexday.settlement.selection import LEAST_REQUEST_KW, vehicles_called
 from flexday.settlement.trust import LOWEST
 from flexday.solvers.community.vehicles import Fleet, spare_kw, with_charging
 from flexday.steps.events.cells import to_cells
@@ -49,7 +49,7 @@ class Garage:
         chosen, window = np.searchsorted(self.places, members), short_kw > 0
         giving = self.fleet.present[chosen, : len(window)] & window & (effect > 0)
         steady_kw = spare_kw(self.fleet, self._fixed_kw(power_kw), self._padded(window))[chosen]
-        steady_kw = np.floor(1000 * steady_kw + 1e-6) / 1000
+        steady_kw = np.floor(1000 * steady_kw + 1e-6) / 1000 * (steady_kw >= LEAST_REQUEST_KW)
         offer_kw = steady_kw * np.nan_to_num(known_mean(effect * giving, 1, window))
         stay_hours = self.fleet.present[chosen, window.argmax() :].sum(axis=1) * self.fleet.interval_hours
         hours = float(window.sum() * self.fleet.interval_hours)
