@@ -90,6 +90,30 @@ def test_a_correction_20_days_later_gives_one_adjustment_and_one_new_version(cop
 
 
 @pytest.mark.slow
+def test_a_correction_that_is_there_before_the_first_settlement_is_booked_too(copy):
+    site = Site(copy)
+    meter_id, start = live(
+        site, f"SELECT meter_id, interval_start FROM calls WHERE day = '{LAST}' ORDER BY ALL"
+    ).row(0)
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(
+            f"""DELETE FROM history.remuneration WHERE day = '{LAST}';
+                DELETE FROM partitions WHERE day = '{LAST}' AND asset IN ('deliveries', 'trust', 'remuneration')"""
+        )
+    wrong = readings(copy, LAST).filter(meter_id=meter_id, timestamp=start)
+    send(
+        copy,
+        "meters",
+        "correction",
+        wrong.with_columns(pl.col("kwh") + 1, issued_at=site.calendar.at(LAST + 20 * DAY)),
+    )
+    settle(copy, LAST)
+    assert sql(
+        copy, "SELECT sum(delivered_kwh) FROM remuneration WHERE kind = 'adjustment'"
+    ).item() == pytest.approx(-1, abs=0.002)
+
+
+@pytest.mark.slow
 def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
     day, site = LAST + DAY, Site(copy)
     with site.warehouse.transaction() as transaction:

@@ -6,6 +6,7 @@ import pytest
 
 from flexday.calendar import DAY, days_between
 from flexday.settings.events import Pay
+from flexday.steps.events.availability import read_availability
 from flexday.steps.events.rating import trust_rates
 from flexday.steps.site import Site
 from flexday.steps.storing import write
@@ -24,6 +25,21 @@ def test_under_clustering_whoever_gave_more_never_has_a_lower_level(finished):
     )
     levels = trust_rates(task).tables["trust_rates"].join(gave, on="meter_id").sort("kw")["level"]
     assert levels.is_sorted() and (levels[0], levels[-1]) == (1, 5)
+
+
+def test_a_quarter_of_those_called_daily_rest_and_nobody_else(copy):
+    site, meter_ids = Site(copy), pl.Series("meter_id", map(str, range(400)))
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(
+            f"""INSERT INTO history.calls BY NAME
+                SELECT DATE '{LAST}' - back::INT AS day, 'e' AS event_id, 1 AS round, meter::TEXT AS meter_id,
+                       day::TIMESTAMPTZ AS interval_start, 1 AS requested_kw, day - 1 AS known_at, 0 AS revision
+                FROM range(2, 9) AS days(back), range(400) AS meters(meter) WHERE meter < 300 OR back > 2"""
+        )
+    task = task_of(site, "plan", LAST)
+    with task.reading() as view:
+        resting = ~read_availability(task, view, meter_ids).any(axis=1)
+    assert resting[:300].mean() == pytest.approx(0.25, abs=0.06) and not resting[300:].any()
 
 
 @pytest.mark.slow

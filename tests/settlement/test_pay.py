@@ -58,7 +58,7 @@ def test_a_penalty_is_for_the_shortfall_alone_and_leaves_nobody_owing():
     rows = pl.DataFrame(
         {"meter_id": [*"abc"], "requested_kwh": 10.0, "delivered_kwh": [12.0, 6, -3], "pay_per_mwh": 200.0}
     )
-    accrued = ledger.accruals(rows, penalty_per_mwh=100)
+    accrued = ledger.accruals(rows.with_columns(reference=pl.lit("e")), penalty_per_mwh=100)
     assert accrued["penalty"].cast(float).to_list() == [0, 0.4, 1]
     assert accrued["amount"].cast(float).to_list() == [2.4, 0.8, -1.6]
     # The group's 15 kWh are five sixths of the positive 18; pay is rounded down.
@@ -73,9 +73,14 @@ def settled(deliveries_wh, penalty_per_mwh, books=None):
             {"day": day, "meter_id": [*"abc"], "reference": str(day), "delivered_kwh": np.array(wh) / 1000}
         )
         rows = rows.with_columns(requested_kwh=5.0, pay_per_mwh=pl.Series([156.1, 226.95, 272.4]))
-        owed = ledger.accruals(rows, penalty_per_mwh)
+        owed = ledger.accruals(rows.drop_nans(), penalty_per_mwh)
         books = owed.clear().with_columns(line=0, kind=pl.lit("")) if books is None else books
-        lines = ledger.call_lines(owed, books, max(day, books["day"].max() or day))
+        lines = ledger.call_lines(
+            owed,
+            books,
+            rows.filter(pl.col("delivered_kwh").is_nan()).select(ledger.KEY),
+            max(day, books["day"].max() or day),
+        )
         books = pl.concat([books, lines], how="diagonal_relaxed")
     return books
 
@@ -99,3 +104,21 @@ def test_settling_twice_changes_nothing_and_a_correction_is_one_adjustment(month
     assert corrected.head(books.height).equals(books)
     assert corrected.filter(kind="adjustment")["delivered_kwh"].to_list() == pytest.approx([change_wh / 1000])
     assert totals(corrected) == totals(settled(month, penalty_per_mwh))
+
+
+def test_noise_earns_nothing_from_good_results_being_priced_higher():
+    rows = pl.DataFrame({"reference": [*"xy"], "delivered_kwh": [10, -9.9], "pay_per_mwh": [272.4, 249.7]})
+    accrued = ledger.accruals(rows.with_columns(meter_id=pl.lit("a"), requested_kwh=5.0), 0)
+    assert (accrued["amount"].sum(), ledger.final_pay(accrued)["final"].item()) == (
+        Decimal("0.25"),
+        Decimal("0.03"),
+    )
+
+
+def test_keeping_back_a_bad_reading_holds_the_months_pay_until_it_comes():
+    good, bad, withheld = [9000, 9000, 0], [0, -8000, 0], [0, np.nan, 0]
+    honest, held = settled([bad, good], 0), settled([withheld, good], 0)
+    assert totals(held)[1] == 0 < totals(honest)[1]
+    assert totals(settled([bad, good], 0, held)) == totals(honest)
+    withdrawn = settled([withheld], 0, honest)
+    assert totals(withdrawn) == totals(held)

@@ -13,8 +13,8 @@ def test_on_real_homes_nothing_is_paid_for_nothing_and_a_cut_is_paid_and_a_rise_
     homes = read_homes(shared_data / "sites/swiss")
     placebo = study(homes, "auto")
     assert abs(placebo["mean_delivery"]) < 0.03 and placebo["paid"] < 0.02 < placebo["without_netting"]
-    assert study(homes, "regression", cut=0.2)["paid"] >= 0.85 * 0.2
-    assert study(homes, "regression", rise=0.3)["group_flagged"] > 0.9 > 0.1 > placebo["group_flagged"]
+    assert study(homes, "auto", cut=0.2)["paid"] >= 0.85 * 0.2
+    assert study(homes, "auto", rise=0.3)["group_flagged"] > 0.9 > 0.1 > placebo["group_flagged"]
 
 
 def test_trust_takes_fewer_calls_and_rounds_than_chance_and_comes_to_track_reliability():

@@ -28,6 +28,8 @@ class Events(Section):
     """The longest call. Only an operator's event that would fall short goes beyond it."""
     calls_per_day: Annotated[int, Field(ge=0)] = 2
     """The most calls in a day, with the same exception."""
+    rest_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    """The chance that a customer called on 7 of the last 10 days gets a day off, with the same exception."""
     baseline: Literal[
         "auto", "ten_of_ten", "high_four_of_five", "high_five_of_ten", "control_group", "regression"
     ] = "auto"

@@ -52,37 +52,62 @@ def accruals(deliveries: pl.DataFrame, penalty_per_mwh: float) -> pl.DataFrame:
 
 
 def final_pay(accrued: pl.DataFrame) -> pl.DataFrame:
-    """From a period's accruals, each meter's sums of them and its `final` pay, which is never negative."""
+    """From a period's lines in the order of booking, each meter's sums and its `final` pay, never negative.
+
+    A good result is priced higher than a bad one, so noise alone would add up to money. The net delivery
+    therefore earns no more than the customer's highest price.
+    """
+    figures = pl.col("delivered_kwh", "amount", "penalty")
     sums = (
-        accrued.group_by("meter_id")
-        .agg(pl.col("delivered_kwh").sum().round(6), pl.col("amount", "penalty").sum())
+        accrued.group_by("meter_id", "reference")
+        .agg(figures.sum(), pl.col("pay_per_mwh").last())
+        .group_by("meter_id")
+        .agg(figures.sum(), pl.col("pay_per_mwh").max())
+        .with_columns(pl.col("delivered_kwh").round(6), earned=pl.col("amount") + pl.col("penalty"))
         .sort("meter_id")
     )
-    earned = period_pay(sums["delivered_kwh"].to_numpy(), (sums["amount"] + sums["penalty"]).to_list())
-    return sums.with_columns(final=(pl.Series(earned, dtype=MONEY) - sums["penalty"]).clip(0).cast(MONEY))
+    most = (sums["delivered_kwh"] * sums["pay_per_mwh"] / 1000).fill_null(sums["earned"].cast(pl.Float64))
+    capped = sums.select(pl.min_horizontal("earned", cents(most.to_numpy()))).to_series()
+    paid = pl.Series(period_pay(sums["delivered_kwh"].to_numpy(), capped.to_list()), dtype=MONEY)
+    return sums.with_columns(final=(paid - sums["penalty"]).clip(0).cast(MONEY))
 
 
-def call_lines(owed: pl.DataFrame, booked: pl.DataFrame, settled_until: date) -> pl.DataFrame:
-    """The lines to add for these accruals, and the netting that follows from them."""
-    lines = lines_to_book(owed, booked, KEY, ("delivered_kwh", "amount", "penalty"))
-    lines = with_kind(lines, pl.lit("delivery"))
+def call_lines(
+    owed: pl.DataFrame, booked: pl.DataFrame, pending: pl.DataFrame, settled_until: date
+) -> pl.DataFrame:
+    """The lines to add for these accruals, and the netting that follows from them.
+
+    `pending` has the keys of calls that are not measured. What was booked for one is taken back.
+    """
+    withdrawn = pending.join(booked, on=KEY, how="semi").join(owed, on=KEY, how="anti").sort(KEY)
+    withdrawn = withdrawn.with_columns(delivered_kwh=0.0, amount=pl.lit(0, MONEY), penalty=pl.lit(0, MONEY))
+    owed = pl.concat([owed, withdrawn], how="diagonal_relaxed")
+    lines = with_kind(
+        lines_to_book(owed, booked, KEY, ("delivered_kwh", "amount", "penalty")), pl.lit("delivery")
+    )
     books = pl.concat([booked, lines], how="diagonal_relaxed")
-    return pl.concat([lines, *_netting_lines(books, settled_until)], how="diagonal_relaxed")
+    return pl.concat([lines, *_netting_lines(books, pending, settled_until)], how="diagonal_relaxed")
 
 
-def _netting_lines(books: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
-    """For each month that is over, the lines that bring each customer's accruals to their final pay."""
+def _netting_lines(books: pl.DataFrame, pending: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
+    """For each month that is over, the lines that bring each customer's accruals to their final pay.
+
+    It is held at zero while a call of theirs is pending, or keeping back a bad reading would pay.
+    """
     accrued = books.filter(pl.col("kind") != "netting").with_columns(pl.col("day").dt.month_end())
     lines = []
-    for month in accrued.filter(pl.col("day") <= settled_until).sort("day").partition_by("day"):
+    for month in accrued.filter(pl.col("day") <= settled_until).sort("day", "line").partition_by("day"):
         last = month["day"][0]
+        held = pl.col("meter_id").is_in(
+            pending.filter(pl.col("day").dt.month_end() == last)["meter_id"].implode()
+        )
         owed = final_pay(month).select(
             "meter_id",
             day=last,
             reference=pl.lit(f"{last:%Y-%m}"),
             kind=pl.lit("netting"),
             delivered_kwh=0.0,
-            amount=pl.col("final") - pl.col("amount"),
+            amount=pl.when(held).then(pl.lit(0, MONEY)).otherwise("final") - pl.col("amount"),
         )
         lines.append(lines_to_book(owed, books, KEY, ("amount",)))
     return lines

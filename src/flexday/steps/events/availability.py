@@ -1,17 +1,38 @@
-"""When customers have said that they take calls."""
+"""When customers take calls: as they have declared, and unless they are resting."""
 
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats
+from flexday.arrays import Flags, Floats
 from flexday.settlement.pay import pay_per_mwh
 from flexday.steps.outturn import read_temperature
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
 from flexday.warehouse.store import View
 
+BUSY_DAYS, OF_DAYS = 7, 10
+"""A customer who was called on that many of their last days gets days of rest."""
+
 
 def read_availability(task: Task, view: View, meter_ids: pl.Series) -> Floats:
+    """[meter, interval] From 0 to 1: how far each may be offered."""
+    return read_declared(task, view, meter_ids) * ~read_resting(task, view, meter_ids)[:, None]
+
+
+def read_resting(task: Task, view: View, meter_ids: pl.Series) -> Flags:
+    """[meter] Those of the busiest who draw the day off by lot, so that their baselines get quiet days."""
+    resting = view.frame(
+        f"""SELECT meter_id FROM calls WHERE day > $last - {OF_DAYS} AND day <= $last GROUP BY meter_id
+            HAVING count(DISTINCT day) >= {BUSY_DAYS}
+                AND md5_number_lower(meter_id || $day) % 1000 < 1000 * $share""",
+        last=task.calendar.last_read_for(task.date),
+        day=str(task.date),
+        share=task.settings.events.rest_share,
+    )
+    return np.asarray(positions(meter_ids, resting["meter_id"]) >= 0)
+
+
+def read_declared(task: Task, view: View, meter_ids: pl.Series) -> Floats:
     """[meter, interval] From 0 to 1, by declared hours, weather and least pay. 1 if nothing is declared."""
     declared = view.frame(
         """SELECT meter_id, coalesce(available_hours, repeat([1.0::DOUBLE], 24)) AS hours,

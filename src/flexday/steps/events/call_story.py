@@ -9,6 +9,7 @@ from flexday.calendar import END, HOUR
 from flexday.settings import Settings
 from flexday.settlement.pay import paid_share
 from flexday.steps.events.dossier import MINE, Dossier, Item
+from flexday.steps.events.pay import read_pending
 from flexday.steps.events.quiet import quiet_rows
 from flexday.steps.publication import published
 from flexday.steps.site import Task
@@ -115,6 +116,11 @@ class CallStory(Dossier):
             share = f"{paid_share(sums['kwh'].to_numpy()):.1%} of a positive result is paid"
             yield "", f"All customers' net to {sums['kwh'].sum():,.1f} kWh, so {share}, and none is owed."
             final = f"{self.money(own['total'])} for the month."
+            pending = read_pending(self.view).filter(
+                pl.col("day").dt.truncate("1mo") == self.day.replace(day=1)
+            )
+            if self.meter_id in pending["meter_id"]:
+                final = "Held until all of the month's calls are measured."
             yield "Pay", final if own["closed"] else "Not final until the month closes."
 
 

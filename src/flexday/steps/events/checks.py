@@ -88,7 +88,7 @@ BOOKS_MATCH = Check(
        FROM (SELECT meter_id, reference, sum(amount + coalesce(penalty, 0)) AS earned,
                     arg_max(pay_per_mwh, line) AS price
              FROM main.remuneration WHERE day = $day GROUP BY ALL)
-       JOIN (SELECT meter_id, event_id AS reference, delivered_kwh FROM main.deliveries WHERE day = $day)
+       JOIN (SELECT meter_id, event_id AS reference, delivered_kwh FROM deliveries WHERE day = $day)
            USING (meter_id, reference)
        WHERE abs(earned - delivered_kwh * price / 1000) > 0.005001 + 1e-6 * price LIMIT 3""",
 )

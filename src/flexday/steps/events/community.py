@@ -11,7 +11,7 @@ from flexday.settlement import selection
 from flexday.settlement.pay import pay_per_mwh
 from flexday.solvers.community.dispatch import Resources
 from flexday.solvers.network.feeder import Feeder, reactive_ratio
-from flexday.steps.events.availability import read_availability
+from flexday.steps.events.availability import read_declared, read_resting
 from flexday.steps.outlook import read_by_meter, read_outlook
 from flexday.steps.pricing.network import Network
 from flexday.steps.site import Task
@@ -97,7 +97,7 @@ def read_community(task: Task, view: View) -> Community:
     load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
     load_kw -= read_by_meter(task, view, "capacity_limits", "reduction_kw", outlook.roster)
     envelopes, meter = outlook.envelopes, positions(rows["meter_id"], outlook.roster["meter_id"])
-    availability = read_availability(task, view, rows["meter_id"].head(customers.height))
+    availability = read_declared(task, view, rows["meter_id"].head(customers.height))
     availability = np.vstack([availability, np.ones((1, len(day)))])[customer_of]
     room_kw = selection.askable_kw(
         envelopes.usual_kw[meter], envelopes.min_kw[meter], availability, task.settings.events
@@ -111,6 +111,7 @@ def read_community(task: Task, view: View) -> Community:
     room_kw = np.where(is_customer, room_kw, device_kw)
 
     resources = _resources(task, rows, customer_of, room_kw, scheduled_kw, outlook.wholesale_per_mwh)
+    resources.limits[np.flatnonzero(read_resting(task, view, customers["meter_id"])), 1] = 0
     spare_kw = is_customer * np.maximum(envelopes.max_kw - load_kw, 0)[meter]
     on_feeder = rows.with_row_index("place").partition_by("feeder", as_dict=True)
     areas = {

@@ -145,30 +145,40 @@ class Desk:
     ) -> None:
         """Each offers what it could give alone, and then gives what the merit order would take of that."""
         left, batteries, wanted = self._left(members), np.flatnonzero(self._batteries[members]), target_kw > 0
-        for at in batteries:
-            most_kw = np.minimum(left.room_kw[at], ratio(target_kw, effect[at], 0.0))
-            offer_kw = self._battery_kw(members[at], most_kw, wanted, unserved_per_mwh)
+        places, areas = members[batteries], self.community.areas
+        feeders = self.community.rows["feeder"].gather(places).to_list()
+        headroom_kva = {name: -self.excess_kva(areas[name]) for name in set(feeders) & areas.keys()}
+
+        def solved(place: int, feeder: str, most_kw: Floats, *, final: bool) -> Floats:
+            if feeder not in areas:
+                return self._battery_kw(place, most_kw, np.inf, wanted, unserved_per_mwh)
+            loading = areas[feeder].relief[:, [np.searchsorted(areas[feeder].members, place)]]
+            room_kw = ratio(headroom_kva[feeder].clip(0), loading.clip(0), np.inf).min(axis=0, initial=np.inf)
+            extra_kw = self._battery_kw(place, most_kw, room_kw, wanted, unserved_per_mwh)
+            headroom_kva[feeder] += loading * extra_kw * final
+            return extra_kw
+
+        for at, place, feeder in zip(batteries, places, feeders, strict=True):
+            offer_kw = solved(
+                place, feeder, np.minimum(left.room_kw[at], ratio(target_kw, effect[at], 0.0)), final=False
+            )
             left.room_kw[at] = offer_kw * (offer_kw >= LEAST_REQUEST_KW)
         taken_kw = dispatch(left, target_kw, effect, unserved_per_mwh)
-        for at in batteries:
-            self.power_kw[members[at]] += self._battery_kw(
-                members[at], taken_kw[at], wanted, unserved_per_mwh
-            )
+        for at, place, feeder in zip(batteries, places, feeders, strict=True):
+            self.power_kw[place] += solved(place, feeder, taken_kw[at], final=True)
 
-    def _battery_kw(self, place: int, most_kw: Floats, wanted: Flags, worth_per_mwh: float) -> Floats:
+    def _battery_kw(
+        self, place: int, most_kw: Floats, headroom_kw: Floats | float, wanted: Flags, worth_per_mwh: float
+    ) -> Floats:
         if not most_kw.any():
             return most_kw
         community, row = self.community, self.community.rows.row(int(place), named=True)
         may_charge = self.open & ~wanted & ~self.reserved[place] & (self.power_kw[place] <= 0)
-        charge_kw = np.where(may_charge & (community.resources.room_kw[place] > 0), row["max_kw"], 0.0)
-        if area := community.areas.get(row["feeder"]):
-            loading = area.relief[:, area.members == place].clip(0)
-            headroom_kw = ratio((-self.excess_kva(area)).clip(0), loading, np.inf)
-            charge_kw = np.minimum(charge_kw, headroom_kw.min(axis=0, initial=np.inf))
+        may_charge &= community.resources.room_kw[place] > 0
         case = BatteryCase(
             Battery(**{name: row[name] for name in Battery.__dataclass_fields__}),
             planned_kw=community.scheduled_kw[place] + self.power_kw[place],
-            least_extra_kw=-charge_kw,
+            least_extra_kw=-np.minimum(may_charge * row["max_kw"], headroom_kw),
             most_extra_kw=most_kw,
             worth_per_mwh=np.where(wanted, worth_per_mwh, community.wholesale_per_mwh),
             interval_hours=self.task.day.interval_hours,

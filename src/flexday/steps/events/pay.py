@@ -33,16 +33,24 @@ def remuneration(task: Task) -> Result:
             day=task.date,
             capacity=list(CAPACITY_REFERENCES),
         )
+        pending = read_pending(view)
 
     of_calls = booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES))
-    for_calls = ledger.call_lines(
-        accruals(calls, task.day, rules), of_calls, max(latest or task.date, task.date)
-    )
+    owed, settled_until = accruals(calls, task.day, rules), max(latest or task.date, task.date)
+    for_calls = ledger.call_lines(owed, of_calls, pending, settled_until)
     for_limits = ledger.lines_to_book(limits, booked, ledger.KEY, ("delivered_kwh", "amount"))
-    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("broken"))
+    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("limited"))
     lines = pl.concat([for_calls, ledger.with_kind(for_limits, pl.col("reference"))], how="diagonal_relaxed")
     lines = lines.with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
     return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})
+
+
+def read_pending(view: View) -> pl.DataFrame:
+    """The `day`, `meter_id` and `reference` of each call whose delivery is not known."""
+    return view.frame(
+        """SELECT DISTINCT day, meter_id, event_id AS reference FROM calls
+           ANTI JOIN (FROM deliveries WHERE delivered_kwh IS NOT NULL) USING (day, event_id, meter_id)"""
+    )
 
 
 def read_measured_calls(view: View, day: Day) -> pl.DataFrame:
@@ -81,8 +89,8 @@ def accruals(calls: pl.DataFrame, day: Day, rules: Pay) -> pl.DataFrame:
 def _owed_for_limits(task: Task, view: View) -> pl.DataFrame:
     return view.frame(
         """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh, amount,
-                  NOT kept AS broken
-           FROM capacity_results WHERE day = $day AND amount IS NOT NULL
+                  EXISTS (FROM capacity_limits WHERE day = $day AND meter_id = results.meter_id) AS limited
+           FROM capacity_results AS results WHERE day = $day AND amount IS NOT NULL
            UNION ALL SELECT day, meter_id, 'capacity_fee', 0, -fee, false
            FROM capacity_results WHERE day = $day ORDER BY ALL""",
         day=task.date,

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Flags, Floats, ratio
+from flexday.arrays import Floats, Ints, ratio
 from flexday.settings.events import Trust
 from flexday.settlement import trust
 from flexday.settlement.pay import periods
 from flexday.settlement.selection import askable_kw
 from flexday.solvers.network.limits import TOLERANCE_KVA
-from flexday.steps.events.availability import read_availability
+from flexday.steps.events.availability import read_declared
 from flexday.steps.events.levels import read_group_levels
 from flexday.steps.events.predict import Champion, read_champions
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
@@ -32,7 +32,7 @@ def trust_rates(task: Task) -> Result:
             return Result()
         outlook, temperature_c = read_outlook(task, view), read_temperature(view, task.day)
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster)
-        availability = read_availability(task, view, outlook.roster["meter_id"])
+        availability = read_declared(task, view, outlook.roster["meter_id"])
         results = read_results(task, view)
         champions, offered = read_champions(view), outlook.flexible("event")
     if not offered.any():
@@ -41,11 +41,9 @@ def trust_rates(task: Task) -> Result:
     envelopes = outlook.envelopes
     room_kw = askable_kw(envelopes.usual_kw, envelopes.min_kw, availability, task.settings.events)
     rows = pl.concat(
-        _situation(
-            task, outlook, network, network.members & offered, load_kw, room_kw, availability, temperature_c
-        )
+        _situation(task, outlook, network, meters, load_kw, room_kw, availability, temperature_c)
         for network in outlook.networks
-        if (network.members & offered).any()
+        if len(meters := network.meters[offered[network.meters]])
     ).sort("meter_id")
     rows = _with_level(task, _with_rate(task, rows, results, champions))
     rows = rows.with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
@@ -72,7 +70,7 @@ def _situation(
     task: Task,
     outlook: Outlook,
     network: Network,
-    offered: Flags,
+    offered: Ints,
     load_kw: Floats,
     room_kw: Floats,
     availability: Floats,
@@ -80,19 +78,19 @@ def _situation(
 ) -> pl.DataFrame:
     """Context and location when a call is likeliest: at the worst breach, or else the highest price."""
     excess_kva = network.excess_kva(load_kw)
-    location = np.full(offered.sum(), np.nan)
+    location = np.full(len(offered), np.nan)
     needed = outlook.wholesale_per_mwh >= np.quantile(outlook.wholesale_per_mwh, 0.75)
     interval = int(outlook.wholesale_per_mwh.argmax())
     if (excess_kva > TOLERANCE_KVA).any():
         row, interval = map(int, np.unravel_index(excess_kva.argmax(), excess_kva.shape))
         needed = excess_kva.max(axis=0) > TOLERANCE_KVA
-        best_relief = np.abs(network.relief(network.members)[row]).max()
+        best_relief = np.abs(network.relief(network.meters)[row]).max()
         location = trust.rate_of(ratio(network.relief(offered)[row], best_relief, otherwise=0.0))
 
     zones = network.feeder.zones(ZONES) if network.feeder else np.ones(1, dtype=np.int64)
     needed_kw = room_kw[offered][:, needed]
     return (
-        outlook.roster.filter(offered)
+        outlook.roster[offered]
         .select("meter_id", "feeder", "category")
         .with_columns(
             rated_for=pl.lit(occasion_at(task, interval, temperature_c, task.settings.trust)),

@@ -53,8 +53,12 @@ def second_round(task: Task) -> Result:
     known = _known_events(desk, stored["event_targets"])
     for block in blocks:
         _top_up_block(desk, block, known)
+    by_event = {
+        name: stored[name].partition_by("event_id", as_dict=True) for name in ("calls", "event_targets")
+    }
     for event in (*asked, *(event for event in known.values() if event.source == "offer")):
-        _top_up_event(desk, event, known, stored)
+        so_far = [parts.get((event.event_id,), stored[name].clear()) for name, parts in by_event.items()]
+        _top_up_event(desk, event, known, *so_far)
     targets.serve_breaches(desk, sum(event.source == "breach" for event in known.values()))
     if not desk.targets:
         return Result()
@@ -131,10 +135,11 @@ def _top_up_block(desk: Desk, block: targets.Block, known: dict[str, Event]) -> 
         desk.record(replace(event, target_kw=event.target_kw * more), block.members, requested_kw)
 
 
-def _top_up_event(desk: Desk, event: Event, known: dict[str, Event], stored: dict[str, pl.DataFrame]) -> None:
+def _top_up_event(
+    desk: Desk, event: Event, known: dict[str, Event], calls: pl.DataFrame, rows: pl.DataFrame
+) -> None:
     """Call the others for what an event is expected to miss, and note a target that is new or has changed."""
     event, day = replace(event, target_kw=event.target_kw.round(3) * desk.open), desk.task.day
-    calls, rows = (stored[name].filter(event_id=event.event_id) for name in ("calls", "event_targets"))
     members = desk.members_for(event)
     place, interval = desk.community.place_of(calls["meter_id"]), intervals_of(calls, day)
     expected_kw = np.bincount(interval, desk.share[place] * calls["requested_kw"].to_numpy(), len(day))

@@ -26,7 +26,9 @@ _LINES = """
     ), lines AS (
         SELECT day AS dated, meter_id, kind, reference, baseline_kwh, requested_kwh, metered_kwh, pay_per_mwh,
                CASE WHEN kind IN ('delivery', 'capacity') THEN delivered_kwh END AS delivered_kwh,
-               CASE WHEN kind = 'delivery' THEN penalty END AS penalty, net
+               CASE WHEN kind = 'delivery' THEN penalty END AS penalty,
+               CASE WHEN kind <> 'delivery' OR baseline_kwh - metered_kwh IS NOT NULL OR net <> 0
+                    THEN net END AS net
         FROM booked FULL JOIN asked USING (day, meter_id, reference, kind)
         LEFT JOIN (SELECT day, meter_id, event_id AS reference, baseline_kwh, actual_kwh AS metered_kwh
                    FROM deliveries WHERE day BETWEEN $first AND $last) USING (day, meter_id, reference)

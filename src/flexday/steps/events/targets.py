@@ -109,10 +109,11 @@ def serve_event(desk: Desk, event: Event, missing_kw: Floats, eligible: Floats |
     """[member, interval] What those of an event's area who are eligible give for what it is missing."""
     members = desk.members_for(event)
     effect = np.broadcast_to(eligible, (len(members), len(missing_kw)))
-    price = desk.task.settings.dispatch.unserved_per_mwh
-    return _shifting(
-        desk, members, desk.serve(members, missing_kw, effect, price, urgent=event.source == "operator")
-    )
+    urgent, price = event.source == "operator", desk.task.settings.dispatch.unserved_per_mwh
+    if not urgent:
+        # An offer was bought at the price of calls, so making up for it is worth no more than they cost.
+        price = desk.community.resources.cost_per_mwh[desk.community.of_kind("customer")].max() + 0.01
+    return _shifting(desk, members, desk.serve(members, missing_kw, effect, price, urgent=urgent))
 
 
 def serve_breaches(desk: Desk, count: int) -> None:

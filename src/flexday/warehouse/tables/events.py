@@ -104,7 +104,7 @@ DEVICE_DISPATCH = Table(
     "What devices do on top of the schedule. A vehicle's rows run past midnight to its departure.",
     (DAY, DEVICE_ID, INTERVAL_START),
     (
-        METER_ID.meaning("The meter whose `calls` and `recoveries` include it; empty for the site's own."),
+        METER_ID.meaning("The meter whose `calls` include its output; empty for the site's own."),
         FEEDER,
         NODE,
         number("power_kw", "Positive for output or a load switched off, negative for charging."),
