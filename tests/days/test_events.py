@@ -22,7 +22,7 @@ EVENTS = f"""event_id,start,end,target_kw,feeder,node,issued_at
 small,{LAST} 02:00,03:00,30,,,
 huge,{LAST} 09:00,10:00,9000,ieee37,,
 far,{LAST} 11:10,11:40,9000,ieee37,734,
-late,{LAST} 13:00,15:00,60,ieee37,,{LAST} 08:00
+late,{LAST} 13:00,15:00,31,ieee37,,{LAST} 08:00
 later,{LAST} 14:00,16:00,9000,ieee37,,{LAST} 08:00
 """
 DEVICES = f"""device_id,kind,meter_id,feeder,node,max_kw,cost_per_mwh,capacity_kwh,initial_kwh,promised_kwh,\
@@ -121,26 +121,21 @@ def test_a_vehicle_keeps_its_promise_or_is_reported_short(plan):
     assert "hurried will leave 12.7 kWh short" in plan["warnings"]["promises_hold"]
 
 
-def test_shifted_load_comes_back_later_or_goes_to_tomorrows_plan(site, plan):
-    task = task_at(site, site.calendar.planned(LAST), returning_share=0.5, return_min_hours=14)
-    tables = calls(task).tables
-    moved_kwh = 0.5 * sum(of(tables["calls"], name)["requested_kw"].sum() for name in ("huge", "far"))
-    back, deferred = (
-        tables["recoveries"].join(plan["recoveries"], on=["meter_id", "interval_start"], how="anti"),
-        tables["deferred_load"],
-    )
-    assert back.height and (back["interval_start"] >= site.calendar.at(LAST, time(23))).all()
-    assert (
-        deferred.filter(pl.col("moved_from") < site.calendar.at(LAST, time(12)))["energy_kwh"].sum()
-        < moved_kwh
-    )
+def test_shifted_load_comes_back_today_or_in_tomorrows_plan(site, plan):
+    def owed_kwh(tables):
+        return tables["recoveries"]["recovery_kw"].sum() + tables["deferred_load"]["energy_kwh"].sum()
 
-    stored(task, {"deferred_load": deferred})
-    tomorrow = calls(
-        replace(task, day=site.calendar.day(LAST + DAY), moment=site.calendar.planned(LAST + DAY))
-    ).tables
-    waiting_kwh = deferred.filter(~pl.col("overdue"))["energy_kwh"].sum()
-    assert tomorrow["recoveries"]["recovery_kw"].sum() > 0.9 * waiting_kwh > 0
+    task = task_at(site, site.calendar.planned(LAST), returning_share=0.5, return_min_hours=14)
+    tables, car_kw = calls(task).tables, plan["device_dispatch"].filter(device_id="car")["power_kw"].clip(0)
+    moved_kwh = tables["event_targets"].filter(pl.col("source") != "offer")["called_kw"].sum() - car_kw.sum()
+    assert owed_kwh(tables) - owed_kwh(plan) == pytest.approx(0.5 * moved_kwh, abs=0.1)
+
+    tomorrow = replace(task, day=site.calendar.day(LAST + DAY), moment=site.calendar.planned(LAST + DAY))
+    placed_kwh = []
+    for deferred in (tables["deferred_load"], tables["deferred_load"].clear()):
+        stored(task, {"deferred_load": deferred})
+        placed_kwh.append(calls(tomorrow).tables["recoveries"]["recovery_kw"].sum())
+    assert 1 < placed_kwh[0] - placed_kwh[1] <= tables["deferred_load"]["energy_kwh"].sum() + 1e-3
     stored(task, {"deferred_load": plan["deferred_load"]})
 
 
@@ -169,6 +164,8 @@ def test_a_second_round_made_again_changes_nothing(steered):
 
 
 def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(f"DELETE FROM history.remuneration WHERE day = '{LAST}'")
     for step in ("deliveries", "trust", "remuneration"):
         run_step(site, STEPS[step], LAST)
     rows = live(
@@ -186,12 +183,37 @@ def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
     assert rows["booked_kwh"].to_numpy() == pytest.approx(rows["kwh"].to_numpy(), abs=0.005)
 
 
-def test_an_offer_that_is_expected_to_fall_short_goes_to_others(plan, steered):
-    short = steered[1]["calls"].join(
-        plan["event_targets"].filter(source="offer"), on=["event_id", "interval_start"]
-    )
-    assert not short.select("event_id", "meter_id", "interval_start").is_duplicated().any()
-    assert steered[1]["calls"].filter(pl.col("interval_start").dt.hour() > 15, round=2).height
+def test_an_offer_that_is_expected_to_fall_short_gets_more_calls(finished):
+    site = Site(finished)
+    offered = f"FROM event_targets WHERE day = '{LAST}' AND source = 'offer'"
+    before, tables = live(site, offered), second_round(task_at(site, site.calendar.at(LAST, time(12)))).tables
+    after = tables["event_targets"].filter(source="offer")
+    assert after["target_kw"].to_list() == before["target_kw"].to_list()
+    assert after["called_kw"].sum() > before["called_kw"].sum()
+
+
+def test_readings_that_show_no_delivery_bring_more_calls_than_ones_that_show_plenty(copy):
+    site, moment = Site(copy), copy.settings.calendar.at(LAST, time(12))
+    called_kw = []
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(
+            f"""INSERT INTO history.calls BY NAME SELECT day, 'early' AS event_id, 1 AS round, meter_id,
+                    TIMESTAMPTZ '{LAST} 05:00Z' AS interval_start, 9 AS requested_kw, 0 AS revision, known_at
+                FROM trust_rates WHERE day = '{LAST}';
+                DELETE FROM history.calls WHERE day = '{LAST}' AND event_id <> 'early';
+                UPDATE history.event_targets SET target_kw = 5;
+                UPDATE history.readings SET known_at = interval_start + INTERVAL 1 HOUR
+                WHERE day = '{LAST}'"""
+        )
+    for change in ("import_kwh", "0"):
+        with site.warehouse.transaction() as transaction:
+            transaction.connection.execute(
+                f"""UPDATE history.readings SET import_kwh = {change} WHERE interval_start = '{LAST} 05:00Z'
+                    AND meter_id IN (SELECT meter_id FROM trust_rates)"""
+            )
+        targets = second_round(task_at(site, moment)).tables["event_targets"]
+        called_kw.append(targets.filter(source="offer")["called_kw"].sum())
+    assert called_kw[0] > called_kw[1]
 
 
 def test_a_real_time_block_is_called_once(site, steered):

@@ -98,7 +98,8 @@ def test_a_correction_that_is_there_before_the_first_settlement_is_booked_too(co
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
             f"""DELETE FROM history.remuneration WHERE day = '{LAST}';
-                DELETE FROM partitions WHERE day = '{LAST}' AND asset IN ('deliveries', 'trust', 'remuneration')"""
+                DELETE FROM partitions WHERE day = '{LAST}'
+                    AND asset IN ('deliveries', 'trust', 'remuneration')"""
         )
     wrong = readings(copy, LAST).filter(meter_id=meter_id, timestamp=start)
     send(

@@ -33,7 +33,7 @@ def test_a_quarter_of_those_called_daily_rest_and_nobody_else(copy):
         transaction.connection.execute(
             f"""INSERT INTO history.calls BY NAME
                 SELECT DATE '{LAST}' - back::INT AS day, 'e' AS event_id, 1 AS round, meter::TEXT AS meter_id,
-                       day::TIMESTAMPTZ AS interval_start, 1 AS requested_kw, day - 1 AS known_at, 0 AS revision
+                       day AS interval_start, 1 AS requested_kw, day - 1 AS known_at, 0 AS revision
                 FROM range(2, 9) AS days(back), range(400) AS meters(meter) WHERE meter < 300 OR back > 2"""
         )
     task = task_of(site, "plan", LAST)

@@ -107,7 +107,7 @@ def test_settling_twice_changes_nothing_and_a_correction_is_one_adjustment(month
 
 
 def test_noise_earns_nothing_from_good_results_being_priced_higher():
-    rows = pl.DataFrame({"reference": [*"xy"], "delivered_kwh": [10, -9.9], "pay_per_mwh": [272.4, 249.7]})
+    rows = pl.DataFrame({"reference": [*"xy"], "delivered_kwh": [10.0, -9.9], "pay_per_mwh": [272.4, 249.7]})
     accrued = ledger.accruals(rows.with_columns(meter_id=pl.lit("a"), requested_kwh=5.0), 0)
     assert (accrued["amount"].sum(), ledger.final_pay(accrued)["final"].item()) == (
         Decimal("0.25"),

@@ -4,12 +4,11 @@ from flexday.steps.step import Check
 
 CALLS_MATCH_SCHEDULE = Check(
     "calls_match_schedule",
-    "The calls for offers, with any shortfall stated, add up to the blocks that were bought.",
+    "The calls, less those for other targets and with any shortfall, add up to the blocks that were bought.",
     """SELECT format('The calls at {} differ from the schedule by {:.2f} kW.', interval_start, sum(kw))
-       FROM (SELECT day, interval_start, requested_kw AS kw
-             FROM calls JOIN event_targets USING (day, event_id, interval_start)
-             WHERE source = 'offer' AND round = 1
-             UNION ALL SELECT day, interval_start, shortfall_kw FROM event_targets WHERE source = 'offer'
+       FROM (SELECT day, interval_start, requested_kw AS kw FROM calls
+             UNION ALL SELECT day, interval_start, if(source = 'offer', shortfall_kw, -called_kw)
+             FROM event_targets
              UNION ALL SELECT day, interval_start, -power_kw FROM day_ahead_schedule
              JOIN (SELECT day, block AS resource, programme FROM offer_blocks) USING (day, resource)
              WHERE kind IN ('curtail', 'shift') AND programme = 'event')

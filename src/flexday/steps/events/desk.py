@@ -1,5 +1,6 @@
 """One round of dispatch: what has been asked of whom so far, and what that leaves for the next target."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,8 @@ class Desk:
         self.reserved = np.zeros(self.power_kw.shape, dtype=bool)
         """Where an operator's event holds, so that no load may come back."""
         self.garage = Garage(task, community, start)
+        self.offers: dict[str, list[Event]] = defaultdict(list)
+        """The events of the schedule, by feeder."""
         self.calls: list[pl.DataFrame] = []
         self.targets: list[pl.DataFrame] = []
         self._customers, self._batteries, self._vehicles = map(
@@ -96,12 +99,23 @@ class Desk:
         return taken_kw()
 
     def record(self, event: Event, members: Ints, power_kw: Floats) -> None:
-        """Write down an event's calls. A device behind a meter is called through its customer."""
+        """Write down an event's calls. A device behind a meter is called through its customer.
+
+        Calls for a breach join an offer's event where there is one: a customer has one line for both.
+        """
         rows, customer = self.community.rows, self.community.customer_of[members]
         called, place = np.unique(customer[customer >= 0], return_inverse=True)
         requested_kw = sum_by(place, power_kw[customer >= 0], len(called)).round(3)
-        keys = rows["meter_id", "bid_per_mwh"][called].with_columns(event_id=pl.lit(event.event_id))
-        self.calls.append(to_cells(keys, self.task.day, requested_kw > 0, requested_kw=requested_kw))
+        event_ids = np.full(len(event.target_kw), event.event_id, dtype=object)
+        if event.source == "breach":
+            for offer in self.offers[event.feeder]:
+                event_ids[offer.target_kw > 0] = offer.event_id
+        keys, asked = rows["meter_id", "bid_per_mwh"][called], requested_kw > 0
+        self.calls.append(
+            to_cells(keys, self.task.day, asked, requested_kw=requested_kw, event_id=event_ids.astype(str))
+        )
+        if event.source == "offer":
+            self.offers[event.feeder].append(event)
         figures = {
             "target_kw": event.target_kw.round(3),
             "called_kw": requested_kw.sum(axis=0),
@@ -114,7 +128,11 @@ class Desk:
         """The day's `calls` and `event_targets`, with this round's added to those of `earlier` rounds."""
         if not self.targets:
             return {}
-        calls = [rows.with_columns(round=number) for rows in self.calls]
+        calls = (
+            _stacked(*self.calls)
+            .group_by("event_id", "meter_id", "interval_start", "bid_per_mwh", maintain_order=True)
+            .agg(pl.col("requested_kw").sum().round(3), round=pl.lit(number))
+        )
         given_kw = pl.col("called_kw", "local_kw")
         targets = (
             _stacked(earlier.get("event_targets"), *self.targets)
@@ -123,7 +141,7 @@ class Desk:
             .with_columns(shortfall_kw=(pl.col("target_kw") - pl.sum_horizontal(given_kw)).clip(0).round(3))
         )
         return {
-            "calls": _stacked(earlier.get("calls"), *calls).select(CALLS.names[1:]),
+            "calls": _stacked(earlier.get("calls"), calls).select(CALLS.names[1:]),
             "event_targets": targets.select(EVENT_TARGETS.names[1:]),
         }
 

@@ -56,7 +56,10 @@ def second_round(task: Task) -> Result:
     by_event = {
         name: stored[name].partition_by("event_id", as_dict=True) for name in ("calls", "event_targets")
     }
-    for event in (*asked, *(event for event in known.values() if event.source == "offer")):
+    offers = [event for event in known.values() if event.source == "offer"]
+    for event in offers:
+        desk.offers[event.feeder].append(event)
+    for event in (*asked, *offers):
         so_far = [parts.get((event.event_id,), stored[name].clear()) for name, parts in by_event.items()]
         _top_up_event(desk, event, known, *so_far)
     targets.serve_breaches(desk, sum(event.source == "breach" for event in known.values()))
