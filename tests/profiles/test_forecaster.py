@@ -42,6 +42,13 @@ def test_meters_that_join_or_miss_days_and_a_day_that_everyone_misses_change_nob
     np.testing.assert_allclose(forecast(patchy_kw), forecast(whole_kw), rtol=0.06)
 
 
+def test_a_meter_that_was_left_out_since_before_a_cold_spell_is_forecast_to_follow_it():
+    whole_kw = np.where(DAYS < 20, 1.0, 2)[:, None, None] * np.ones((8, 1)) * SHAPE
+    called_kw = whole_kw.copy()
+    called_kw[20:, :2] = np.nan
+    np.testing.assert_allclose(forecast(called_kw), forecast(whole_kw), rtol=0.01)
+
+
 def test_an_exporter_keeps_exporting_although_the_site_nets_to_nothing():
     load_kw = np.stack([SHAPE, -SHAPE, SHAPE - 1]) * np.ones((28, 1, 1))
     np.testing.assert_allclose(forecast(load_kw), load_kw[0], atol=1e-9)

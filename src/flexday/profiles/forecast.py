@@ -8,7 +8,7 @@ import numpy as np
 from flexday.arrays import Flags, Floats, Ints, known_mean, ratio
 from flexday.profiles.history import History, Target, shards
 from flexday.profiles.terms import DEFAULT_WEIGHTS, Weights, forecast_total
-from flexday.profiles.totals import daily_kw, drawn_kw, totals_of
+from flexday.profiles.totals import Totals, daily_kw, drawn_kw, totals_of
 
 ERROR_HALF_LIFE_HOURS = 2
 DOMINANT_SHARE = 0.05
@@ -21,13 +21,13 @@ def forecast_load(
     history: History, target: Target, categories: Ints, weights: Weights = DEFAULT_WEIGHTS
 ) -> Floats:
     """[meter, slot] A meter with no history gets the median day of its category, or else of the site."""
-    own = [_own_days(history.of(shard), target) for shard in shards(len(categories))]
-    load_kw, export_kw = np.concatenate(own, axis=1)
-    known = history.known.any(axis=0)
-    for group in _groups(history):
-        if (totals := totals_of(history, group)).days:
-            total_kw = forecast_total(totals, target, weights)
-            load_kw[group] *= ratio(total_kw, load_kw[group].sum(axis=0), otherwise=0.0)
+    groups = [(group, totals) for group in _groups(history) if (totals := totals_of(history, group)).days]
+    level = _levels(history, groups[0][1] if groups else None)
+    own = [_own_days(history.of(shard), target, level) for shard in shards(len(categories))]
+    (load_kw, export_kw), known = np.concatenate(own, axis=1), history.known.any(axis=0)
+    for group, totals in groups:
+        total_kw = forecast_total(totals, target, weights)
+        load_kw[group] *= ratio(total_kw, load_kw[group].sum(axis=0), otherwise=0.0)
     load_kw -= export_kw
     for category in np.unique(categories[~known]):
         peers = known & (categories == category)
@@ -36,9 +36,21 @@ def forecast_load(
     return np.asarray(load_kw)
 
 
-def _own_days(history: History, target: Target) -> Floats:
-    """[2, meter, slot] What each meter has lately drawn on days like the target, and has exported."""
-    age, drawn = history.ordinals[-1] - history.ordinals, drawn_kw(history)
+def _levels(history: History, totals: Totals | None) -> Floats:
+    """[day] The total over that of the latest day."""
+    if totals is None or not (level_kw := totals.drawn_kw.mean(axis=1)).all():
+        return np.ones(len(history.ordinals))
+    return np.asarray(
+        np.interp(history.ordinals, [day.ordinal for day in totals.days], level_kw / level_kw[-1])
+    )
+
+
+def _own_days(history: History, target: Target, level: Floats) -> Floats:
+    """[2, meter, slot] What each meter has lately drawn on days like the target, and has exported.
+
+    Days are brought to one `level`, or a meter whose last free day was mild would be short in a cold spell.
+    """
+    age, drawn = history.ordinals[-1] - history.ordinals, drawn_kw(history) / level[:, None, None]
 
     def mean_day(load_kw: Floats, day_weights: Floats) -> Floats:
         weights = day_weights[:, None] * history.known

@@ -8,6 +8,7 @@ import numpy as np
 from flexday.arrays import Flags, Floats, ratio
 from flexday.profiles.history import History, Target, shards
 
+FILL_ROUNDS = 4
 LEAST_READ_SHARE = 0.3
 """A day on which less of the usual energy was read says too little about the rest."""
 
@@ -37,23 +38,33 @@ def daily_kw(history: History) -> Floats:
 
 
 def totals_of(history: History, members: Flags | None = None) -> Totals:
-    """A member's missing day is their own mean day, scaled by how much the others drew on it.
+    """A member's missing day is their own usual day, scaled in each slot by how much the others drew then.
 
     So meters that join, fall silent or are under a call do not pass for a change in everyone's load.
     """
     if members is not None and members.sum() == 1:
         history, members = history.of(np.flatnonzero(members)), None
-    daily = daily_kw(history) * (1.0 if members is None else np.where(members, 1.0, np.nan))
-    read, level = ~np.isnan(daily), np.ones(len(daily))
-    for _ in range(3):
-        size_kw = np.nan_to_num(ratio(np.nansum(daily, axis=0), level @ read))
-        level = ratio(np.nansum(daily, axis=1), read @ size_kw, otherwise=0.0)
+    history = history if members is None else history.without(~members)
+    level = np.ones((len(history.ordinals), history.read_kw.shape[2]))
+    for _ in range(1 if history.known[:, history.known.any(axis=0)].all() else FILL_ROUNDS):
+        read_kw, read_usual_kw, usual_kw = _sums(history, level)
+        # Where those who were read hardly ever draw, their whole day says more than the slot.
+        whole_day = ratio(read_kw.sum(axis=1), read_usual_kw.sum(axis=1), otherwise=0.0)[:, None]
+        doubt_kw = 0.1 * (usual_kw - read_usual_kw)
+        level = ratio(read_kw + doubt_kw * whole_day, read_usual_kw + doubt_kw, otherwise=0.0)
 
-    total_kw = np.zeros((len(daily), history.read_kw.shape[2]))
-    for shard in shards(read.shape[1]):
-        known, drawn = read[:, shard], drawn_kw(history.of(shard))
-        drawn *= known[:, :, None]
-        usual_kw = ratio(drawn.sum(axis=0), (level @ known)[:, None], otherwise=0.0)
-        total_kw += drawn.sum(axis=1) + level[:, None] * (~known @ usual_kw)
-    kept = read.any(axis=1) & (read @ size_kw >= LEAST_READ_SHARE * size_kw.sum())
+    total_kw = read_kw + level * (usual_kw - read_usual_kw)
+    kept = history.known.any(axis=1) & (read_usual_kw.sum(axis=1) >= LEAST_READ_SHARE * usual_kw.sum())
     return Totals([day for day, keep in zip(history.days, kept, strict=True) if keep], total_kw[kept])
+
+
+def _sums(history: History, level: Floats) -> tuple[Floats, Floats, Floats]:
+    """[day, slot] What was read, and the usual load of those who were; and [slot] that of all."""
+    read_kw, read_usual_kw, usual_kw = np.zeros_like(level), np.zeros_like(level), np.zeros(level.shape[1])
+    for shard in shards(history.known.shape[1]):
+        known, drawn = history.known[:, shard].astype(float), drawn_kw(history.of(shard))
+        own_kw = ratio(drawn.sum(axis=0), known.T @ level, otherwise=0.0)
+        read_kw += drawn.sum(axis=1)
+        read_usual_kw += known @ own_kw
+        usual_kw += own_kw.sum(axis=0)
+    return read_kw, read_usual_kw, usual_kw
