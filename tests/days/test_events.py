@@ -154,9 +154,8 @@ def test_a_late_event_is_served_by_a_second_round_that_keeps_the_first(plan, ste
     assert tables["calls"].filter(round=2)["interval_start"].min() > task.moment
     assert of(tables["event_targets"], "late")["shortfall_kw"][0] == 0
     begun = pl.col("interval_start") < task.moment
-    assert set(tables["device_dispatch"].filter(begun).rows()) == set(
-        plan["device_dispatch"].filter(begun).rows()
-    )
+    for name in ("device_dispatch", "recoveries"):
+        assert set(tables[name].filter(begun).rows()) == set(plan[name].filter(begun).rows())
 
 
 def test_a_second_round_made_again_changes_nothing(steered):

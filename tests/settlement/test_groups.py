@@ -61,8 +61,8 @@ def test_whoever_gives_most_gets_the_best_level_and_a_classifier_assigns_the_sam
 
 def test_the_held_out_rows_are_later_and_of_other_customers():
     days, meter_ids = np.repeat(np.arange(10), 30), pl.Series([f"m{n}" for n in range(30)] * 10)
-    fit, test = classifiers.held_out(days, meter_ids)
-    assert days[fit].max() < days[test].min()
+    fit, test, tested = classifiers.held_out(days, meter_ids)
+    assert days[fit].max() < days[test].min() and tested == 10
     assert not set(meter_ids.filter(fit)) & set(meter_ids.filter(test))
 
 
@@ -73,7 +73,7 @@ def test_a_model_beats_the_rule_only_where_there_is_something_to_learn(signal):
     result = 1 + 4 * known["size"] if signal else 1 + 4 * random.random(300) ** 4
     answer = classifiers.answers(pl.DataFrame({"result": result}), "newcomer_rate")
     best, *others = classifiers.train(
-        known, answer, "newcomer_rate", np.arange(300) < 200, np.arange(300) >= 200
+        known, answer, "newcomer_rate", np.arange(300) < 200, np.arange(300) >= 200, 100
     )
     assert (best.beats_rule, len(others)) == (signal, 2)
     assert best.importance["feature"][0] == "size" or not signal

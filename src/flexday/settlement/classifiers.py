@@ -26,6 +26,7 @@ class Trained:
     """Of the rule that it would replace: the lowest rate for a newcomer, or else the commonest answer."""
     majority_accuracy: float
     tested: int
+    """The customers behind the scores. Their rows are too alike to count as evidence one by one."""
     importance: pl.DataFrame
     """The accuracy lost when each feature is shuffled."""
 
@@ -66,15 +67,17 @@ def expected_answer(model: Any, known: pl.DataFrame) -> Floats:
     return np.asarray(model.predict_proba(known.to_numpy()) @ model.classes_).round(6)
 
 
-def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags]:
-    """The rows to train on and to test on. The tested are later than the others, and of other customers."""
+def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags, int]:
+    """The rows to train on, later ones of other customers to test on, and the count of those customers."""
     customer = meter_ids.rank("dense").to_numpy() - 1
     unseen = np.random.default_rng(0).permutation(customer.max() + 1)[customer] % 3 == 0
     later = ordinals > np.quantile(np.unique(ordinals), 0.6)
-    return ~unseen & ~later, unseen & later
+    return ~unseen & ~later, unseen & later, len(set(customer[unseen & later]))
 
 
-def train(known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, test: Flags) -> list[Trained]:
+def train(
+    known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, test: Flags, tested: int
+) -> list[Trained]:
     """Each estimator for the question, the most accurate first; none while there is too little to score."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.inspection import permutation_importance
@@ -91,7 +94,7 @@ def train(known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, tes
         importance = pl.DataFrame({"feature": known.columns, "accuracy_lost": lost.importances_mean.round(4)})
         importance = importance.sort("accuracy_lost", descending=True, maintain_order=True)
         accuracy = float(model.score(values[test], answer[test]))
-        trained.append(Trained(name, model, accuracy, rule, majority, int(test.sum()), importance))
+        trained.append(Trained(name, model, accuracy, rule, majority, tested, importance))
     return sorted(trained, key=lambda each: -each.accuracy)
 
 

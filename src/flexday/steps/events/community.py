@@ -20,8 +20,8 @@ from flexday.warehouse.store import View
 
 _CUSTOMERS = """
     WITH turns AS (SELECT meter_id, max(day) - $day AS last FROM calls WHERE day < $day GROUP BY 1)
-    SELECT meter_id, 'customer' AS kind, feeder, node, power_factor, rate, level, mean_room_kw,
-           coalesce(expected_share, 1) AS expected_share, lowest_pay_per_mwh,
+    SELECT meter_id, 'customer' AS kind, feeder, node, power_factor, rate, mean_room_kw, lowest_pay_per_mwh,
+           coalesce(level, 5) AS level, coalesce(expected_share, 1) AS expected_share,
            coalesce(last, '-inf'::DOUBLE) AS last_called
     FROM trust_rates JOIN roster USING (day, meter_id) LEFT JOIN turns USING (meter_id)
     LEFT JOIN (SELECT meter_id, lowest_pay_per_mwh FROM customers) USING (meter_id)

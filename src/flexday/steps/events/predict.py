@@ -58,7 +58,7 @@ def _train(task: Task, rows: pl.DataFrame, question: Question) -> list[dict[str,
             question,
             f"{task.date} {trained.estimator}",
             {"day": task.date, "estimator": trained.estimator, "rows": rows.height},
-            {**scores, "tested": trained.tested},
+            {**scores, "tested_customers": trained.tested},
             {"promoted": str(promoted)},
             files,
         )

@@ -106,7 +106,7 @@ def _restored(
 
     def own_kw(table: str, column: str, of_devices_kw: Floats) -> Floats:
         of_devices_kw = sum_by(owner[owner >= 0], of_devices_kw[owner >= 0], len(owner))
-        return (_by_customer(desk, stored[table], column) - of_devices_kw).round(5).clip(0)
+        return (_by_customer(desk, stored[table], column) - of_devices_kw).round(6).clip(0)
 
     desk.power_kw += device_kw + own_kw("calls", "requested_kw", device_kw.clip(0)).round(3)
     desk.recovery_kw += own_kw("recoveries", "recovery_kw", (-device_kw).clip(0))
@@ -146,11 +146,8 @@ def _top_up_event(
     members = desk.members_for(event)
     place, interval = desk.community.place_of(calls["meter_id"]), intervals_of(calls, day)
     expected_kw = np.bincount(interval, desk.share[place] * calls["requested_kw"].to_numpy(), len(day))
-    missing_kw = (
-        event.target_kw
-        - expected_kw
-        - to_grid(rows, "local_kw", pl.Series("event_id", [event.event_id]), day, 0.0)[0]
-    )
+    local_kw = np.bincount(intervals_of(rows, day), rows["local_kw"].to_numpy(), len(day))
+    missing_kw = event.target_kw - expected_kw - local_kw
     missing_kw *= missing_kw > np.maximum(
         desk.task.settings.dispatch.shortfall_share * event.target_kw, WATT_KW
     )
