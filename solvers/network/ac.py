@@ -80,8 +80,10 @@ def missed_at_margin_kva(
     # The error falls where the load is, and where it weighs most on that limit.
     shape = per * np.abs(load)
     error = shape * ratio(margin_kva[nearest, intervals], (per * shape).sum(axis=(0, 1)), otherwise=0.0)
-    state = (feeder, source_pu, *np.concatenate([load, load + error], axis=2))
-    return np.maximum(*np.hsplit(missed_kva(limits, linear_flow(*state), ac_flow(*state)), 2))
+    both_kw, both_kvar = np.concatenate([load, load + error], axis=2)
+    flows = (flow(feeder, source_pu, both_kw, both_kvar) for flow in (linear_flow, ac_flow))
+    at_forecast_kva, at_margin_kva = np.hsplit(missed_kva(limits, *flows), 2)
+    return np.maximum(at_forecast_kva, at_margin_kva)
 
 
 def _grid(feeder: Feeder, source_pu: float) -> dict[Any, Any]:

@@ -79,14 +79,12 @@ class LimitRows:
         columns = [self._columns.reshape(-1, self._levers.intervals).T[intervals], slack[:, None]]
         weights = [self._effect[rows], np.full((len(rows), 1), -1.0)]
         if (moves := self._moves) is not None:
-            per_kw, per_kvar, cells = (
-                self._limits.per_kw,
-                self._limits.per_kvar,
-                zip(rows, intervals, strict=True),
-            )
+            per_kw, per_kvar = self._limits.per_kw, self._limits.per_kvar
             columns.append(moves.columns[intervals])
             weights.append(
-                np.array([per_kw[r] @ moves.kw[t] + per_kvar[r] @ moves.kvar[t] for r, t in cells])
+                np.array(
+                    [per_kw[r] @ moves.kw[t] + per_kvar[r] @ moves.kvar[t] for r, t in np.argwhere(cells)]
+                )
             )
         self._row_of[rows, intervals] = self._program.add_dense_rows(
             np.hstack(columns), np.hstack(weights), -np.inf, -self._excess_kva[rows, intervals]
@@ -96,7 +94,7 @@ class LimitRows:
         return {kind: optimum.values[self._columns[own]] for kind, own in self._levers.columns.items()}
 
     def shadow_per_mwh(self, optimum: Optimum) -> Floats:
-        return -np.append(optimum.duals, 0)[self._row_of]
+        return np.asarray(-np.append(optimum.duals, 0)[self._row_of])
 
     def _excess_at(self, values: Floats) -> Floats:
         intervals = self._levers.intervals

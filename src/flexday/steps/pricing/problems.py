@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats, Ints, ratio, sum_by
+from flexday.arrays import Flags, Floats, Ints, ratio, sum_by
 from flexday.settlement.pay import pay_per_mwh
 from flexday.settlement.selection import askable_kw
 from flexday.settlement.trust import HIGHEST
@@ -18,6 +18,7 @@ from flexday.solvers.pricing.elasticity import CAUTIOUS_GUESS
 from flexday.solvers.pricing.rules import PriceRules
 from flexday.steps.events.availability import read_availability
 from flexday.steps.outlook import Outlook, read_by_meter
+from flexday.steps.outturn import Plants
 from flexday.steps.pricing.committed import Committed
 from flexday.steps.pricing.network import Network
 from flexday.steps.pricing.spread import read_plant_sd
@@ -71,7 +72,7 @@ class Problem:
         return (
             self.network.limit_keys()
             .with_columns(tightening_kva=by_interval)
-            .filter(tightening_kva.any(axis=1))
+            .filter(tightening_kva.sum(axis=1) > 0)
         )
 
     def parameters(self, task: Task) -> dict[str, object]:
@@ -124,47 +125,28 @@ def feeder_problems(task: Task, outlook: Outlook, terms: Terms, committed: Commi
     flexible, classes = outlook.flexible("price"), outlook.roster["class_id"].fill_null(0).to_numpy()
     controlled = forecast.plants.of_kind("pv") & rules.control_inverters
     load_kw, call_per_mwh = forecast.usual_kw + committed.load_kw, _call_cost(task, outlook.wholesale_per_mwh)
-    sd_kw = terms.plant_sd_kw * (rules.margins != "none")
 
     def problem(network: Network) -> Problem:
         priced, steered = network.meters[flexible[network.meters]], controlled[network.plants]
-        plants, envelopes = network.plants[steered], outlook.envelopes.of(priced)
         class_ids, class_of = np.unique(classes[priced], return_inverse=True)
-        customers = ElasticCustomers.within(
-            **vars(envelopes), flat_per_mwh=tariff.flat_per_mwh, elasticity=terms.elasticity[priced, None]
-        )
-        inverters = Inverters.at_risk(
-            network.plant_nodes[steered],
-            forecast.plants.rating_kva[plants],
-            forecast.plants.forecast_kw[plants],
-            sd_kw[plants],
-            rules.inverter_risk,
-        )
-        ends = network.feeder.ends if network.feeder else np.zeros(0, np.int64)
-        reductions = _reductions(task, network, terms.room_kw, call_per_mwh)
-        node_kw, node_kvar = network.at_nodes(load_kw)
-        node_kw -= sum_by(network.plant_nodes, forecast.plants.forecast_kw[network.plants], network.nodes)
+        customers = _customers(task, outlook, terms, priced)
         case = PricingCase(
-            customers=replace(customers, owed_kw=terms.owed_kw[priced]).with_forecast(
-                forecast.usual_kw[priced]
-            ),
+            customers=customers.with_forecast(forecast.usual_kw[priced]),
             class_of=class_of,
             node_of=network.node_of[priced],
             kvar_per_kw=network.kvar_per_kw[priced],
-            rules=PriceRules.of(tariff, sum_by(class_of, envelopes.usual_kw, len(class_ids))),
-            circuit=Circuit(
-                network.feeder,
-                rules.source_voltage_pu,
-                network.limits,
-                node_kw - committed.injected_kw(task, network),
-                node_kvar,
-                network.margin_kva,
-                np.zeros_like(network.tightening_kva),
+            rules=PriceRules.of(tariff, sum_by(class_of, customers.usual_kw, len(class_ids))),
+            circuit=_circuit(task, network, load_kw, forecast.plants, committed),
+            levers=Levers(
+                _inverters(task, network, steered, forecast.plants, terms),
+                _reductions(task, network, terms.room_kw, call_per_mwh),
+                network.feeder.ends if network.feeder else np.zeros(0, np.int64),
+                outlook.wholesale_per_mwh,
+                rules.breach_per_mwh,
             ),
-            levers=Levers(inverters, reductions, ends, outlook.wholesale_per_mwh, rules.breach_per_mwh),
             interval_hours=task.day.interval_hours,
         )
-        plant_ids = forecast.plants.rows["plant_id"].gather(plants)
+        plant_ids = forecast.plants.rows["plant_id"].gather(network.plants[steered])
         return Problem(network, priced, pl.Series("class_id", class_ids), plant_ids, case)
 
     return [problem(network) for network in outlook.networks]
@@ -173,6 +155,41 @@ def feeder_problems(task: Task, outlook: Outlook, terms: Terms, committed: Commi
 def joined(parts: list[Tables]) -> Tables:
     """The feeders' tables as the site's."""
     return {name: pl.concat(part[name] for part in parts) for name in (parts[0] if parts else ())}
+
+
+def _customers(task: Task, outlook: Outlook, terms: Terms, priced: Ints) -> ElasticCustomers:
+    customers = ElasticCustomers.within(
+        **{name: kw[priced] for name, kw in vars(outlook.envelopes).items()},
+        flat_per_mwh=task.settings.tariff.flat_per_mwh,
+        elasticity=terms.elasticity[priced, None],
+    )
+    return replace(customers, owed_kw=terms.owed_kw[priced])
+
+
+def _circuit(task: Task, network: Network, load_kw: Floats, plants: Plants, committed: Committed) -> Circuit:
+    node_kw, node_kvar = network.at_nodes(load_kw)
+    generation_kw = sum_by(network.plant_nodes, plants.forecast_kw[network.plants], network.nodes)
+    return Circuit(
+        feeder=network.feeder,
+        source_pu=task.settings.feeder.source_voltage_pu,
+        limits=network.limits,
+        load_kw=node_kw - generation_kw - committed.injected_kw(task, network),
+        load_kvar=node_kvar,
+        margin_kva=network.margin_kva,
+        tightening_kva=np.zeros_like(network.tightening_kva),
+    )
+
+
+def _inverters(task: Task, network: Network, steered: Flags, plants: Plants, terms: Terms) -> Inverters:
+    rules, own = task.settings.feeder, network.plants[steered]
+    sd_kw = terms.plant_sd_kw[own] * (rules.margins != "none")
+    return Inverters.at_risk(
+        network.plant_nodes[steered],
+        plants.rating_kva[own],
+        plants.forecast_kw[own],
+        sd_kw,
+        rules.inverter_risk,
+    )
 
 
 def _elasticity(task: Task, view: View, roster: pl.DataFrame) -> Floats:
@@ -194,14 +211,14 @@ def _owed_kw(task: Task, view: View, outlook: Outlook) -> Floats:
         task.rows(view, "envelope_energy"), on="meter_id", how="left", maintain_order="left"
     )
     least_kw = energy["least_kwh"].to_numpy() / task.day.interval_hours
-    return np.fmin(least_kw - outlook.envelopes.usual_kw.sum(axis=1), 0).round(6)
+    return np.asarray(np.fmin(least_kw - outlook.envelopes.usual_kw.sum(axis=1), 0).round(6))
 
 
 def _call_cost(task: Task, wholesale_per_mwh: Floats) -> Floats:
     """[interval] The highest pay and the sale that is lost, less the energy that need not be bought."""
     day = task.day
     pay = pay_per_mwh(np.array([int(HIGHEST)]), day.clock_hours, day.interval_hours, task.settings.pay)[0]
-    return np.maximum(pay + task.settings.tariff.flat_per_mwh - wholesale_per_mwh, WEAR_PER_MWH)
+    return np.asarray(np.maximum(pay + task.settings.tariff.flat_per_mwh - wholesale_per_mwh, WEAR_PER_MWH))
 
 
 def _reductions(task: Task, network: Network, room_kw: Floats, cost_per_mwh: Floats) -> Reductions:
