@@ -69,7 +69,9 @@ def estimate_elasticities(
         members, alike = priced & (group_of == group), unpriced & (group_of == group)
         controls = alike if alike.sum() >= LEAST_CONTROLS else unpriced & (unpriced.sum() >= LEAST_CONTROLS)
         groups.append(
-            Evidence(*_compared(size, moved, pull, members, controls), varied[:, members].sum(axis=1) > 0)
+            Evidence(
+                *_compared(size, moved, pull, members, controls), np.asarray(varied[:, members].any(axis=1))
+            )
         )
     answers, exposures, days = (
         np.array(each) for each in zip(*(vars(g).values() for g in groups), strict=True)

@@ -11,7 +11,7 @@ from flexday.settings.pricing import Tariff
 from flexday.solvers.network.ac import missed_at_margin_kva
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.solvers.pricing.case import Outcome, PricingCase, Solution
-from flexday.solvers.pricing.rational import by_alternation, exactly, rational_prices
+from flexday.solvers.pricing.rational import by_alternation, by_both, rational_prices
 from flexday.solvers.pricing.search import best_prices
 from flexday.solvers.report import SolveReport
 
@@ -58,7 +58,7 @@ def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline
         return Solution(outcome, SolveReport("optimal", outcome.value, outcome.value, 0.0))
     if tariff.customer_model == "elastic":
         return best_prices(case, start, deadline)
-    method = exactly if customers <= tariff.exact_customers else by_alternation
+    method = by_both if customers <= tariff.exact_customers else by_alternation
     return rational_prices(case, start, deadline, gap, method)
 
 
@@ -83,19 +83,18 @@ def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -
     held_back = (spare_kva > (CUSHION - 1) * found_kva + TOLERANCE_KVA) & (planned_kva > -spare_kva)
     loosened = (spare_kva > 0) & held_back.any()
     tightening_kva = np.where((found_kva > kept_kva) | loosened, CUSHION * found_kva, kept_kva)
-    return replace(case, circuit=replace(circuit, tightening_kva=tightening_kva)), not (
-        missed | held_back
-    ).any()
+    tightened = replace(case, circuit=replace(circuit, tightening_kva=tightening_kva))
+    return tightened, not (missed | held_back).any()
 
 
 def margin_cost(plan: Plan, start: Floats, tariff: Tariff, options: Solver) -> float | None:
     """What a plan with no margins would be worth more, by the model's own account. None if time runs out."""
     case, solution = plan.case, plan.solution
     planned, plants = solution.claim or solution.outcome, case.levers.inverters
-    near = (
-        planned.excess_kva + NEAR_SHARE * case.circuit.margin_kva > 0
-    ).any() or planned.remedy.shadow_per_mwh.any()
-    if not near or not (case.circuit.margin_kva.any() or plants.margin_kw.any()):
+    near = (planned.excess_kva + NEAR_SHARE * case.circuit.margin_kva > 0) | (
+        planned.remedy.shadow_per_mwh > 0
+    )
+    if not near.any() or not (case.circuit.margin_kva.any() or plants.margin_kw.any()):
         return 0.0
     circuit = replace(case.circuit, margin_kva=np.zeros_like(case.circuit.margin_kva))
     levers = replace(case.levers, inverters=replace(plants, margin_kw=np.zeros_like(plants.margin_kw)))

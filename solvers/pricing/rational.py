@@ -68,6 +68,18 @@ def by_alternation(
     return best, bound
 
 
+def by_both(
+    case: PricingCase, start: Floats, deadline: float, gap: float
+) -> tuple[Outcome | None, float | None]:
+    """The MILP, if alternation leaves a gap. Alternation is quick, and its plan stands if time runs out."""
+    first, first_bound = by_alternation(case, start, deadline, gap)
+    if first is None or _within(gap, first, first_bound):
+        return first, first_bound
+    exact, bound = exactly(case, start, deadline, gap)
+    best = exact if exact is not None and exact.value > first.value else first
+    return best, min((each for each in (first_bound, bound) if each is not None), default=None)
+
+
 def is_their_choice(case: PricingCase, price_per_mwh: Floats, shift_kw: Floats) -> bool:
     """Whether each customer's own problem, solved again at these prices, gives no lower bill."""
     apart_kw = shift_kw - case.customers.shift_kw(price_per_mwh, case.class_of)

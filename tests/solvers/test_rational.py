@@ -8,7 +8,13 @@ from scipy.optimize import linprog
 
 from flexday.settings.pricing import Tariff
 from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY
-from flexday.solvers.pricing.rational import by_alternation, exactly, is_their_choice, rational_prices
+from flexday.solvers.pricing.rational import (
+    by_alternation,
+    by_both,
+    exactly,
+    is_their_choice,
+    rational_prices,
+)
 from tests.feeder_cases import flat, small_case, town_case
 
 UNPROTECTED = Tariff(bill_protection=False)
@@ -76,6 +82,8 @@ def test_both_methods_claim_only_what_each_customers_own_lp_confirms(seed, over_
             least_bill(case.customers, index, price), abs=1e-3
         )
     assert exact.claim.value == pytest.approx(exact.report.bound, abs=1e-5)
+    both = solved(case, by_both).report
+    assert (both.objective, both.bound) == pytest.approx((exact.claim.value,) * 2, abs=1e-5)
     assert alternating.claim.value - 1e-6 <= exact.claim.value <= alternating.report.bound + 1e-6
 
 
@@ -93,7 +101,7 @@ def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_gi
     assert np.abs(found.outcome.shift_kw).max() < 1e-4
 
 
-@pytest.mark.parametrize("method", [exactly, by_alternation])
+@pytest.mark.parametrize("method", [exactly, by_both])
 def test_without_time_the_starting_prices_are_the_fallback(method):
     found = solved(rational_case(0, 3, 6), method, seconds=0)
     assert found.report.status == "fallback" and (found.outcome.price_per_mwh == 180).all()

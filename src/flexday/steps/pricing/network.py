@@ -116,18 +116,15 @@ def read_networks(
 ) -> list[Network]:
     """`reactive_kvar` is what each plant gives, as [plant, interval]."""
     feeders = _built(tuple(view.frame(LINES).rows()), task.settings.feeder)
-    errors_on, tightenings_on = (
-        by_feeder(read_node_errors(task, view)),
-        by_feeder(task.rows(view, "tightenings")),
-    )
+    errors_on = by_feeder(read_node_errors(task, view))
+    tightenings_on = by_feeder(task.rows(view, "tightenings"))
     meters_on, plants_on = (
         by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
     )
-    load_spread, plant_spread = read_load_spread(task, view), spread_left(task, plants.actual_kw)
-    node_of, kvar_per_kw = (
-        np.zeros(roster.height, np.int64),
-        reactive_ratio(roster["power_factor"].to_numpy()),
-    )
+    load_spread = read_load_spread(task, view)
+    plant_sd_kw = plants.forecast_kw * spread_left(task, plants.actual_kw)
+    node_of = np.zeros(roster.height, np.int64)
+    kvar_per_kw = reactive_ratio(roster["power_factor"].to_numpy())
 
     networks = []
     for name in sorted({*feeders, *meters_on, *plants_on}):
@@ -136,13 +133,9 @@ def read_networks(
         meters, meter_nodes = _placed(meters_on.get(name), nodes)
         here, plant_nodes = _placed(plants_on.get(name), nodes)
         node_of[meters] = meter_nodes
-        generation_kw, generation_kvar, plant_sd_kw = (
-            sum_by(plant_nodes, power, len(nodes))
-            for power in (
-                plants.forecast_kw[here],
-                reactive_kvar[here],
-                plants.forecast_kw[here] * plant_spread[here],
-            )
+        generation_kw, generation_kvar, generation_sd_kw = (
+            sum_by(plant_nodes, power[here], len(nodes))
+            for power in (plants.forecast_kw, reactive_kvar, plant_sd_kw)
         )
         load_sd = at_nodes(usual_kw[meters] * load_spread, meter_nodes, kvar_per_kw[meters], len(nodes))
         past = errors_at_nodes(task, errors_on[name], nodes) if name in errors_on else None
@@ -161,7 +154,7 @@ def read_networks(
                 plant_nodes=plant_nodes,
                 generation_kw=generation_kw,
                 generation_kvar=generation_kvar,
-                gaussian=GaussianErrors(*load_sd, plant_sd_kw),
+                gaussian=GaussianErrors(*load_sd, generation_sd_kw),
                 past=past,
                 margins="gaussian" if margins == "history" and past is None else margins,
                 tightening_kva=_tightening(task, tightenings_on.get(name), name, limits),

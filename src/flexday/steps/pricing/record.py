@@ -25,10 +25,8 @@ def margin_record(site: Site, days: int) -> pl.DataFrame:
 
     found = []
     for day, plan in plans.items():
-        task, errors_on = (
-            Task(site, site.calendar.day(day), plan.moment, plan.settings),
-            by_feeder(errors.filter(day=day)),
-        )
+        task = Task(site, site.calendar.day(day), plan.moment, plan.settings)
+        errors_on = by_feeder(errors.filter(day=day))
         with task.reading() as view:
             outlook = read_outlook(task, view)
         for network in outlook.networks:
