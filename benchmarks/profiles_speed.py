@@ -45,14 +45,14 @@ def beside_pydpc(profiles: int = 10_000) -> None:
     days = [shapes_of(simulated_kw(-(-profiles // 7), on)) for on in DAYS[:8]]
     model, seconds = ProfileClasses().fit(np.vstack(days[:7])), []
     for _ in range(5):
-        trial, started = deepcopy(model), time.perf_counter()
+        trial, started = deepcopy(model), time.process_time()
         trial.partial_fit(days[7])
-        seconds.append(time.perf_counter() - started)
+        seconds.append(time.process_time() - started)
 
-    started = time.perf_counter()
+    started = time.process_time()
     peer = Cluster(np.vstack(days[1:]), autoplot=False)
     peer.assign(np.median(peer.density), np.sort(peer.delta)[-len(model.class_labels_) - 1])
-    again, update = time.perf_counter() - started, np.median(seconds)
+    again, update = time.process_time() - started, np.median(seconds)
     print(
         f"{7 * len(days[0]):,} profiles: update {update:.3f} s, pydpc {again:.1f} s", f"{again / update:.0f}x"
     )
@@ -100,15 +100,15 @@ def one_day(folder: Path) -> None:
     site, seconds = Site(Workspace.open(folder)), []
     with site.warehouse.in_use():
         for name in TIMED:
-            started = time.perf_counter()
+            started = time.process_time()
             run(site, name, DAYS[-1])
-            seconds.append(time.perf_counter() - started)
+            seconds.append(time.process_time() - started)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(*(f"{each:.1f}" for each in (*seconds, sum(seconds))), f"{peak_mb:.0f}", sep=" | ")
 
 
 def main(*sizes: str) -> None:
-    print("Meters", *TIMED, "Seconds in all", "Peak MB", sep=" | ")
+    print("Meters", *TIMED, "CPU seconds in all", "Peak MB", sep=" | ")
     for meters in sizes or ("10000", "100000"):
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run([sys.executable, __file__, "--prepare", folder, meters], check=True)
