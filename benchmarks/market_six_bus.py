@@ -1,8 +1,9 @@
-"""The properties of the six-bus example at zero gap, and the size of scenario reduction.
+"""The properties of the six-bus example, and the size of scenario reduction.
 
-python -m benchmarks.market_six_bus
+python -m benchmarks.market_six_bus [--scenarios N] [--gap GAP]
 """
 
+import argparse
 import tempfile
 import time
 import tracemalloc
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flexday.settings.market import Market
 from flexday.solvers.market.information import forecast_only_cost, foresight_cost
 from flexday.solvers.market.scenarios import PowerCurves, forward_selection, wind_speeds
 from flexday.solvers.market.solve import solve_schedule
@@ -17,7 +19,7 @@ from tests.market import six_bus
 from tests.market.cases import without_offers
 from tests.market.checker import check_schedule
 
-EXACT = 0, 600
+SECONDS = 600
 
 
 def reduction() -> None:
@@ -33,29 +35,31 @@ def reduction() -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--scenarios", type=int, default=10)
+    parser.add_argument("--gap", type=float, default=0.0002)
+    given = parser.parse_args()
     reduction()
     with tempfile.TemporaryDirectory() as folder:
-        case = six_bus.example_case(Path(folder) / "grid")
+        case = six_bus.example_case(Path(folder) / "grid", market=Market(scenarios=given.scenarios))
 
-    def show(label: str, case) -> None:
-        started, found = time.process_time(), solve_schedule(case, *EXACT)
-        spent = time.process_time() - started
-        used = "{:.1f} and {:.1f} MWh in the calmer and windier half".format(
-            *six_bus.top_ups_by_wind(case, found)
-        )
+    def show(label: str, case, gap: float = given.gap) -> None:
+        started, found = time.process_time(), solve_schedule(case, gap, SECONDS)
+        spent, (calm_mwh, windy_mwh) = time.process_time() - started, six_bus.top_ups_by_wind(case, found)
         print(
-            f"{label}: {check_schedule(case, found):,.2f}, {found.report.status}, {spent:.1f} s; {used}",
-            flush=True,
+            f"{label}: {found.report.bound:,.2f} to {check_schedule(case, found):,.2f}, {spent:.0f} s CPU",
+            end="",
         )
+        print(f"; real-time MWh {calm_mwh:.1f} when calm and {windy_mwh:.1f} when windy", flush=True)
 
+    show("the forecast alone, no offers", certain := six_bus.certain(case), gap=0)
+    print(f"PyPSA on that: {six_bus.pypsa_cost(certain):,.2f}", flush=True)
     show("no offers", without_offers(case))
     show("day-ahead offers only", without_offers(case, ["real_time"]))
     for price in six_bus.SWEEP:
         show(f"real-time offers from {price}", six_bus.priced_from(case, price))
-    print(f"forecast only {forecast_only_cost(case, *EXACT):,.2f}", flush=True)
-    print(f"perfect foresight {foresight_cost(case, *EXACT):,.2f}", flush=True)
-    show("the forecast alone, no offers", certain := six_bus.certain(case))
-    print(f"PyPSA on that: {six_bus.pypsa_cost(certain):,.2f}")
+    print(f"forecast only {forecast_only_cost(case, given.gap, SECONDS):,.2f}", flush=True)
+    print(f"perfect foresight, at least {foresight_cost(case, given.gap, SECONDS):,.2f}")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,10 @@ class Pricing:
 
 
 class Master:
-    """After `solve`, `objective`, [column] `values` and [linking row] `duals` are those of its optimum."""
+    """After `solve`, `objective`, [column] `values` and [linking row] `duals` are those of its optimum.
+
+    With no optimum, the objective is infinite.
+    """
 
     def __init__(self, model: Model, pool: RowPool) -> None:
         program = self._program = model.program
@@ -61,7 +64,7 @@ class Master:
         self._meaning = sparse.csc_array((len(program.cost), 0))
         """[column, master column]"""
         self._source = np.zeros(0, dtype=np.int64)
-        """[master column] The column that it is, or -1 for a proposal."""
+        """[master column] The column that it is, or -1 - the part that proposed it."""
         self.objective, self.values, self.duals, self._mixing_duals = np.inf, program.lower, none, ones
 
     def start(self, deadline: float) -> bool:
@@ -73,8 +76,7 @@ class Master:
         if (first := solve_relaxed(self._pool, *bounds, max(deadline - perf_counter(), 0))) is None:
             return False
         self._add_rows(self._pool.active[self._link(self._pool.active)], linking=True)
-        self._add_proposals(idle, np.ones(self._parts, dtype=bool))
-        self._add_columns((self._leader < 0) | self._wanted(first.values))
+        self.adopt(first.values)
         return self.solve()
 
     def solve(self, *, primal: bool = False) -> bool:
@@ -90,6 +92,7 @@ class Master:
                 return True
             self._add_rows(new, linking=True)
             use_simplex(self._highs, primal=False)
+        self.objective = np.inf
         return False
 
     def improve(self, duals: Floats) -> float:
@@ -115,11 +118,24 @@ class Master:
         rows = self._rows[self._linking]
         return np.asarray(self._program.cost - (self.duals * rows.coupling) @ rows.matrix)
 
+    def adopt(self, values: Floats) -> None:
+        """Add what the master needs to hold this solution."""
+        self._add_proposals(values, np.ones(self._parts, dtype=bool))
+        self._add_columns((self._leader < 0) | self._wanted(values))
+
     def bound_columns(self, lower: Floats, upper: Floats) -> None:
-        self._lower, self._upper, places = lower, upper, np.flatnonzero(self._source >= 0)
-        self._highs.changeColsBounds(
-            len(places), places, lower[self._source[places]], upper[self._source[places]]
+        """A proposal that leaves the bounds is shut out for as long as they stand."""
+        self._lower, self._upper, direct = lower, upper, self._source >= 0
+        found = self._meaning.tocoo()
+        beyond = (found.data > upper[found.row] + TOLERANCE) | (found.data < lower[found.row] - TOLERANCE)
+        needed = self._called & (lower > TOLERANCE)
+        lacking = np.bincount(self._part_of, needed[self._called], self._parts)[-1 - self._source[~direct]]
+        lacking -= np.bincount(found.col, needed[found.row], len(direct))[~direct]
+        floor, ceiling = np.where(direct, lower[self._source], 0), upper[self._source]
+        ceiling[~direct] = np.where(
+            np.bincount(found.col, beyond, len(direct))[~direct] + lacking > 0, 0, np.inf
         )
+        self._highs.changeColsBounds(len(direct), np.arange(len(direct)), floor, ceiling)
 
     def _link(self, rows: Rows) -> Flags:
         """The rows that only the master can keep. Those of feeder limits have slack with no upper bound."""
@@ -149,7 +165,7 @@ class Master:
         meaning = sparse.csc_array((values[self._called], places), (len(values), self._parts))[:, parts]
         meaning.eliminate_zeros()
         mixing = sparse.eye_array(self._parts, format="csc")[:, parts]
-        self._add(meaning, mixing, np.zeros(count), np.full(count, np.inf), np.full(count, -1))
+        self._add(meaning, mixing, np.zeros(count), np.full(count, np.inf), -1 - np.flatnonzero(parts))
 
     def _add(
         self, meaning: sparse.csc_array, mixing: sparse.csc_array, lower: Floats, upper: Floats, source: Ints

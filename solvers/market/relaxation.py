@@ -69,11 +69,17 @@ def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = 
 
 
 def dispatch(pool: RowPool, choices: Floats) -> Point | None:
-    """The best amounts for these binaries. With those fixed, each rule of a call is a bound on one amount."""
+    """The best amounts for these binaries."""
+    program = pool.program
+    ends = program.lower, program.upper
+    bounds = np.where(program.whole, choices.round().clip(*ends), np.array(ends))
+    return solve_relaxed(pool, *under_calls(pool, choices, bounds))
+
+
+def under_calls(pool: RowPool, choices: Floats, bounds: Floats) -> Floats:
+    """[lower and upper, column] with the calls held as chosen. Each rule of a call then bounds one amount."""
     program, rules = pool.program, pool.call_rules
-    held, ends = program.whole | program.of_calls, (program.lower, program.upper)
-    lower, upper = (np.where(held, choices.round().clip(*ends), end) for end in ends)
-    # A given first stage keeps its rules only to within rounding, so what is fixed is left as it is.
+    lower, upper = np.where(program.of_calls, choices.round().clip(*bounds), bounds)
     amounts = rules.matrix.multiply(~program.of_calls & (lower < upper)).tocoo()
     amounts.eliminate_zeros()
     taken = rules.matrix @ np.where(program.of_calls, lower, 0)
@@ -82,4 +88,4 @@ def dispatch(pool: RowPool, choices: Floats) -> Point | None:
     )
     np.maximum.at(lower, amounts.col, floor)
     np.minimum.at(upper, amounts.col, ceiling)
-    return solve_relaxed(pool, lower, np.maximum(upper, lower))
+    return np.array([lower, np.maximum(upper, lower)])

@@ -12,6 +12,8 @@ from flexday.solvers.market.relaxation import RowPool
 
 ON_FROM = 0.4
 """A dive turns a unit on from this share. Too few units cost more than too many."""
+ALARM = 0.005
+"""A step of the dive that raises the cost by this share is tried again with its units on."""
 PULL = 0.2
 """What a bus pays for leaving its relaxed calls, as a share of the price."""
 
@@ -23,6 +25,13 @@ def dive(master: Master, bounds: Floats, columns: Ints, small: float, deadline: 
     answer the new prices. Once the time is up, all that are open are turned on.
     """
     lower, upper = bounds.copy()
+
+    def cost_with(cells: Ints, values: Flags) -> float:
+        lower[cells] = upper[cells] = values
+        master.bound_columns(lower, upper)
+        master.solve()
+        return master.objective
+
     while True:
         on, before = np.where(columns == ABSENT, 0, master.values[columns]), master.objective
         if not (fractional := (on > TOLERANCE) & (on < 1 - TOLERANCE)).any():
@@ -33,13 +42,16 @@ def dive(master: Master, bounds: Floats, columns: Ints, small: float, deadline: 
         units = np.argsort(-sureness.max(axis=1), kind="stable")[: (fractional.any(axis=1).sum() + 1) // 2]
         chosen, late = (units, sureness[units].argmax(axis=1)), perf_counter() > deadline
         cells = columns[fractional if late else chosen]
-        # A ramp can keep a unit from stopping, but never from staying on.
-        for values in (late or on[chosen] >= ON_FROM, True):
-            lower[cells] = upper[cells] = values
-            master.bound_columns(lower, upper)
-            if master.solve():
-                break
-        else:
+        values = np.ones(len(cells), dtype=bool) if late else on[chosen] >= ON_FROM
+        cost = cost_with(cells, values)
+        # A unit that is barely on may be all that prevents a shortage, or be kept from stopping by its ramp.
+        if (
+            not values.all()
+            and cost - before > ALARM * abs(before)
+            and cost_with(cells, values | True) > cost
+        ):
+            cost_with(cells, values)
+        if np.isinf(master.objective):
             return False
         if master.objective - before > small and not late:
             master.improve(master.duals)

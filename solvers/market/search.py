@@ -10,12 +10,12 @@ from flexday.solvers.highs import branch, load
 from flexday.solvers.market.master import Master
 from flexday.solvers.market.model import Model
 from flexday.solvers.market.program import ABSENT, TOLERANCE, Role
-from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed
+from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed, under_calls
 from flexday.solvers.market.rounding import dive, whole_calls
 
 ROUNDING = 1e-7
 MASTER_ROUNDS = 30
-MASTER_SHARE = 1 / 3
+MASTER_SHARE = 0.2
 """The part of the gap that the master may stay above its bound."""
 DIVE_SHARE = 0.1
 """The part of the gap that one step of the dive may cost before the master is improved again."""
@@ -109,11 +109,21 @@ class Search:
         return Node(bound, node.bounds, master.objective, master.values)
 
     def _round(self, master: Master, node: Node) -> None:
+        """Commit the units, then make the calls whole. If those leave the units a poor fit, commit again."""
+        if not self._dived(master, node):
+            return
+        plan, relaxed = self._offer(whole_calls(master, self._pool)), master.objective
+        if plan and not self.solved and not self._within(plan.objective, relaxed, self._gap / 2):
+            master.adopt(plan.values)
+            called = Node(-np.inf, under_calls(self._pool, plan.values, node.bounds))
+            if self._seconds_left and self._dived(master, self._tightened(master, called, NODE_ROUNDS)):
+                self._offer(np.where(self._model.program.of_calls, plan.values, master.values))
+
+    def _dived(self, master: Master, node: Node) -> bool:
         first, small = self._model.plan.day_ahead, DIVE_SHARE * self._gap * abs(node.objective)
         commitments = np.vstack([first.units.on.columns, first.storage.charging.columns])
         master.bound_columns(*node.bounds)
-        if master.solve() and dive(master, node.bounds, commitments, small, self._deadline):
-            self._offer(whole_calls(master, self._pool))
+        return master.solve() and dive(master, node.bounds, commitments, small, self._deadline)
 
     def branch(self) -> None:
         """The whole MILP, and again each time that its plan breaks rows which it did not have."""
@@ -142,7 +152,8 @@ class Search:
     def _within(objective: float, bound: float, gap: float) -> bool:
         return objective - bound <= max(gap, ROUNDING) * abs(objective) + ROUNDING
 
-    def _offer(self, choices: Floats | None) -> None:
+    def _offer(self, choices: Floats | None) -> Point | None:
         point = None if choices is None else dispatch(self._pool, choices)
         if point and (self.best is None or point.objective < self.best.objective):
             self.best = point
+        return point

@@ -30,8 +30,9 @@ def cost(case):
 
 
 def test_dearer_real_time_offers_never_lower_the_cost_nor_raise_it_above_having_none(case):
-    costs = [cost(six_bus.priced_from(case, price)) for price in six_bus.SWEEP[::3]]
-    assert costs[0] < costs[1] <= costs[2] + 1e-4 <= cost(without_offers(case, ["real_time"])) + 2e-4
+    costs = [cost(six_bus.priced_from(case, price)) for price in six_bus.SWEEP]
+    costs.append(cost(without_offers(case, ["real_time"])))
+    assert costs[0] < costs[1] and (np.diff(costs) > -1e-4).all()
 
 
 def test_calm_scenarios_use_more_offers_and_knowledge_pays(case):

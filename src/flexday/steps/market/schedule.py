@@ -58,6 +58,7 @@ def _costs(task: Task, problem: Problem, found: Schedule) -> dict[str, float | N
     return {
         "expected_cost": expected,
         "tail_cost": tail_cost(found.scenario_cost, case.scenarios.probability, case.risk_tail),
+        "breach_cost": found.plan.breach_mva.sum() * case.needs.breach_per_mwh * case.interval_hours,
         "gap_cost": None if report.bound is None else (report.objective or 0) - report.bound,
         "forecast_only_cost": naive,
         "foresight_cost": foreseen,

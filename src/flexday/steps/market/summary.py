@@ -108,6 +108,8 @@ def _prices(site: Site, view: View, day: date, prices: pl.DataFrame) -> str:
 
 def _costs(costs: dict[str, float | None], currency: str) -> str:
     told = [f"{costs['expected_cost']:,.2f} {currency} expected"]
+    if (costs["breach_cost"] or 0) >= 0.005:
+        told[0] += f", of which {costs['breach_cost']:,.2f} is the price put on breaches"
     if (costs["gap_cost"] or 0) >= 0.005:
         told[0] += f", within {costs['gap_cost']:,.2f} of the best"
     if costs["forecast_only_cost"] is not None:

@@ -118,6 +118,9 @@ SCHEDULE_COSTS = Table(
     (
         number("expected_cost", "The mean over the scenarios, with shed load and breaches at their prices."),
         number("tail_cost", "The mean over the dearest `market.risk_tail` of them (CVaR)."),
+        number(
+            "breach_cost", "The part of `expected_cost` that is the price put on feeder breaches."
+        ).added(),
         number("gap_cost", "How much cheaper a plan could be, and so how far the values may be off.").added(),
         number(
             "forecast_only_cost", "The expected cost of a plan made for the forecast alone.", nullable=True
