@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from flexday.arrays import Flags, ratio
+from flexday.arrays import Flags, ratio, sum_by
 from flexday.solvers.market.plan import Calls
 from flexday.solvers.market.program import Builder, Linear, Role
 from flexday.solvers.market.resources import Blocks, Terms
@@ -59,8 +59,7 @@ def add_pool_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], late
     """No kW is sold twice, and no load comes back while its pool is called."""
     alone = builder.rows(upper=blocks.firm_mw)
     builder.put(alone[blocks.pool], first.power_mw)
-    topped_up = np.zeros(later.on.shape, dtype=bool)
-    np.logical_or.at(topped_up, (slice(None), blocks.pool), later.on.exists)
+    topped_up = sum_by(blocks.pool, later.on.exists.swapaxes(0, 1) * 1.0, len(blocks.pool)).swapaxes(0, 1)
     together = builder.rows(topped_up, upper=blocks.firm_mw)
     builder.put(together[:, blocks.pool], first.power_mw + later.power_mw)
 

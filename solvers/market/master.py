@@ -25,8 +25,8 @@ class Pricing:
     def __init__(self, program: Program, rows: Rows) -> None:
         self._program = program
         self._free = ~program.of_calls & np.asarray(abs(rows.matrix).sum(axis=0) > 0)
-        columns = (vector[self._free] for vector in (program.cost, program.lower, program.upper))
-        self._highs = load(*columns, rows.matrix[:, self._free], rows.lower, rows.upper)
+        cost, lower, upper = (each[self._free] for each in (program.cost, program.lower, program.upper))
+        self._highs = load(cost, lower, upper, rows.matrix[:, self._free], rows.lower, rows.upper)
 
     def answer(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The values of least cost; infinite for slack that would pay."""
@@ -72,8 +72,8 @@ class Master:
         program, called = self._program, self._called
         if (idle := self._pricing.answer(program.cost, program.lower, program.upper)) is None:
             return False
-        bounds = (np.where(called, idle, end) for end in (program.lower, program.upper))
-        if (first := solve_relaxed(self._pool, *bounds, max(deadline - perf_counter(), 0))) is None:
+        lower, upper = (np.where(called, idle, end) for end in (program.lower, program.upper))
+        if (first := solve_relaxed(self._pool, lower, upper, max(deadline - perf_counter(), 0))) is None:
             return False
         self._add_rows(self._pool.active[self._link(self._pool.active)], linking=True)
         self.adopt(first.values)

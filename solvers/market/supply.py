@@ -103,4 +103,4 @@ def add_batteries(builder: Builder, batteries: Batteries, hours: float) -> tuple
 
 def _at_first(values: Floats, like: Linear) -> Floats:
     """[unit, interval] The values in the first interval, and zero after it."""
-    return np.nan_to_num(values)[:, None] * (np.arange(like.shape[-1]) == 0)
+    return np.outer(np.nan_to_num(values), np.arange(like.shape[-1]) == 0)

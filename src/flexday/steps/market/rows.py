@@ -81,7 +81,7 @@ def commitment_rows(problem: Problem, first: DayAhead[Floats], day: Day) -> pl.D
     for interval, now_on in enumerate(is_on.T):
         so_far = np.where(now_on == 1 - was_on, 0, so_far) + day.interval_hours
         hours_so[:, interval], was_on = so_far, now_on * 1.0
-    shown, called = is_on.any(axis=1) | ~local, first.calls.power_mw.any(axis=1)
+    shown, called = is_on.any(axis=1) | ~local, np.asarray(first.calls.power_mw.any(axis=1))
     of_units = to_rows(
         _keys(case.units.names, list(problem.units["kind"])).filter(shown),
         day,
@@ -141,7 +141,7 @@ def stored_calls(case: MarketCase, powers: pl.DataFrame, day: Day) -> Calls[Floa
         _stored(powers, "power_kw", case.blocks.names, kinds, day) / 1000
         for kinds in (_block_kinds(case), "recovery")
     )
-    return Calls((power_mw > 0) * 1.0, power_mw, -recovery_mw)
+    return Calls(np.where(power_mw > 0, 1.0, 0.0), power_mw, -recovery_mw)
 
 
 def _given(problem: Problem, outcomes: Outcomes, spill_mw: Floats | float) -> list[Powers]:

@@ -74,7 +74,7 @@ def read_series(view: View, day: Day) -> GridSeries:
         fixed_mw,
         speed,
         np.vstack([load_mw, farm_mw]),
-        ~np.isnan(np.vstack([load, forecast])).any(axis=1),
+        np.asarray(~np.isnan(np.vstack([load, forecast])).any(axis=1)),
         np.vstack([load_actual, actual]),
     )
 
