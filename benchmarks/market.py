@@ -60,17 +60,25 @@ def timed(work):
     )
 
 
-def fast(case) -> None:
+def fast(case, *, saving: bool) -> None:
     schedule, spent = timed(lambda: solve_schedule(case, GAP, 900))
     cost, bound = check_schedule(case, schedule), schedule.report.bound
     print(f"fast: {schedule.report.status} in {spent}; cost {cost:,.0f}, bound {bound:,.0f}")
-    # No plan without offers beats their relaxation, so this understates what the plan's offers save.
-    model = build_model(bare := without_offers(case), cells_offered(bare))
-    bare_cost = solve_relaxed(RowPool(model), model.program.lower, model.program.upper).objective
-    kept = (bare_cost - cost) / (bare_cost - bound)
     shed_mwh = case.scenarios.probability @ schedule.plan.real_time.slack.shortfall_mw.sum(axis=(1, 2))
-    print(f"gap {1 - bound / cost:.2%}; expected shed load {shed_mwh:.1f} MWh")
-    print(f"the relaxation saves {bare_cost - bound:,.0f} by offers, of which {kept:.0%} is kept")
+    print(f"gap {1 - bound / cost:.2%}; expected shed load {shed_mwh:.1f} MWh", flush=True)
+    if saving:
+        kept(without_offers(case), cost, bound)
+
+
+def kept(bare, cost: float, bound: float) -> None:
+    """No plan without offers beats their relaxation, so the first share also counts the gap as lost."""
+    model = build_model(bare, cells_offered(bare))
+    relaxed = solve_relaxed(RowPool(model), model.program.lower, model.program.upper).objective
+    print(
+        f"the relaxation saves {relaxed - bound:,.0f}; at least {(relaxed - cost) / (relaxed - bound):.0%} is kept"
+    )
+    whole = solve_schedule(bare, GAP, 60).report.objective
+    print(f"against a whole plan without offers, {whole:,.0f}: {(whole - cost) / (relaxed - bound):.0%}")
 
 
 def main() -> None:
@@ -94,7 +102,7 @@ def main() -> None:
         for cost in (forecast_only_cost, foresight_cost):
             print(cost.__name__, *timed(lambda cost=cost: cost(case, GAP, 900)), flush=True)
     else:
-        fast(case)
+        fast(case, saving=given.scenarios == 10)
 
 
 if __name__ == "__main__":
