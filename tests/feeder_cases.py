@@ -181,11 +181,12 @@ def sampled_breaches(plan, errors, rules, samples):
     return dict(zip(("undervoltage", "overvoltage", "overload"), np.max(rates, axis=0), strict=True))
 
 
-def steered_day(seed, readings, hours=range(23)):
+def steered_day(seed, readings, hours=range(23), sunnier=0.0):
     """The profit, value and kWh of breach of a day whose load and sun stray from their forecasts.
 
     The controller runs `never`, with plant output but `stale` readings, or with `fresh` ones too. Errors of
     10% for the town, 20% for each customer and 20% for the sun keep 0.85 of themselves from hour to hour.
+    The sun may also be `sunnier` than forecast all day, by that share.
     """
     random, settings = np.random.default_rng(seed), Settings(timezone="UTC")
     planned, _ = town_case(
@@ -195,7 +196,7 @@ def steered_day(seed, readings, hours=range(23)):
     true_kw = usual_kw * (
         1 + 0.1 * wandering(random, (24,), 0.85) + 0.2 * wandering(random, usual_kw.shape, 0.85)
     )
-    true_sun_kw = np.minimum(sun_kw * (1 + 0.2 * wandering(random, (24,), 0.85)), 750)
+    true_sun_kw = np.minimum(sun_kw * (1 + sunnier + 0.2 * wandering(random, (24,), 0.85)), 750)
 
     outcome = plan_feeder(planned, flat(planned), settings.tariff, settings.solver).solution.outcome
     price, shift_kw, remedy = outcome.price_per_mwh, outcome.shift_kw, outcome.remedy

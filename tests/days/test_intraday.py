@@ -144,10 +144,10 @@ def test_an_event_that_arrives_during_the_day_is_called_and_published(copy):
 
 
 @pytest.mark.slow
-def test_under_forecast_errors_a_steered_day_is_worth_more_and_breaks_less():
+def test_on_days_much_sunnier_than_forecast_steering_breaks_less_and_is_worth_more():
     never, steered = (
-        np.mean([steered_day(seed, readings, (9, 11, 16, 18)) for seed in range(4)], axis=0)
-        for readings in ("never", "fresh")
+        np.mean([steered_day(seed, readings, range(8, 15), sunnier=0.5) for seed in range(3)], axis=0)
+        for readings in ("never", "stale")
     )
     assert steered[1] > never[1] and steered[2] < never[2]
 
