@@ -76,7 +76,8 @@ def estimate_elasticities(
     answers, exposures, days = (
         np.array(each) for each in zip(*(vars(g).values() for g in groups), strict=True)
     )
-    site, spent = Evidence(answers.sum(axis=0), exposures.sum(axis=0), days.any(axis=0)), len(set(like_days))
+    site = Evidence(answers.sum(axis=0), exposures.sum(axis=0), np.asarray(days.any(axis=0)))
+    spent = len(set(like_days))
     return [_slope(each, spent) for each in groups], _slope(site, spent)
 
 
