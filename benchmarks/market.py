@@ -75,7 +75,7 @@ def kept(bare, cost: float, bound: float) -> None:
     model = build_model(bare, cells_offered(bare))
     relaxed = solve_relaxed(RowPool(model), model.program.lower, model.program.upper).objective
     print(
-        f"the relaxation saves {relaxed - bound:,.0f}; at least {(relaxed - cost) / (relaxed - bound):.0%} is kept"
+        f"relaxed saving {relaxed - bound:,.0f}; at least {(relaxed - cost) / (relaxed - bound):.0%} is kept"
     )
     whole = solve_schedule(bare, GAP, 60).report.objective
     print(f"against a whole plan without offers, {whole:,.0f}: {(whole - cost) / (relaxed - bound):.0%}")

@@ -130,7 +130,7 @@ class Master:
         beyond = (found.data > upper[found.row] + TOLERANCE) | (found.data < lower[found.row] - TOLERANCE)
         needed = self._called & (lower > TOLERANCE)
         lacking = np.bincount(self._part_of, needed[self._called], self._parts)[-1 - self._source[~direct]]
-        lacking -= np.bincount(found.col, needed[found.row], len(direct))[~direct]
+        lacking = lacking - np.bincount(found.col, needed[found.row], len(direct))[~direct]
         floor, ceiling = np.where(direct, lower[self._source], 0), upper[self._source]
         ceiling[~direct] = np.where(
             np.bincount(found.col, beyond, len(direct))[~direct] + lacking > 0, 0, np.inf
