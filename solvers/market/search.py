@@ -113,7 +113,7 @@ class Search:
         if not self._dived(master, node):
             return
         plan, relaxed = self._offer(whole_calls(master, self._pool)), master.objective
-        if plan and not self.solved and not self._within(plan.objective, relaxed, self._gap / 2):
+        if plan and not self._within(plan.objective, relaxed, self._gap / 2):
             master.adopt(plan.values)
             called = Node(-np.inf, under_calls(self._pool, plan.values, node.bounds))
             if self._seconds_left and self._dived(master, self._tightened(master, called, NODE_ROUNDS)):
