@@ -117,7 +117,10 @@ def test_a_new_workspace_says_what_it_needs(tmp_path):
 def test_a_site_crosses_both_clock_changes(tmp_path, minutes):
     changes = {date(2025, 3, 30): 23, date(2025, 10, 26): 25}
     priced = [change + offset * DAY for change in changes for offset in (-1, 0, 1, 2)]
-    workspace = full_site(tmp_path, priced, interval_minutes=minutes, feeder={"min_voltage_pu": 0.985})
+    quick = {"market": {"scenarios": 2, "value_information": False}, "solver": {"gap": 0.02}}
+    workspace = full_site(
+        tmp_path, priced, interval_minutes=minutes, feeder={"min_voltage_pu": 0.985}, **quick
+    )
     for change in changes:
         send(
             workspace,

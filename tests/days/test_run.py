@@ -48,15 +48,19 @@ def test_nobody_is_in_two_programmes(finished):
         )
 
 
-def test_in_a_zone_nobody_is_called_while_a_more_trusted_customer_has_room(finished):
+def test_for_a_block_that_was_bought_nobody_is_called_while_a_more_trusted_customer_has_room(finished):
     order = sql(
         finished,
-        """SELECT min(rate) FILTER (requested_kw > 0) AS called,
-                  max(rate) FILTER (requested_kw IS NULL AND usual_kw - min_kw > 0.11) AS passed_over
-           FROM trust_rates JOIN offers USING (day, block)
-           JOIN envelopes USING (day, meter_id, interval_start)
+        """WITH bought AS (
+               SELECT day, resource AS block, interval_start, hour(interval_start) + 1 AS position
+               FROM day_ahead_schedule
+               ANTI JOIN (FROM event_targets WHERE source <> 'offer') USING (day, interval_start)
+               WHERE kind IN ('curtail', 'shift') AND power_kw > 0)
+           SELECT min(rate) FILTER (requested_kw > 0) AS called,
+                  max(rate) FILTER (requested_kw IS NULL AND room_kw[position] > 0) AS passed_over
+           FROM bought JOIN offer_members USING (day, block) JOIN trust_rates USING (day, meter_id)
            LEFT JOIN calls USING (day, meter_id, interval_start)
-           GROUP BY day, offers.zone, interval_start""",
+           GROUP BY day, zone, interval_start""",
     ).drop_nulls()
     assert order.height
     assert (order["called"] >= order["passed_over"] - 1e-6).all()
