@@ -37,7 +37,7 @@ def reduction() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--scenarios", type=int, default=10)
-    parser.add_argument("--gap", type=float, default=0.0002)
+    parser.add_argument("--gap", type=float, default=0.0005)
     given = parser.parse_args()
     reduction()
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""The example's properties on two scenarios. benchmarks/market_six_bus.py shows them on all ten."""
+"""The example's properties on two scenarios. benchmarks/market_six_bus.py measures them on all ten."""
 
 from dataclasses import replace
 
