@@ -30,7 +30,7 @@ def example(folder, **files):
     settings.write_text(
         settings.read_text()
         .replace("# scenarios = 10", "scenarios = 2")
-        .replace("\ngap = 0.001", "\ngap = 0.02")
+        .replace("# gap = 0.005", "gap = 0.02")
     )
     for name, text in files.items():
         path = workspace.inbox / "grid" / f"{name}.csv"

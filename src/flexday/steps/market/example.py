@@ -8,7 +8,7 @@ from pathlib import Path
 
 from flexday.workspace import Workspace
 
-SETTINGS = {"timezone": "UTC", "currency": "USD", "simulated": True, "grid": {"gap": 0.001}}
+SETTINGS = {"timezone": "UTC", "currency": "USD", "simulated": True}
 
 
 def six_bus_workspace(root: Path) -> Workspace:
