@@ -8,6 +8,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that neither worker is left with one at the end."""
+    items.sort(key=lambda item: (item.path.parent.name != "tests", item.path.parent.name != "days"))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     if not (folder := os.environ.get("FLEXDAY_TEST_DATA")):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from flexday.errors import FlexdayError
@@ -31,6 +32,7 @@ class CheckFailedError(FlexdayError):
 @dataclass(frozen=True)
 class Stored:
     facts: Mapping[str, float | int | str]
+    """In Python's own types, since Dagster cannot store NumPy's."""
     warnings: Mapping[str, str] = field(default_factory=dict)
     """The message of each check that failed without blocking."""
 
@@ -58,7 +60,8 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
         fill_outbox(site)
     if step.after:
         step.after(site)
-    return Stored({**result.facts, **_row_counts(result)}, warnings)
+    facts = {name: np.asarray(fact).item() for name, fact in result.facts.items()}
+    return Stored({**facts, **_row_counts(result)}, warnings)
 
 
 def finish_pending(site: Site) -> None:
