@@ -42,7 +42,7 @@ def schedule(task: Task) -> Result:
         "shift_kwh": first.calls.recovery_mw,
     }
     facts = {name: float(1000 * mw.sum() * day.interval_hours) for name, mw in energy.items()}
-    facts |= {name: cost for name, cost in costs.items() if cost is not None}
+    facts |= {name: float(cost) for name, cost in costs.items() if cost is not None}
     return Result(
         tables, {**facts, "status": found.report.status, "mlflow_run_id": str(run["mlflow_run_id"])}
     )
