@@ -59,7 +59,9 @@ def add_pool_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], late
     """No kW is sold twice, and no load comes back while its pool is called."""
     alone = builder.rows(upper=blocks.firm_mw)
     builder.put(alone[blocks.pool], first.power_mw)
-    topped_up = sum_by(blocks.pool, later.on.exists.swapaxes(0, 1) * 1.0, len(blocks.pool)).swapaxes(0, 1)
+    topped_up = sum_by(blocks.pool, later.on.exists.swapaxes(0, 1).astype(float), len(blocks.pool)).swapaxes(
+        0, 1
+    )
     together = builder.rows(topped_up, upper=blocks.firm_mw)
     builder.put(together[:, blocks.pool], first.power_mw + later.power_mw)
 
