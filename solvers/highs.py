@@ -45,11 +45,16 @@ def solve_model(model: Model, options: Solver) -> SolveReport:
     )
 
 
+def silent_highs(**options: object) -> Any:
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "threads": THREADS, **options}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
 def load(cost: Floats, lower: Floats, upper: Floats, matrix: Any, floor: Floats, ceiling: Floats) -> Any:
     """A silent HiGHS that holds: minimise cost·x for bounded x with floor ≤ matrix·x ≤ ceiling."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", THREADS)
+    highs = silent_highs()
     highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])
     add_rows(highs, matrix, floor, ceiling)
     return highs

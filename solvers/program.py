@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from flexday.arrays import Floats, Ints
-from flexday.solvers.highs import THREADS
+from flexday.solvers.highs import run, silent_highs
 
 Matrix = Any
 """A dense or a SciPy sparse array."""
@@ -29,10 +28,7 @@ class Program:
     """Minimise cost·x within bounds on each x and on each row."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
-        options = {"output_flag": False, "threads": THREADS, "presolve": "off", "mip_rel_gap": 1e-7}
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
+        self._highs = silent_highs(presolve="off", mip_rel_gap=1e-7)
 
     def add_columns(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Returns their positions."""
@@ -69,9 +65,7 @@ class Program:
         if (seconds := deadline - perf_counter()) <= 0:
             return None
         # HiGHS counts all solves of a model against its limit.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not run(self._highs, self._highs.getRunTime() + seconds):
             return None
         found = self._highs.getSolution()
         return Optimum(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())

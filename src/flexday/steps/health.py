@@ -32,7 +32,7 @@ class Problem:
     message: str
 
     def as_json(self) -> dict[str, str | None]:
-        return {"kind": self.kind, "day": self.day and str(self.day), "message": self.message}
+        return {"kind": self.kind, "day": str(self.day) if self.day else None, "message": self.message}
 
 
 def problems(agenda: Agenda, now: datetime) -> list[Problem]:
