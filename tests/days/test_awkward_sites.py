@@ -47,6 +47,7 @@ def test_meters_and_day_ahead_prices_are_enough(tmp_path):
     assert steer(Site(workspace), workspace.settings.calendar.at(FIRST_PLAN)).outcome in ("kept", "revised")
 
 
+@pytest.mark.slow
 def test_bad_meters_are_set_aside_and_still_load_the_feeder(tmp_path):
     workspace = full_site(tmp_path, [FIRST_PLAN], events={"calls_per_day": 1})
     dead, absurd, gappy = TOWN.customers.filter(programme="price")["meter_id"][:3]

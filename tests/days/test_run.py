@@ -41,9 +41,15 @@ def test_the_outbox_holds_what_the_tables_say(finished):
 
 
 def test_nobody_is_in_two_programmes(finished):
-    for table, programme in (("calls", "event"), ("remuneration", "event"), ("bills", "price")):
+    for rows, programme in (
+        ("calls", "event"),
+        ("capacity_limits", "capacity"),
+        ("(FROM remuneration WHERE reference NOT LIKE 'capacity%')", "event"),
+        ("(FROM remuneration WHERE reference LIKE 'capacity%')", "capacity"),
+        ("bills", "price"),
+    ):
         assert (
-            sql(finished, f"SELECT DISTINCT programme FROM {table} JOIN customers USING (meter_id)").item()
+            sql(finished, f"SELECT DISTINCT programme FROM {rows} JOIN customers USING (meter_id)").item()
             == programme
         )
 

@@ -19,7 +19,7 @@ def opened(folder, text, encoding="utf-8"):
         ("", "'timezone': a value is missing"),
         ('timezone = "UTC"\n[tariff]\nelasticty = 1', "did you mean 'tariff.elasticity'"),
         ('timezone = "UTC"\nelasticity = 1', "did you mean 'tariff.elasticity'"),
-        ('timezone = "UTC"\n[tariff]\nelasticity = -1', "greater than 0, not -1"),
+        ('timezone = "UTC"\n[tariff]\nelasticity = -1', 'greater than 0, or "auto", not -1'),
         ('timezone = "UTC"\n[tariff]\nelasticity = nan', "tariff.elasticity"),
         ('timezone = "UTC"\n[tariff]\nflat_per_mwh = 500', "flat_per_mwh (500.0) is above max_per_mwh"),
         ('timezone = "UTC"\ninterval_minutes = 7', "15, 30 or 60"),
