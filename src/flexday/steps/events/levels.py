@@ -22,8 +22,9 @@ from flexday.warehouse.store import View
 
 def read_flexibility_kw(view: View, first: date, last: date, meter_ids: pl.Series) -> Floats:
     """[meter] The mean delivery while called on these days; NaN for a meter that has none."""
+    # Decimals add up the same in any order, so that no half is rounded now up and now down.
     rows = view.frame(
-        """SELECT meter_id, round(avg(baseline_kw - actual_kw), 6) AS kw
+        """SELECT meter_id, round(avg((baseline_kw - actual_kw)::DECIMAL(18, 6)), 6) AS kw
            FROM (SELECT DISTINCT meter_id, interval_start, baseline_kw, actual_kw FROM baselines
                  WHERE day BETWEEN $first AND $last) GROUP BY meter_id""",
         first=first,

@@ -14,14 +14,15 @@ from flexday.warehouse.store import View
 
 _LINES = """
     WITH booked AS (
-        SELECT day, meter_id, reference, arg_min(kind, line) AS kind, sum(delivered_kwh) AS delivered_kwh,
+        SELECT day, meter_id, reference, arg_min(kind, line) AS kind,
+               round(sum(delivered_kwh), 6) AS delivered_kwh,
                arg_max(pay_per_mwh, line) AS pay_per_mwh, sum(penalty) AS penalty, sum(amount) AS net
         FROM remuneration WHERE day BETWEEN $first AND $last GROUP BY day, meter_id, reference
     ), asked AS (
         SELECT day, meter_id, event_id AS reference, 'delivery' AS kind,
-               sum(requested_kw) * $hours AS requested_kwh
+               round(sum(requested_kw), 6) * $hours AS requested_kwh
         FROM calls WHERE day BETWEEN $first AND $last GROUP BY ALL
-        UNION ALL SELECT day, meter_id, 'capacity', 'capacity', sum(reduction_kw) * $hours
+        UNION ALL SELECT day, meter_id, 'capacity', 'capacity', round(sum(reduction_kw), 6) * $hours
         FROM capacity_limits WHERE day BETWEEN $first AND $last GROUP BY ALL
     ), lines AS (
         SELECT day AS dated, meter_id, kind, reference, baseline_kwh, requested_kwh, metered_kwh, pay_per_mwh,
@@ -34,7 +35,8 @@ _LINES = """
                    FROM deliveries WHERE day BETWEEN $first AND $last) USING (day, meter_id, reference)
         UNION ALL BY NAME
         SELECT max(day) AS dated, meter_id, 'energy' AS kind, strftime($last, '%Y-%m') AS reference,
-               sum(energy_kwh) AS metered_kwh, -sum(flat_amount) AS flat_amount, -sum(amount) AS net
+               round(sum(energy_kwh), 6) AS metered_kwh,
+               -sum(flat_amount) AS flat_amount, -sum(amount) AS net
         FROM bills WHERE day BETWEEN $first AND $last GROUP BY meter_id
         UNION ALL BY NAME
         SELECT day AS dated, meter_id, 'energy' AS kind, day::TEXT AS reference
@@ -141,7 +143,8 @@ def _monthly_rates(task: Task, month_end: date) -> pl.DataFrame:
     first, rules = month_end.replace(day=1), task.settings.pay
     with task.reading() as view:
         rows = view.frame(
-            """SELECT $last AS day, meter_id, round(avg(rate), 9) AS rate FROM trust_results
+            """SELECT $last AS day, meter_id, round(avg(rate::DECIMAL(18, 9)), 9) AS rate
+               FROM trust_results
                WHERE trust_results.day BETWEEN $first AND $last GROUP BY meter_id ORDER BY meter_id""",
             first=first,
             last=month_end,
