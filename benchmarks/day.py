@@ -22,10 +22,11 @@ from flexday.steps import agenda, catalogue, site, storing
 from flexday.workspace import Workspace
 here = site.Site(Workspace.open(pathlib.Path(sys.argv[1])))
 ingest_inbox(here.workspace, here.warehouse)
-for work in agenda.read_agenda(here).due(datetime.datetime.now(datetime.UTC)):
-    for name in work.steps:
-        for day in work.days:
-            storing.run_step(here, catalogue.STEPS[name], day)
+with here.warehouse.in_use():
+    for work in agenda.read_agenda(here).due(datetime.datetime.now(datetime.UTC)):
+        for name in work.steps:
+            for day in work.days:
+                storing.run_step(here, catalogue.STEPS[name], day)
 """
 
 
