@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import typer
 
-from flexday.cli import daily, events, ingest, market, offers, pricing, query, setup
+from flexday.cli import backtest, daily, events, ingest, market, offers, pricing, query, report, setup
 from flexday.cli.console import complain
 from flexday.errors import FlexdayError
 
@@ -27,6 +27,8 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     query.status,
     query.sql,
     query.backup,
+    *report.COMMANDS,
+    *backtest.COMMANDS,
     *events.COMMANDS,
     *offers.COMMANDS,
     *pricing.COMMANDS,

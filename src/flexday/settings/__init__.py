@@ -15,6 +15,7 @@ from pydantic import (
 
 from flexday.calendar import Calendar, public_holidays
 from flexday.errors import InputError
+from flexday.settings.compute import Compute
 from flexday.settings.events import Baselines, Dispatch, Events, Pay, Trust
 from flexday.settings.market import Grid, Market, Solver
 from flexday.settings.offers import Capacity, Offers
@@ -69,6 +70,7 @@ class Settings(Section):
     pay: Pay = Pay()
     intraday: Intraday = Intraday()
     solver: Solver = Solver()
+    compute: Compute = Compute()
     openadr: OpenAdr = OpenAdr()
 
     @field_validator("timezone")
