@@ -1,0 +1,119 @@
+"""A page of tiles, charts and tables as one HTML file that needs no network. All text stays text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from flexday.publish.charts import Figure, figure_json
+
+Tone = Literal["plain", "good", "warn", "bad"]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A question and its answer, for the first screen."""
+
+    question: str
+    answer: str
+    details: Sequence[str] = ()
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    reading: str
+    """What the data says, in a line."""
+    figure: Figure
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column names are the headings. Fractions show two decimals, and nulls a dash."""
+
+    title: str
+    reading: str
+    rows: pl.DataFrame
+    wide: bool = False
+    links: Sequence[str] = ()
+    """Where each row's first cell leads."""
+    tones: Sequence[Tone] = ()
+    """Of each row."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Sentences, each after its label."""
+
+    title: str
+    items: Sequence[tuple[str, str]]
+    wide: bool = False
+
+
+Block = Chart | Table | Facts
+
+
+@dataclass(frozen=True)
+class Section:
+    """One with no blocks is left out."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    tiles: Sequence[Tile]
+    sections: Sequence[Section]
+    notice: str = ""
+    """What no reader should miss, such as that the data is simulated."""
+    links: Sequence[tuple[str, str]] = ()
+    """The text and the address of each link at the top."""
+
+
+def render(page: Page, plotly_file: str = "") -> str:
+    """The page with plotly.js inside it, or else loading that from the file that is named."""
+    sections = [section for section in page.sections if section.blocks]
+    drawn = any(isinstance(block, Chart) for section in sections for block in section.blocks)
+    script = plotly_script() if drawn and not plotly_file else ""
+    return _template().render(page=page, sections=sections, drawn=drawn, script=script, file=plotly_file)
+
+
+@cache
+def plotly_script() -> str:
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+@cache
+def _template() -> Template:
+    pages = Environment(
+        loader=PackageLoader("flexday.publish", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(cell=_cell, figure_json=figure_json)
+    return pages.get_template("page.html")
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return "\N{EN DASH}"
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case float() | Decimal():
+            return f"{value:z,.2f}"
+    return str(value)
