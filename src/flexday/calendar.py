@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from flexday.arrays import Floats, Ints, known_mean
 from flexday.errors import InputError
+from flexday.words import suggest
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
@@ -184,3 +185,13 @@ def public_holidays(region: str, year: int) -> frozenset[date]:
 
     country, _, part = region.partition("-")
     return frozenset(holidays.country_holidays(country, subdiv=part or None, years=year))
+
+
+_zones = cache(available_timezones)
+
+
+def known_zone(name: str) -> str:
+    """The name, or a ValueError that suggests the nearest IANA zone."""
+    if name not in (zones := _zones()):
+        raise ValueError(f"'{name}' is not a time zone{suggest(name, zones)}")
+    return name

@@ -102,7 +102,15 @@ def _plain_spaces(found: re.Match[str]) -> str:
 
 
 def toml_value(value: object) -> str:
-    return json.dumps(value.isoformat("minutes") if isinstance(value, time) else value)
+    """A value as TOML on one line."""
+    if isinstance(value, dict | Section) and (table := dict(value)):
+        pairs = (f"{_toml_key(key)} = {toml_value(each)}" for key, each in table.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value.isoformat("minutes") if isinstance(value, time) else value, ensure_ascii=False)
+
+
+def _toml_key(key: str) -> str:
+    return key if key.isascii() and key.isidentifier() else toml_value(key)
 
 
 def _commented(section: Section) -> Iterator[str]:

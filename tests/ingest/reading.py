@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from flexday.ingest.files import RefusalError, read_file
 from flexday.ingest.format import Format
 from flexday.ingest.job import Job
+from flexday.ingest.matpower.case import in_service, read_case
 
 
 @dataclass
@@ -75,3 +77,10 @@ def meter_csv(values, first="2024-03-14 00:00", minutes=15, header="kwh", meter=
     rows = zip(every(minutes, first, len(values)), values, strict=True)
     lines = [f"{meter},{start:%Y-%m-%d %H:%M},{value}\n" for start, value in rows if value is not None]
     return f"meter_id,timestamp,{header}\n" + "".join(lines)
+
+
+def read_feeder_case(path):
+    """A MATPOWER case's lines, and the loads that ingestion leaves out."""
+    buses, _ = in_service(read_case(path.read_text()))
+    loads = buses.select(node="BUS_I", load_kw=1000 * pl.col("PD"), load_kvar=1000 * pl.col("QD"))
+    return read(path.read_bytes(), "feeders").parts[0].content.drop("row"), loads

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flexday.ingest.files import RefusalError
-from flexday.ingest.inspection import summary
+from flexday.ingest.totals import summary
 from tests.ingest.reading import meter_csv, read
 from tests.ingest.test_limits import workbook, zipped
 from tests.ingest.test_site import CUSTOMERS, PRICES, lines

@@ -2,9 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flexday.ingest.matpower.feeder import read_feeder_case
 from tests.ingest.grids import CASE
-from tests.ingest.reading import read, refusal
+from tests.ingest.reading import read, read_feeder_case, refusal
 
 RADIAL = CASE.replace("80  0 0 0 0 1", "80  0 0 0 0 0")
 LINES = [("1", "2", 0.04, 0.4), ("2", "3", 0.08, 0.5)]

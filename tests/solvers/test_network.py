@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flexday.ingest.matpower.feeder import read_feeder_case
 from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.ac import ac_flow, linear_flow, missed_kva
 from flexday.solvers.network.limits import feeder_limits
 from flexday.solvers.network.margins import GaussianErrors, PastErrors, sampled_risk
 from tests.feeder_cases import IEEE37 as FEEDER
 from tests.feeder_cases import feeder_of
+from tests.ingest.reading import read_feeder_case
 
 LIMITS = feeder_limits(FEEDER, FeederLimits(min_voltage_pu=0.98))
 KINDS = np.array(LIMITS.kinds)

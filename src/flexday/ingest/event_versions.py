@@ -4,8 +4,8 @@ import polars as pl
 
 from flexday.calendar import END, Calendar
 from flexday.ingest import clock
+from flexday.ingest.inventory import Inventory
 from flexday.ingest.job import Job
-from flexday.ingest.site import Site
 from flexday.warehouse.store import View
 from flexday.warehouse.tables import inputs
 from flexday.warehouse.versions import Transaction
@@ -14,7 +14,7 @@ from flexday.warehouse.versions import Transaction
 def write_events(transaction: Transaction, rows: pl.DataFrame, calendar: Calendar, job: Job) -> None:
     """An event that does not say when it was issued is known the day before, and wins over what is stored."""
     view = View(transaction.connection, END)
-    Site.stored(view).require_placed("event", rows)
+    Inventory.stored(view).require_placed("event", rows)
     days = clock.local_days(clock.as_minutes(rows["starts_at"]), calendar.timezone)
     usual = pl.Series(map(calendar.day_ahead_known, days), dtype=pl.Datetime("us", "UTC"))
     rows = rows.with_columns(usual=usual).join(

@@ -10,6 +10,7 @@ import polars as pl
 
 from flexday.errors import InputError
 from flexday.ingest import limits
+from flexday.ingest.decoding import as_utf8
 from flexday.ingest.devices import checked_devices
 from flexday.ingest.events import read_events
 from flexday.ingest.feeders import radial
@@ -34,7 +35,7 @@ from flexday.ingest.tabular.channels import read_channels
 from flexday.ingest.tabular.delimited import read_delimited
 from flexday.ingest.tabular.records import read_records
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.ingest.unpacking import as_utf8, form_of, is_data, members
+from flexday.ingest.unpacking import container_of, is_data, members
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,12 @@ def _read_member(data: bytes, job: Job, place: str) -> list[Part]:
             raise UnreadableError(
                 "it is part of an OpenDSS model. Put the model, unpacked, in inbox/feeders."
             )
-        form = form_of(data)
-        if form == "workbook":
+        container = container_of(data)
+        if container == "workbook":
             return _read_workbook(data, job, place)
-        if form == "xml":
+        if container == "xml":
             return [Part(job, _read_xml(data, job), place)]
-        if form == "parquet":
+        if container == "parquet":
             return [Part(job, _read_table(read_parquet(data), job), place)]
         text = as_utf8(data, job)
         if is_case(text):

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
-from zoneinfo import available_timezones
 
 from pydantic import PositiveFloat, PositiveInt, ValidationError, field_validator
 
+from flexday.calendar import known_zone
 from flexday.errors import InputError
 from flexday.ingest.forms import FORMS
 from flexday.ingest.grid import forms as grid
-from flexday.settings.section import Section
+from flexday.settings.section import Section, reason_of
 from flexday.words import suggest
-from flexday.workspace import read_toml
+from flexday.workspace import read_toml, toml_value
 
 FORMAT_FILE = "format.toml"
 FILE_NAME = "{name}"
@@ -140,12 +140,6 @@ class Format:
         return json.dumps({**self.own, **({"name": path.name} if named else {})}, sort_keys=True)
 
 
-def known_zone(name: str) -> str:
-    if name not in (zones := available_timezones()):
-        raise ValueError(f"'{name}' is not a time zone{suggest(name, zones)}")
-    return name
-
-
 def with_file_name(identifier: str, name: str) -> str:
     return identifier.replace(FILE_NAME, _stem(name))
 
@@ -155,19 +149,10 @@ def draft(settled: Mapping[str, Any], needed: Mapping[str, Any]) -> str:
     lines = []
     for name, description in FormatSettings.model_fields.items():
         if name in needed:
-            lines += [f"# NEEDED. {description.description}", f"# {name} = {toml(needed[name])}"]
+            lines += [f"# NEEDED. {description.description}", f"# {name} = {toml_value(needed[name])}"]
         elif name in settled:
-            lines += [f"# {description.description}", f"{name} = {toml(settled[name])}"]
+            lines += [f"# {description.description}", f"{name} = {toml_value(settled[name])}"]
     return "\n".join(lines)
-
-
-def toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{k if k.isascii() and k.isidentifier() else toml(k)} = {toml(v)}" for k, v in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _stem(name: str) -> str:
@@ -184,10 +169,8 @@ def _read(path: Path, kind: str) -> dict[str, Any]:
         name = str(problem["loc"][0])
         if problem["type"] == "extra_forbidden":
             reason = f"there is no such setting{suggest(name, FormatSettings.model_fields)}"
-        elif problem["type"] == "value_error":
-            reason = str(problem["ctx"]["error"])
         else:
-            reason = f"{problem['msg'].replace('Input', 'it', 1)}, not {problem['input']!r}."
+            reason = reason_of(problem)
         raise InputError(f"{path.name} has a wrong setting '{name}': {reason}") from None
     series = tuple(grid.SERIES_COLUMNS) if kind == "grid" else SERIES.get(kind, ())
     for name, words, allowed in (

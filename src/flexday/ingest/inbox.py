@@ -13,10 +13,16 @@ from flexday.ingest.event_versions import write_events
 from flexday.ingest.files import data_files
 from flexday.ingest.grid.storing import take_grid
 from flexday.ingest.intake import IngestReport, Intake, Read, Refused, printable
+from flexday.ingest.inventory import (
+    TABLES,
+    Inventory,
+    OffTheNetworkError,
+    warn_of_lost_zeros,
+    warn_of_unknown_meters,
+)
 from flexday.ingest.ledger import Ledger, record_refusals
 from flexday.ingest.opendss.models import without_companions
 from flexday.ingest.series import Series
-from flexday.ingest.site import TABLES, OffTheNetworkError, Site, warn_of_lost_zeros, warn_of_unknown_meters
 from flexday.ingest.stored import Target
 from flexday.ingest.unpacking import is_data
 from flexday.ingest.writing import write_series
@@ -71,7 +77,7 @@ class _OneByOne(Intake):
         for group in [waiting, *([read] for read in waiting)] if waiting else []:
             if all(self.ledger.is_new(read.entry) for read in group):
                 with suppress(OffTheNetworkError):
-                    self._store_site(group)
+                    self._store_inventory(group)
                     paths = [read.path for read in group]
                     self.report.refused[:] = [file for file in self.report.refused if file.path not in paths]
 
@@ -97,24 +103,26 @@ class _OneByOne(Intake):
 
     def _store_or_wait(self, read: Read) -> None:
         try:
-            self._store_site([read])
+            self._store_inventory([read])
         except OffTheNetworkError:
             self.waiting.append(read)
             raise
 
-    def _store_site(self, reads: list[Read]) -> None:
+    def _store_inventory(self, reads: list[Read]) -> None:
         with self.warehouse.as_of() as view:
-            site = Site.stored(view)
+            inventory = Inventory.stored(view)
         for part in (part for read in reads for part in read.parts):
             if isinstance(part.content, pl.DataFrame):
                 if part.job.kind == "customers":
-                    warn_of_lost_zeros(part.content["meter_id"], site.customers["meter_id"], part.job)
+                    warn_of_lost_zeros(part.content["meter_id"], inventory.customers["meter_id"], part.job)
                 elif part.job.kind == "devices":
-                    warn_of_unknown_meters(part.content["meter_id"], site.customers["meter_id"], part.job)
-                site = site.updated(part.job.kind, part.content)
-        site.require_on_network()
+                    warn_of_unknown_meters(
+                        part.content["meter_id"], inventory.customers["meter_id"], part.job
+                    )
+                inventory = inventory.updated(part.job.kind, part.content)
+        inventory.require_on_network()
         with self.warehouse.transaction() as transaction:
-            site.write(transaction)
+            inventory.write(transaction)
             loaded = [self.record(transaction, read) for read in reads]
         self.report.loaded.extend(loaded)
 

@@ -10,11 +10,11 @@ import polars as pl
 from flexday.errors import InputError
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import Format
-from flexday.ingest.inspection import summary, warnings
 from flexday.ingest.job import Job, UnreadableError, quoted
 from flexday.ingest.ledger import Entry, Ledger, content_hash
 from flexday.ingest.opendss.models import is_script, model_hash
 from flexday.ingest.stored import EarlierFiles
+from flexday.ingest.totals import summary, warnings
 from flexday.warehouse.store import Warehouse
 from flexday.warehouse.versions import Transaction
 from flexday.workspace import Workspace

@@ -158,7 +158,7 @@ def _sparse_lengths(runs: pl.DataFrame, channel: Channel, job: Job) -> dict[str,
     sparse = runs.filter(pl.col("before").is_null())
     if sparse.is_empty():
         return {}
-    earlier = job.earlier.interval_minutes(job.kind, channel.series) if job.earlier else {}
+    earlier = job.earlier_lengths(channel.series)
     usual = next(iter(runs["shown"].drop_nulls().mode().sort()), None) or job.setting("interval_minutes")
     lengths = {}
     groups = sparse.group_by("owner", maintain_order=True).agg(pl.col("step").drop_nulls(), pl.min("row"))

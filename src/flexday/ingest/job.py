@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import polars as pl
 
 from flexday.errors import InputError
-from flexday.ingest.format import FORMAT_FILE, Format, toml, with_file_name
+from flexday.ingest.format import FORMAT_FILE, Format, with_file_name
+from flexday.workspace import toml_value
 
 
 class UnreadableError(InputError):
@@ -27,7 +28,7 @@ class UnsettledError(UnreadableError):
     """The file does not say enough. The keywords are the settings that would, each with an example."""
 
     def __init__(self, cause: str, row: int | None = None, **needed: Any) -> None:
-        examples = " and ".join(f"{name} = {toml(value)}" for name, value in needed.items())
+        examples = " and ".join(f"{name} = {toml_value(value)}" for name, value in needed.items())
         super().__init__(f"{cause}. Settle it in {FORMAT_FILE}, for example with {examples}.", row)
         self.needed = needed
 
@@ -40,7 +41,7 @@ class Earlier(Protocol):
     """What earlier files left that helps to read this one."""
 
     def interval_minutes(self, kind: str, series: str) -> dict[str, int]:
-        """The length of each meter's, plant's or market's latest interval."""
+        """The commonest length on each meter's, plant's or market's latest day."""
 
     def register_reads(self, label: str, first: int, last: int) -> pl.DataFrame:
         """The reads (owner, at, value) with which files began or ended between two UTC minutes."""
@@ -93,7 +94,7 @@ class Job:
     def overrule(self, name: str, stated: Any) -> None:
         self.warn(
             "setting_overruled",
-            f"The file shows {name} = {toml(stated)}, so its folder's setting was not used; "
+            f"The file shows {name} = {toml_value(stated)}, so its folder's setting was not used; "
             f"only NAME.{FORMAT_FILE} overrules a file.",
         )
 
@@ -105,6 +106,10 @@ class Job:
     @property
     def owner_column(self) -> str:
         return "plant_id" if self.kind in ("plants", "production") else "meter_id"
+
+    def earlier_lengths(self, series: str) -> dict[str, int]:
+        """The minutes of each owner's intervals in the files before this one."""
+        return self.earlier.interval_minutes(self.kind, series) if self.earlier else {}
 
     def assume(self, name: str, value: Any, sentence: str) -> Any:
         """Note a setting that nothing states."""

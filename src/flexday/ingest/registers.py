@@ -55,7 +55,7 @@ def _snapped(reads: pl.DataFrame, channel: Channel, job: Job) -> pl.DataFrame:
     """Each read moved to the nearest end of an interval, if that is within a tenth of one or a minute."""
     steps = reads.with_columns(step=pl.when(same_owner(-1)).then(pl.col("at").diff()))
     usual = steps.group_by("owner").agg(pl.col("step").quantile(0.25, "lower"), pl.min("row")).sort("row")
-    earlier = job.earlier.interval_minutes(job.kind, channel.series) if job.earlier else {}
+    earlier = job.earlier_lengths(channel.series)
     lengths = {}
     for owner, step, row in usual.rows():
         if step and step > _REACH:

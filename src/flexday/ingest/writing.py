@@ -9,9 +9,9 @@ from flexday.calendar import BEGINNING, END, Calendar, days_between
 from flexday.ingest import clock, revisions
 from flexday.ingest.channels import same_owner
 from flexday.ingest.gaps import estimates
+from flexday.ingest.inventory import list_meters
 from flexday.ingest.job import Job, listed
 from flexday.ingest.series import READINGS, Series
-from flexday.ingest.site import list_meters
 from flexday.ingest.stored import Target
 from flexday.warehouse.store import View
 from flexday.warehouse.tables import inputs

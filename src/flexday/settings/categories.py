@@ -12,14 +12,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from flexday.settings.section import Section
+from flexday.settings.section import Fraction, Section
 from flexday.words import suggest
 
 BASE_PRICE = 225
 """A category's prices stand against this base, and are scaled to the site's flat price."""
 
-Hours = Annotated[int, Field(ge=1, le=24)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
+WholeHours = Annotated[int, Field(ge=1, le=24)]
 
 
 class Category(Section):
@@ -38,9 +37,9 @@ class Category(Section):
     """The most that their response changes in an hour, as a multiple of their largest load."""
     max_activations: NonNegativeInt
     """The most starts in a day, in each direction."""
-    min_hours: Hours
-    max_hours: Hours
-    rebound_hours: Hours
+    min_hours: WholeHours
+    max_hours: WholeHours
+    rebound_hours: WholeHours
     """The hours within which shifted load comes back, under strict rebound."""
 
     @model_validator(mode="before")

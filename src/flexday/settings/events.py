@@ -2,15 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    PositiveInt,
-    model_validator,
-)
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from flexday.settings.section import Section, Share
+from flexday.settings.section import BelowOne, Fraction, Section, Share
 
 PayRange = tuple[NonNegativeFloat, NonNegativeFloat]
 Scheme = Literal["trust", "single", "clustering", "classification"]
@@ -26,9 +20,9 @@ class Events(Section):
     """The shortest call of a block."""
     max_hours: Annotated[float, Field(ge=1, le=24)] = 4
     """The longest call. Only an operator's event that would fall short goes beyond it."""
-    calls_per_day: Annotated[int, Field(ge=0)] = 2
+    calls_per_day: NonNegativeInt = 2
     """The most calls in a day, with the same exception."""
-    rest_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    rest_share: BelowOne = 0.25
     """The chance that a customer called on 7 of the last 10 days gets a day off, with the same exception."""
     baseline: Literal[
         "auto", "ten_of_ten", "high_four_of_five", "high_five_of_ten", "control_group", "regression"
@@ -81,6 +75,11 @@ class Pay(Section):
     classifier: Literal["tree", "neighbours", "neural_network"] = "tree"
     """What assigns last month's groups under the `classification` scheme."""
 
+    @property
+    def by_group(self) -> bool:
+        """Whether a customer's level is that of their group, which is set before the call."""
+        return self.scheme in ("clustering", "classification")
+
 
 class Dispatch(Section):
     rule: Literal["basic", "cost", "clustering"] = "basic"
@@ -91,7 +90,7 @@ class Dispatch(Section):
     """What missing an operator's target costs. Nothing dearer is used to meet one."""
     shortfall_share: Share = 0.1
     """The share of a target that must be expected to be missing before a second round is called."""
-    returning_share: Annotated[float, Field(ge=0, le=1)] = 0
+    returning_share: Fraction = 0
     """The share of load called for an operator or a breach that is only shifted, and comes back."""
     return_min_hours: Hours = 5
     """The soonest that shifted load comes back, where the schedule has not placed it."""

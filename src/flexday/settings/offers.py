@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
 from flexday.settings.categories import Category, find_category, published_categories
 from flexday.settings.section import Risk, Section
@@ -49,7 +49,7 @@ class Capacity(Section):
     """The accepted probability of a day whose PV error is beyond all that were sampled."""
     max_hours: Annotated[float, Field(ge=1, le=24)] = 4
     """The longest call of a block."""
-    calls_per_day: Annotated[int, Field(ge=0)] = 2
+    calls_per_day: NonNegativeInt = 2
     """The most calls of a block in a day. No household is limited for longer than that many longest calls."""
     contracts: Contracts = ((150, 0.1), (120, 1), (70, 5), (50, 15), (30, 25), (10, 50))
     """The contracts on offer: each a fee a kW-year, and the hours of curtailment a year."""

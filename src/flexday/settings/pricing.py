@@ -1,10 +1,10 @@
 """Settings of tariffs, feeder limits and the intraday controller."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import (
-    Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -28,7 +28,7 @@ class Tariff(Section):
     """Whether a class's usual load must cost no more than on the flat price."""
     customer_model: Literal["elastic", "rational"] = "elastic"
     """Whether customers mind leaving their usual load, or mind only their bill."""
-    exact_customers: Annotated[int, Field(ge=0)] = 12
+    exact_customers: NonNegativeInt = 12
     """The most rational customers on a feeder for whom the exact MILP is solved."""
 
     @field_validator("elasticity", mode="wrap")
@@ -70,7 +70,7 @@ class FeederLimits(Section):
 
 
 class Intraday(Section):
-    notice_minutes: Annotated[int, Field(ge=0)] = 60
+    notice_minutes: NonNegativeInt = 60
     """A price that starts within this time never changes."""
     min_gain: NonNegativeFloat = 0.5
     """The least gain, in the site's currency, for which a feeder's prices are revised."""

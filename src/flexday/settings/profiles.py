@@ -2,16 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Field,
-    model_validator,
-)
+from pydantic import Field, PositiveInt, model_validator
 
 from flexday.settings.section import Section, Share
 
 
 class Profiles(Section):
-    window_days: Annotated[int, Field(ge=1)] = 7
+    window_days: PositiveInt = 7
     """Days in the sliding window of the classes. The first plan needs as many days of readings."""
     history_days: Annotated[int, Field(ge=14)] = 28
     """Days that forecasts, envelopes and forecast errors look back."""
@@ -19,13 +16,13 @@ class Profiles(Section):
     """A meter's day is set aside when its peak is this many times the site's median peak."""
     class_rules: Literal["guarded", "published"] = "guarded"
     """`published` takes the density-peak method literally, and ignores the next three settings."""
-    max_classes: Annotated[int, Field(ge=1)] = 8
+    max_classes: PositiveInt = 8
     """The most classes there may be."""
     min_class_share: Annotated[float, Field(gt=0, le=0.5)] = 0.03
     """The least share of profiles that a new class must hold."""
     split_gain: Share = 0.02
     """The share of variance that a further class must explain. Classes merge below half of it."""
-    gone_after_days: Annotated[int, Field(ge=1)] = 14
+    gone_after_days: PositiveInt = 14
     """A customer has left once their meter has missed this many days on which others were read."""
     least_energy: Literal["forecast", "smallest_day"] = "forecast"
     """The energy that a `rational` customer must take in a day; `smallest_day` is the published rule."""

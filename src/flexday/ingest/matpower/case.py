@@ -17,6 +17,7 @@ ISOLATED, REFERENCE = 4, 3
 
 _NEEDED = {"bus": 10, "branch": 11, "gen": 10, "gencost": 4}
 """The columns that a matrix must have."""
+_FINITE = ("BUS_I", "F_BUS", "T_BUS", "PD", "QD", "BASE_KV", "BR_R", "BR_X", "TAP", "PMIN")
 _COMMENT_OR_TEXT = re.compile(r"""(?<![\w)\]])'[^'\n]*'|"[^"\n]*"|[%#].*|(?<=\.\.\.).*""")
 _DEFINITION = re.compile(r"(?:\w+\.)*?(\w+)\s*=\s*\[(.*)\]", re.DOTALL)
 _HARMLESS = re.compile(
@@ -142,18 +143,7 @@ def _named(name: str, values: Values, lines: dict[str, list[int]]) -> pl.DataFra
         for place, column in enumerate(names)
     }
     frame = pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), **columns})
-    for column in set(names) & {
-        "BUS_I",
-        "F_BUS",
-        "T_BUS",
-        "PD",
-        "QD",
-        "BASE_KV",
-        "BR_R",
-        "BR_X",
-        "TAP",
-        "PMIN",
-    }:
+    for column in [column for column in names if column in _FINITE]:
         refuse(frame, ~pl.col(column).is_finite(), f"{column} is {{{column}}}. It must be a finite number.")
     return frame.with_columns(
         pl.col("^(BUS_I|BUS_AREA|[FT]_BUS|GEN_BUS)$").cast(pl.String).str.strip_suffix(".0")

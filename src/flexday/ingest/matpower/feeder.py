@@ -1,25 +1,13 @@
 """A MATPOWER case as radial feeders, one for each reference bus."""
 
 from math import sqrt
-from pathlib import Path
 
 import polars as pl
 
 from flexday.ingest.feeders import feeder_name, radial, rated, walk
 from flexday.ingest.job import Job, UnreadableError, listed
-from flexday.ingest.matpower.case import REFERENCE, Case, in_service, rating_mva, read_case
+from flexday.ingest.matpower.case import REFERENCE, Case, in_service, rating_mva
 from flexday.ingest.rules import refuse
-from flexday.ingest.unpacking import as_utf8
-
-
-def read_feeder_case(path: Path) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A case's lines, as the table `lines` has them, and its loads: node, load_kw and load_kvar."""
-    job = Job(path.name, "feeders", "UTC")
-    case = read_case(as_utf8(path.read_bytes(), job).decode())
-    loads = in_service(case)[0].select(
-        node="BUS_I", load_kw=1000 * pl.col("PD"), load_kvar=1000 * pl.col("QD")
-    )
-    return as_feeders(case, job).drop("row"), loads
 
 
 def as_feeders(case: Case, job: Job) -> pl.DataFrame:

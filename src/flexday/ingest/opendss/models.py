@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from flexday.ingest import limits
+from flexday.ingest.decoding import as_utf8
 from flexday.ingest.job import Job, UnreadableError, quoted
-from flexday.ingest.unpacking import as_utf8
 
 _NAME = r"""(?:["'(\[{]([^"')\]}\n]+)|([^\s"'()\[\]{},!]+))"""
 _INCLUDE = re.compile(rf"(?im)^[ \t]*(redirect|compile)\b[ \t,]*(?:file *= *)?{_NAME}")

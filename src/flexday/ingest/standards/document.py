@@ -9,8 +9,8 @@ from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
 from flexday.ingest import limits
+from flexday.ingest.decoding import as_utf8
 from flexday.ingest.job import Job, UnreadableError, quoted
-from flexday.ingest.unpacking import as_utf8
 
 
 @dataclass(slots=True)

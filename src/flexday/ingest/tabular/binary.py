@@ -12,7 +12,7 @@ import polars as pl
 from flexday.ingest import limits
 from flexday.ingest.job import Job, UnreadableError, UnsettledError, listed, quoted
 from flexday.ingest.tabular.cells import tidy
-from flexday.ingest.tabular.sheet import HEAD_ROWS, Sheet, find_heading
+from flexday.ingest.tabular.sheet import Sheet, find_heading, head_rows
 from flexday.ingest.unpacking import open_zip
 
 
@@ -66,8 +66,7 @@ def worksheets(data: bytes, job: Job) -> Iterator[tuple[str, pl.DataFrame]]:
 
 
 def read_worksheet(name: str, cells: pl.DataFrame, job: Job) -> Sheet:
-    reach = max(HEAD_ROWS, job.format.get("header_row") or 0) + 1
-    heading = find_heading(cells.head(reach).rows(), job)
+    heading = find_heading(cells.head(head_rows(job)).rows(), job)
     return replace(heading, title=[[name], *heading.title]).over(cells.slice(heading.height))
 
 

@@ -163,7 +163,7 @@ def _unnamed_series(layout: Layout, job: Job) -> str | None:
     """The series of values whose header and label name none; None if the user must say."""
     if given := job.setting("series"):
         return str(given)
-    title = [cell for row in layout.sheet.title for cell in row]
+    title = layout.sheet.title_cells
     if job.kind == "meters":
         # "Export" in a title may be no more than what the file is.
         telling = [cell for cell in title if not cell.lower().startswith("export")]

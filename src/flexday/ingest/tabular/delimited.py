@@ -11,14 +11,14 @@ import polars as pl
 
 from flexday.ingest import limits
 from flexday.ingest.job import Job, UnreadableError
-from flexday.ingest.tabular.sheet import HEAD_ROWS, Heading, Sheet, find_heading
+from flexday.ingest.tabular.sheet import Heading, Sheet, find_heading, head_rows
 
 _HEAD_BYTES = 2**22
 
 
 def read_delimited(text: bytes, job: Job) -> Sheet:
     """The table in UTF-8 text whose lines end in line feeds."""
-    reach = max(HEAD_ROWS, job.format.get("header_row") or 0) + 1
+    reach = head_rows(job)
     lines = text[:_HEAD_BYTES].split(b"\n", reach)[:reach]
     opening = [line.decode(errors="ignore") for line in lines]
     separator = job.setting("separator", separator_of(opening)) or ","

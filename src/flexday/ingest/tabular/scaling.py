@@ -17,7 +17,7 @@ def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tupl
 
     A file's own setting comes first, then a column of units, the header, the title, and the folder's setting.
     """
-    title = [cell for row in layout.sheet.title for cell in row]
+    title = layout.sheet.title_cells
     texts = layout.distinct("unit")[0] if "unit" in rows else []
     cells = {place: texts[place] for place in rows["unit"].unique().sort()} if texts else {}
     in_cells = next(filter(None, (unit_in(cell, job.kind) for cell in cells.values())), None)

@@ -41,6 +41,10 @@ class Sheet:
     def height(self) -> int:
         return self.cells.height
 
+    @property
+    def title_cells(self) -> list[str]:
+        return [cell for row in self.title for cell in row]
+
     @cached_property
     def samples(self) -> list[list[str]]:
         """[column] The cells that are not empty, among the first rows and some from all over the table."""
@@ -107,6 +111,11 @@ class Heading:
                     rows.filter(filled)[0],
                 )
         return Sheet(self.title, self.header, cells[:, : len(self.header)], rows, separator)
+
+
+def head_rows(job: Job) -> int:
+    """How many of a file's first rows `find_heading` needs."""
+    return max(HEAD_ROWS, job.format.get("header_row") or 0) + 1
 
 
 def find_heading(head: Rows, job: Job) -> Heading:

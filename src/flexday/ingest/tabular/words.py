@@ -151,24 +151,7 @@ ESTIMATED = Words("""
 ESTIMATED_CODE = Words("e, s, f, l2, l3, conflict, partial, implausible")
 YES = Words("true, yes, y, 1, x, ja, oui, si, wahr, vrai")
 
-NO_VALUE = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "\u2014",
-        ".",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#nv",
-        "n/e",
-        "nan",
-        "nat",
-    }
-    | {"null", "none", "nil", "missing", "k.a.", "n/d", "nd", "n.d.", "n.v.t.", "\\n", "<na>", "(null)"}
-)
+NO_VALUE = frozenset({
+    "", "-", "--", "---", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "n/e", "nan",
+    "nat", "null", "none", "nil", "missing", "k.a.", "n/d", "nd", "n.d.", "n.v.t.", "\\n", "<na>", "(null)",
+})  # fmt: skip

@@ -21,7 +21,7 @@ class OffTheNetworkError(UnreadableError):
 
 
 @dataclass(frozen=True)
-class Site:
+class Inventory:
     """Each table as it is in force, or would be. `row` is null except in rows that a new file gives."""
 
     customers: pl.DataFrame
