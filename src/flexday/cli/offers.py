@@ -50,6 +50,7 @@ def flexibility(
     """Show how much less or more load can be promised in each hour. Needs no workspace."""
     from flexday.solvers.offers.firm import sweep
     from flexday.steps.offers import aggregate
+    from flexday.steps.workers import Workers
 
     settings = _settings(directory, timezone)
     flat_per_mwh, rules = settings.tariff.flat_per_mwh, settings.offers
@@ -62,7 +63,7 @@ def flexibility(
         complain(f"Warning: {warning}")
     consumers = aggregate.consumers_of(history, settings, first and first.date(), last and last.date())
     with progress("Sweeping prices") as advance:
-        swept = aggregate.sweep_all(consumers, study, advance)
+        swept = aggregate.sweep_all(consumers, study, advance, Workers(settings).map)
     notes = aggregate.summary(consumers, study, swept, settings.currency)
     _show(aggregate.hourly_rows(consumers, study, swept), notes, form, settings)
 

@@ -1,11 +1,13 @@
 """What each customer could do on a coming day, judged by what they did on days like it."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
+from flexday.parallel import Map, in_process
 from flexday.profiles.history import History, shards
 
 LEAST_CLASS_DAYS = 4
@@ -22,20 +24,22 @@ class Envelopes:
     ramp_up_kw: Floats
     ramp_down_kw: Floats
 
-    def of(self, meters: Flags) -> Self:
+    def of(self, meters: Flags | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[meters] for field in fields(self)))
 
 
 def envelopes_of(
-    history: History, in_class: Flags, usual_kw: Floats, slots: Ints
+    history: History, in_class: Flags, usual_kw: Floats, slots: Ints, spread: Map = in_process
 ) -> tuple[Envelopes, Floats]:
     """The envelopes of any number of meters, and each one's `smallest_day`."""
-    parts, smallest = [], []
-    for shard in shards(len(usual_kw)):
-        own = history.of(shard).load_kw[:, :, slots], in_class[:, shard], usual_kw[shard]
-        parts.append(list(vars(build_envelopes(*own)).values()))
-        smallest.append(smallest_day(*own))
-    return Envelopes(*np.concatenate(parts, axis=1)), np.concatenate(smallest)
+    parts = [(history.of(each), in_class[:, each], usual_kw[each]) for each in shards(len(usual_kw))]
+    bounds_kw, smallest_kw = zip(*spread(partial(_of_shard, slots), *zip(*parts, strict=True)), strict=True)
+    return Envelopes(*np.concatenate(bounds_kw, axis=1)), np.concatenate(smallest_kw)
+
+
+def _of_shard(slots: Ints, history: History, in_class: Flags, usual_kw: Floats) -> tuple[Floats, Floats]:
+    own = history.load_kw[:, :, slots], in_class, usual_kw
+    return np.array(list(vars(build_envelopes(*own)).values())), smallest_day(*own)
 
 
 def smallest_day(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Floats:

@@ -74,5 +74,6 @@ class History:
         return replace(self, read_kw=self.read_kw[:, meters], hidden=hidden)
 
 
-def shards(meters: int) -> Iterator[slice]:
-    return (slice(first, first + SHARD_METERS) for first in range(0, max(meters, 1), SHARD_METERS))
+def shards(meters: int, size: int | None = None) -> Iterator[slice]:
+    size = size or SHARD_METERS
+    return (slice(first, first + size) for first in range(0, max(meters, 1), size))

@@ -5,4 +5,4 @@ from flexday.settings.section import Section
 
 class Compute(Section):
     scheduler: str = ""
-    """The address of a Dask scheduler. Without one, everything is computed in this process."""
+    """A Dask scheduler, such as tcp://127.0.0.1:8786. Without one, all is computed in this process."""

@@ -57,7 +57,8 @@ def published(view: View, day: date) -> Publication:
 
 
 def publication_row(settings: Settings, version: int, status: str, files: Iterable[str]) -> pl.DataFrame:
-    row = {"version": version, "status": status, "settings": settings.model_dump_json(), "in_outbox": False}
+    terms = settings.model_dump_json(exclude={"compute"})  # Where a plan is computed is no part of it.
+    row = {"version": version, "status": status, "settings": terms, "in_outbox": False}
     return pl.DataFrame([{**row, "files": " ".join(files)}])
 
 

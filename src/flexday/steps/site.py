@@ -13,6 +13,7 @@ from flexday.calendar import Calendar, Day
 from flexday.registry.tracking import Tracker
 from flexday.settings import Settings
 from flexday.solvers.report import SolveReport
+from flexday.steps.workers import Workers
 from flexday.warehouse.store import View, Warehouse
 from flexday.workspace import Workspace
 
@@ -38,6 +39,10 @@ class Site:
     @cached_property
     def tracker(self) -> Tracker:
         return Tracker(self.workspace.state("mlflow"))
+
+    @cached_property
+    def workers(self) -> Workers:
+        return Workers(self.settings)
 
     def lock(self, name: str) -> FileLock:
         """A lock among processes, which a kill releases."""

@@ -61,6 +61,8 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
     if step.after:
         step.after(site)
     facts = {name: np.asarray(fact).item() for name, fact in result.facts.items()}
+    if site.workers.trouble:
+        facts["dask"] = site.workers.trouble
     return Stored({**facts, **_row_counts(result)}, warnings)
 
 

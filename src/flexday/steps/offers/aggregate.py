@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from flexday.ingest.files import RefusalError, read_file
 from flexday.ingest.format import Format
 from flexday.ingest.job import Job, listed
 from flexday.ingest.series import READINGS, Series
+from flexday.parallel import Map, in_process
 from flexday.settings import Settings
 from flexday.settings.categories import find_category
 from flexday.solvers.offers.firm.sweep import Consumers, Study, Sweep, hourly_range, sweep, together
@@ -88,11 +90,16 @@ def consumers_of(
     return found
 
 
-def sweep_all(consumers: list[Consumers], study: Study, advance: Callable[[str, int, int], None]) -> Sweep:
-    sweeps = []
+def sweep_all(
+    consumers: list[Consumers],
+    study: Study,
+    advance: Callable[[str, int, int], None],
+    spread: Map = in_process,
+) -> Sweep:
+    sweeps, swept = [], spread(partial(sweep, study=study), consumers)
     for done, each in enumerate(consumers):
         advance(each.name, done, len(consumers))
-        sweeps.append(sweep(each, study))
+        sweeps.append(next(swept))
     return together(sweeps)
 
 

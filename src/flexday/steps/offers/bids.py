@@ -2,25 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from hashlib import blake2b
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 
 import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.calendar import DAY
+from flexday.calendar import DAY, Day
+from flexday.profiles.envelopes import Envelopes
+from flexday.profiles.history import shards
 from flexday.settings.offers import Capacity
 from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.solvers.offers.capacity.curves import bid_curve, reductions_kw
 from flexday.solvers.offers.capacity.household import Household
 from flexday.solvers.offers.firm.groups import delivered_share
 from flexday.steps.offers.blocks import Block
+from flexday.steps.offers.households import Device, households
+from flexday.steps.outturn import Plants
 from flexday.steps.site import Task
 from flexday.warehouse.grids import positions
 from flexday.warehouse.store import View
 
+SHARD_HOUSEHOLDS = 250
 BUSY_DAYS = 4
 REST_SHARE = 1 / 3
 """After this many days with limits in a week, a household rests on this share of days, drawn by lot.
@@ -59,6 +65,42 @@ def read_offered_shares(task: Task, view: View, meter_ids: pl.Series) -> Floats:
     lots = np.array([blake2b(f"{task.date} {meter_id}".encode()).digest()[0] / 256 for meter_id in meter_ids])
     resting = (np.bincount(lately, minlength=len(meter_ids)) >= BUSY_DAYS) & (lots < REST_SHARE)
     return np.asarray(kept * ~resting)
+
+
+def bids_of(
+    task: Task,
+    subscribers: pl.DataFrame,
+    envelopes: Envelopes,
+    devices: dict[str, list[Device]],
+    plants: Plants,
+    worth_per_mwh: dict[str, Floats],
+) -> list[Bid]:
+    """For each of the `subscribers`, which have `meter_id`, `feeder`, `zone` and `share`."""
+    parts = list(shards(subscribers.height, SHARD_HOUSEHOLDS))
+    rows = [subscribers[part].select("meter_id", "feeder", "zone", "share") for part in parts]
+    found = task.site.workers.map(
+        partial(_shard_bids, task.settings.capacity, task.day, plants, worth_per_mwh),
+        rows,
+        map(envelopes.of, parts),
+        [{key: devices[key] for key in each["meter_id"] if key in devices} for each in rows],
+    )
+    return list(chain.from_iterable(found))
+
+
+def _shard_bids(
+    rules: Capacity,
+    day: Day,
+    plants: Plants,
+    worth_per_mwh: dict[str, Floats],
+    subscribers: pl.DataFrame,
+    envelopes: Envelopes,
+    devices: dict[str, list[Device]],
+) -> list[Bid]:
+    homes = households(rules, day, subscribers["meter_id"], envelopes, devices, plants)
+    return [
+        bid_of(meter_id, (feeder, zone), home, share, rules, worth_per_mwh[feeder])
+        for home, (meter_id, feeder, zone, share) in zip(homes, subscribers.iter_rows(), strict=True)
+    ]
 
 
 def bid_of(

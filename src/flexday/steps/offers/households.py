@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats, ratio
+from flexday.calendar import Day
 from flexday.profiles.envelopes import Envelopes
+from flexday.settings.offers import Capacity
 from flexday.solvers.offers.capacity.errors import samples_needed, walk_errors
 from flexday.solvers.offers.capacity.household import Battery, Household
 from flexday.steps.outturn import Plants
@@ -29,13 +31,18 @@ def read_devices(task: Task, view: View) -> dict[str, list[Device]]:
 
 
 def households(
-    task: Task, meter_ids: pl.Series, envelopes: Envelopes, devices: dict[str, list[Device]], plants: Plants
+    rules: Capacity,
+    day: Day,
+    meter_ids: pl.Series,
+    envelopes: Envelopes,
+    devices: dict[str, list[Device]],
+    plants: Plants,
 ) -> Iterator[Household]:
     """One for each meter, made as it is asked for: each holds thousands of samples."""
-    rules, solar = task.settings.capacity, plants.of_kind("pv")
+    solar = plants.of_kind("pv")
     sun = ratio(plants.forecast_kw[solar].sum(axis=0), plants.rating_kva[solar].sum(), otherwise=0.0)
     samples = samples_needed(int((sun > 0).sum()), rules.violation_risk)
-    sun_errors = walk_errors(sun, samples, np.random.default_rng(task.date.toordinal()))
+    sun_errors = walk_errors(sun, samples, np.random.default_rng(day.date.toordinal()))
 
     for meter_id, usual_kw, min_kw in zip(meter_ids, envelopes.usual_kw, envelopes.min_kw, strict=True):
         own = devices.get(meter_id, [])
@@ -43,7 +50,7 @@ def households(
         gross_kw = usual_kw + rating_kw * sun
         listed = [device for device in own if device["kind"] == "flexible_load"]
         base_kw, least_share, disutility = (
-            _listed_loads(task, listed, gross_kw) if listed else _tranches(task, usual_kw - min_kw)
+            _listed_loads(day, listed, gross_kw) if listed else _tranches(rules, usual_kw - min_kw)
         )
         yield Household(
             fixed_kw=gross_kw - base_kw.sum(axis=0),
@@ -52,21 +59,21 @@ def households(
             least_share=np.where(disutility < rules.lost_load_per_mwh, least_share, 1),
             disutility_per_mwh=disutility,
             lost_load_per_mwh=rules.lost_load_per_mwh,
-            interval_hours=task.day.interval_hours,
+            interval_hours=day.interval_hours,
             error_kw=rating_kw * (sun_errors if rating_kw else sun_errors[:1]),
-            batteries=tuple(_battery(task, device) for device in own if device["kind"] == "battery"),
+            batteries=tuple(_battery(day, device) for device in own if device["kind"] == "battery"),
             risk=rules.risk,
         )
 
 
-def _tranches(task: Task, room_kw: Floats) -> tuple[Floats, Floats, Floats]:
-    disutility = np.array(task.settings.capacity.disutility_per_mwh, dtype=float)
+def _tranches(rules: Capacity, room_kw: Floats) -> tuple[Floats, Floats, Floats]:
+    disutility = np.array(rules.disutility_per_mwh, dtype=float)
     return np.tile(room_kw / len(disutility), (len(disutility), 1)), np.zeros_like(disutility), disutility
 
 
-def _listed_loads(task: Task, loads: list[Device], gross_kw: Floats) -> tuple[Floats, Floats, Floats]:
+def _listed_loads(day: Day, loads: list[Device], gross_kw: Floats) -> tuple[Floats, Floats, Floats]:
     """Loads cannot give up what the household is not expected to draw, so they shrink to fit the forecast."""
-    base_kw = np.array([load["max_kw"] * _hours_of(task, load) for load in loads])
+    base_kw = np.array([load["max_kw"] * _hours_of(day, load) for load in loads])
     fitting = np.clip(ratio(gross_kw, base_kw.sum(axis=0), otherwise=0.0), 0, 1)
     least_share, disutility = np.array(
         [[load["least_share"], load["disutility_per_mwh"]] for load in loads]
@@ -74,10 +81,10 @@ def _listed_loads(task: Task, loads: list[Device], gross_kw: Floats) -> tuple[Fl
     return base_kw * fitting, least_share, disutility
 
 
-def _battery(task: Task, device: Device) -> Battery:
+def _battery(day: Day, device: Device) -> Battery:
     return Battery(
         charge_kw=device["max_kw"],
-        discharge_kw=device["discharge_kw"] * _hours_of(task, device),
+        discharge_kw=device["discharge_kw"] * _hours_of(day, device),
         max_kwh=device["capacity_kwh"],
         **{
             name: device[name] for name in ("min_kwh", "initial_kwh", "efficiency", "loss_kw", "cost_per_mwh")
@@ -85,9 +92,9 @@ def _battery(task: Task, device: Device) -> Battery:
     )
 
 
-def _hours_of(task: Task, device: Device) -> Floats:
+def _hours_of(day: Day, device: Device) -> Floats:
     """[interval] One within the device's hours."""
-    begun, going = task.day.clock_hours >= device["from_hour"], task.day.clock_hours < device["to_hour"]
+    begun, going = day.clock_hours >= device["from_hour"], day.clock_hours < device["to_hour"]
     return np.asarray(
         begun & going if device["from_hour"] <= device["to_hour"] else begun | going, dtype=float
     )

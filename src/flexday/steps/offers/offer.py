@@ -7,10 +7,10 @@ from flexday.arrays import Floats, Ints
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.steps.events.availability import read_availability
 from flexday.steps.events.rating import ZONES
-from flexday.steps.offers.bids import bid_of, capacity_blocks, read_offered_shares
+from flexday.steps.offers.bids import bids_of, capacity_blocks, read_offered_shares
 from flexday.steps.offers.blocks import Block, block_tables
 from flexday.steps.offers.firm import firm_blocks, model_categories, read_record
-from flexday.steps.offers.households import households, read_devices
+from flexday.steps.offers.households import read_devices
 from flexday.steps.outlook import Outlook, read_by_meter, read_outlook
 from flexday.steps.pricing.network import Network
 from flexday.steps.site import Result, Task
@@ -40,15 +40,7 @@ def offers(task: Task) -> Result:
         )
 
     subscribers = customers.with_columns(zone=_zones(outlook), share=shares).filter(subscribed)
-    homes = households(
-        task, subscribers["meter_id"], outlook.envelopes.of(subscribed), devices, outlook.plants
-    )
-    bids = [
-        bid_of(meter_id, (feeder, zone), next(homes), share, task.settings.capacity, worth[feeder])
-        for meter_id, feeder, zone, share in subscribers.select(
-            "meter_id", "feeder", "zone", "share"
-        ).iter_rows()
-    ]
+    bids = bids_of(task, subscribers, outlook.envelopes.of(subscribed), devices, outlook.plants, worth)
     blocks += capacity_blocks(task, bids)
 
     tables = {"unknown_categories": unknown, "bid_curves": pl.DataFrame([bid.curve for bid in bids])}

@@ -96,7 +96,8 @@ def show_curve(
     with task.reading() as view:
         meter_ids = pl.Series("meter_id", [meter_id])
         parts = read_envelopes(task, view, meter_ids), read_devices(task, view), read_plants(view, task.day)
-    household = replace(next(households(task, meter_ids, *parts)), window_intervals=window)
+    (household,) = households(task.settings.capacity, task.day, meter_ids, *parts)
+    household = replace(household, window_intervals=window)
 
     curve = bid_curve(household, np.union1d(swept_limits(household), limits_kw))
     notes = [f"The bid curve of {meter_id} for {day}."]

@@ -1,9 +1,9 @@
 """The day's customers and plants placed on their feeders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -92,6 +92,12 @@ class Network:
     def relief(self, meters: Flags | Ints) -> Floats:
         """[row, meter] For those chosen from the roster."""
         return self.limits.relief(self.node_of[meters], self.kvar_per_kw[meters])
+
+    def without_meters(self) -> Self:
+        """For sending to a worker, since the arrays over the whole roster would outweigh the rest."""
+        return replace(
+            self, meters=self.meters[:0], node_of=self.node_of[:0], kvar_per_kw=self.kvar_per_kw[:0]
+        )
 
     def limit_keys(self) -> pl.DataFrame:
         """[limit] `feeder`, `element` and `kind`."""

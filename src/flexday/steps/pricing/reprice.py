@@ -6,11 +6,16 @@ have caused. Readings update the forecast but never that shift: a metered one is
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from flexday.solvers.pricing.revision import revise_prices, revise_set_points
+from flexday.arrays import Floats
+from flexday.settings import Settings
+from flexday.solvers.network.remedy import Remedy
+from flexday.solvers.pricing.case import PricingCase
+from flexday.solvers.pricing.revision import Revision, revise_prices, revise_set_points
 from flexday.steps.outlook import Forecast, read_by_meter, read_outlook
 from flexday.steps.pricing.committed import read_committed
 from flexday.steps.pricing.network import by_feeder
@@ -65,14 +70,19 @@ def reprice(task: Task, forecast: Forecast) -> Repriced:
 
     beyond_notice, in_force = np.arange(len(task.day)) >= start, by_feeder(tariffs)
     terms = replace(terms, room_kw=terms.room_kw * beyond_notice)
+    problems = feeder_problems(task, outlook, terms, committed)
+    prices = [
+        to_grid(in_force.get(each.network.name, tariffs.clear()), "price_per_mwh", each.class_ids, task.day)
+        for each in problems
+    ]
+    cases, shifts_kw = [each.case for each in problems], [shift_kw[each.priced] for each in problems]
+    revised = task.site.workers.map(partial(_revise_feeder, settings, start), cases, prices, shifts_kw)
     parts, runs, changed, gain = [], [], 0, 0.0
-    for problem in feeder_problems(task, outlook, terms, committed):
-        case, feeder = problem.case, problem.network.name
-        before = to_grid(in_force.get(feeder, tariffs.clear()), "price_per_mwh", problem.class_ids, task.day)
-        revision = revise_prices(case, before, shift_kw[problem.priced], start, settings)
+    for problem, before, (revision, remedy, tightening_kva) in zip(problems, prices, revised, strict=True):
+        feeder = problem.network.name
         shift_kw[problem.priced, start:] = revision.shift_kw[:, start:].round(9)
         changed, gain = changed + int((revision.price_per_mwh != before).sum()), gain + revision.gain
-        parts.append(problem.rows(task, revision.price_per_mwh, *revise_set_points(case, revision)))
+        parts.append(problem.rows(task, revision.price_per_mwh, remedy, tightening_kva))
         if revision.report is not None:
             runs.append(
                 task.log_solve("intraday_tariff", feeder, revision.report, **problem.parameters(task))
@@ -87,3 +97,10 @@ def reprice(task: Task, forecast: Forecast) -> Repriced:
         outlook.roster.select("meter_id"), task.day, load_kw=load_kw, shift_kw=shift_kw
     )
     return Repriced({**tables, "solver_runs": pl.DataFrame(runs, infer_schema_length=None)}, changed, gain)
+
+
+def _revise_feeder(
+    settings: Settings, start: int, case: PricingCase, price_per_mwh: Floats, shift_kw: Floats
+) -> tuple[Revision, Remedy, Floats]:
+    revision = revise_prices(case, price_per_mwh, shift_kw, start, settings)
+    return revision, *revise_set_points(case, revision)

@@ -1,18 +1,19 @@
 """Holding the finished plan against the feeders' limits, by AC power flow and by Monte Carlo."""
 
 import zlib
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
+from flexday.calendar import Day
 from flexday.solvers.network.ac import ac_flow, linear_flow, missed_at_margin_kva, missed_kva
-from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.inverters import inverter_risk
 from flexday.solvers.network.limits import TOLERANCE_KVA
 from flexday.solvers.network.margins import sampled_risk
 from flexday.steps.outlook import Forecast, Outlook, read_by_meter, read_outlook
-from flexday.steps.pricing.committed import read_committed
+from flexday.steps.pricing.committed import Committed, read_committed
 from flexday.steps.pricing.network import Network
 from flexday.steps.pricing.problems import Tables, joined
 from flexday.steps.pricing.spread import read_plant_sd
@@ -40,24 +41,24 @@ def verified(task: Task, forecast: Forecast | None = None) -> Tables:
         load_kw = read_by_meter(task, view, "planned_load", "load_kw", outlook.roster) + committed.load_kw
         set_points, sd_kw = task.rows(view, "set_points"), read_plant_sd(task, view, outlook.forecast.plants)
 
-    parts = []
-    for network in outlook.networks:
-        if network.feeder is not None:
-            node_kw, node_kvar = network.at_nodes(load_kw)
-            node_kw -= network.generation_kw + committed.injected_kw(task, network)
-            parts.append(
-                _feeder_tables(task, network, network.feeder, node_kw, node_kvar - network.generation_kvar)
-            )
-    tables = joined(parts)
+    networks = [network for network in outlook.networks if network.feeder]
+    loads = [_net_load(task, network, load_kw, committed) for network in networks]
+    check_feeder = partial(_feeder_tables, task.day, task.settings.feeder.source_voltage_pu)
+    tables = joined(list(task.site.workers.map(check_feeder, map(Network.without_meters, networks), loads)))
     checks = [tables["feeder_checks"], _inverter_rows(task, outlook, set_points, sd_kw)]
     return {**tables, "feeder_checks": pl.concat(checks, how="diagonal")}
 
 
-def _feeder_tables(
-    task: Task, network: Network, feeder: Feeder, node_kw: Floats, node_kvar: Floats
-) -> Tables:
-    limits, keys = network.limits, network.limit_keys()
-    source_pu, margin_kva = task.settings.feeder.source_voltage_pu, network.margin_kva
+def _net_load(task: Task, network: Network, load_kw: Floats, committed: Committed) -> Floats:
+    """[2, node, interval] kW and kvar."""
+    given_kw = network.generation_kw + committed.injected_kw(task, network)
+    return np.subtract(network.at_nodes(load_kw), (given_kw, network.generation_kvar))
+
+
+def _feeder_tables(day: Day, source_pu: float, network: Network, load: Floats) -> Tables:
+    feeder, limits, margin_kva = network.feeder, network.limits, network.margin_kva
+    assert feeder
+    keys, (node_kw, node_kvar) = network.limit_keys(), load
     linear, true = (flow(feeder, source_pu, node_kw, node_kvar) for flow in (linear_flow, ac_flow))
     linear_kva = limits.loading_kva(node_kw, node_kvar) - limits.bound_kva[:, None]
     expected_kva = linear_kva + missed_kva(limits, linear, true)[limits.limit_of]
@@ -69,20 +70,20 @@ def _feeder_tables(
     keys = keys.with_columns(unit=pl.when(kind="overload").then(pl.lit("kVA")).otherwise(pl.lit("pu")))
     broken = to_rows(
         keys,
-        task.day,
+        day,
         broken=limits.worst(excess_kva) > TOLERANCE_KVA,
         excess=limits.worst(limits.in_own_unit(excess_kva)).round(9),
         expected_excess=limits.worst(limits.in_own_unit(expected_kva)).round(9),
     )
     checks = to_rows(
         keys,
-        task.day,
+        day,
         allowed=np.append(limits.voltage_pu[: 2 * len(feeder.to_nodes)], feeder.rating_kva)[:, None],
         linear=linear.by_limit.round(6),
         ac=true.by_limit.round(6),
         promised_risk=limits.risk[: limits.count, None],
         sampled_risk=sampled_risk(
-            limits, linear_kva + losses_kva, network.errors, _random(task, network.name)
+            limits, linear_kva + losses_kva, network.errors, _random(day, network.name)
         ),
     )
     return {
@@ -101,7 +102,7 @@ def _inverter_rows(task: Task, outlook: Outlook, set_points: pl.DataFrame, sd_kw
         np.hypot(outlook.plants.forecast_kw[cells], reactive_kvar),
     )
     risk = inverter_risk(
-        plants.forecast_kw[cells], sd_kw[cells], rating_kva, limit_kw, reactive_kvar, _random(task, "")
+        plants.forecast_kw[cells], sd_kw[cells], rating_kva, limit_kw, reactive_kvar, _random(task.day, "")
     )
     return rows.select("interval_start", element="plant_id").with_columns(
         feeder=plants.rows["feeder"].gather(plant),
@@ -115,5 +116,5 @@ def _inverter_rows(task: Task, outlook: Outlook, set_points: pl.DataFrame, sd_kw
     )
 
 
-def _random(task: Task, name: str) -> np.random.Generator:
-    return np.random.default_rng([task.date.toordinal(), zlib.crc32(name.encode())])
+def _random(day: Day, name: str) -> np.random.Generator:
+    return np.random.default_rng([day.date.toordinal(), zlib.crc32(name.encode())])

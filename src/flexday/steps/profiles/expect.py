@@ -78,7 +78,7 @@ def envelopes(task: Task) -> Result:
             classes.ids[ClassHistory(history, classes).labels]
             == customers["class_id"].fill_null(0).to_numpy()
         )
-    built, smallest_kw = envelopes_of(history, in_class, usual_kw, task.day.slots)
+    built, smallest_kw = envelopes_of(history, in_class, usual_kw, task.day.slots, task.site.workers.map)
     least_kw = smallest_kw if task.settings.profiles.least_energy == "smallest_day" else usual_kw.sum(axis=1)
     tables = {
         "envelopes": to_rows(customers.select("meter_id", "class_id"), task.day, **vars(built)),
