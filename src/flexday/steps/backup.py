@@ -26,16 +26,18 @@ def back_up(site: Site, to: Path) -> None:
         # An outbox file that its warehouse did not know of would pass for a later run's own.
         with site.lock("outbox"), site.lock("statements"):
             site.warehouse.copy_to(scratch / ".state")
-            _copy(root, scratch, "outbox", ".state/statements")
+            copy_folders(root, scratch, "outbox", ".state/statements")
         # These only grow, and the warehouse refers to nothing in them that came after it.
-        _copy(root, scratch, ".state/mlflow", "inbox")
+        copy_folders(root, scratch, ".state/mlflow", "inbox")
         shutil.copyfile(root / SETTINGS_FILE, scratch / SETTINGS_FILE)
         scratch.rename(to)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _copy(root: Path, to: Path, *folders: str) -> None:
+def copy_folders(root: Path, to: Path, *folders: str) -> None:
+    """Copy those of a workspace's folders that exist, even while MLflow writes to its store."""
+
     def copy_file(source: str, target: str) -> None:
         if Path(source) != root / ".state/mlflow/mlflow.db":
             shutil.copyfile(source, target)
