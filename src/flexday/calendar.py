@@ -10,8 +10,9 @@ from functools import cache, cached_property
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from flexday.arrays import Floats, Ints, known_mean
+from flexday.arrays import Flags, Floats, Ints, known_mean
 from flexday.errors import InputError
 from flexday.words import suggest
 
@@ -70,6 +71,12 @@ class Day:
     def hours_after(self, moment: datetime) -> Floats:
         """[interval] Hours from `moment` to each start."""
         return np.array([(start - moment) / HOUR for start in self.starts])
+
+    def within(self, from_hour: ArrayLike, to_hour: ArrayLike) -> Flags:
+        """[..., interval] Whether all of it lies in these [...] clock hours, which may pass midnight."""
+        since, until = (np.asarray(hour)[..., None] for hour in (from_hour, to_hour))
+        begun, going = self.clock_hours >= since, self.clock_hours + self.interval_hours <= until
+        return np.where(since < until, begun & going, begun | going)
 
     def to_clock(self, values: Floats) -> Floats:
         """[..., interval] to [..., slot]. A repeated hour is averaged; a skipped one copies its neighbour."""

@@ -13,7 +13,7 @@ from flexday.settings import check_settings
 from flexday.settings.categories import published_categories
 from flexday.steps.offers import checks
 from flexday.steps.offers.bids import read_offered_shares
-from flexday.steps.offers.limits import capacity_checks
+from flexday.steps.offers.keeping import capacity_checks
 from flexday.steps.offers.offer import offers
 from flexday.steps.site import Site
 from flexday.steps.storing import check, write

@@ -66,3 +66,10 @@ def test_only_the_present_and_days_that_are_over_can_be_steered(hours, refusal):
     now = calendar.parse("2025-01-31T15:00")
     with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
         calendar.require_steerable([now + hours * HOUR], now)
+
+
+def test_an_interval_is_within_hours_only_as_a_whole_also_past_midnight():
+    day = Calendar("Europe/Zurich").day(date(2025, 3, 30))
+    inside = day.within([17.5, 22, 0], [20.5, 4, 24])
+    assert [day.clock_hours[row].tolist() for row in inside[:2]] == [[18, 19], [0, 1, 3, 22, 23]]
+    assert inside[2].all()

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import chi2_contingency
 
 from flexday.settings.events import GroupCount, Grouping, Pay
-from flexday.settlement import classifiers, groups
+from flexday.settlement import classifiers, drivers, groups
 from flexday.settlement.schemes import classified_levels, clustered_levels
 
 TRUTH = np.repeat([0, 1, 2], 15)
@@ -81,7 +81,7 @@ def test_a_model_beats_the_rule_only_where_there_is_something_to_learn(signal):
 
 def test_an_adjusted_residual_is_the_root_of_chi_squared():
     heated, answer = np.repeat([1.0, 1, 0, 0], [30, 10, 20, 40]), np.repeat([5, 1, 5, 1], [30, 10, 20, 40])
-    best = classifiers.subgroups(pl.DataFrame({"heated": heated}), answer).row(0, named=True)
+    best = drivers.subgroups(pl.DataFrame({"heated": heated}), answer).row(0, named=True)
     assert (best["subgroup"], best["answer"], best["expected"]) == ("heated", 5, 20)
     chi_squared = chi2_contingency([[30, 10], [20, 40]], correction=False).statistic
     assert best["adjusted_residual"] == pytest.approx(np.sqrt(chi_squared))

@@ -81,7 +81,7 @@ def sample_by_sample(home, limit_kw):
         (-worst - (enjoyed if home.risk == "worst_case" else enjoyed.mean(axis=0)), 0),
         (charge, battery.charge_kw),
         (discharge, battery.discharge_kw),
-        (gained, battery.max_kwh - idle_kwh),
+        (gained, battery.capacity_kwh - idle_kwh),
         (-gained, idle_kwh - np.append(np.full(steps - 1, battery.min_kwh), battery.initial_kwh)),
         (
             inside @ (power.sum(axis=0) + charge - discharge) - short,

@@ -16,7 +16,7 @@ class Battery:
     discharge_kw: Floats
     """[interval]"""
     min_kwh: float
-    max_kwh: float
+    capacity_kwh: float
     initial_kwh: float
     efficiency: float
     """One way."""

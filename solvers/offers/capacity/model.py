@@ -77,7 +77,7 @@ def add_storage(block: Model, battery: Battery, hours: float) -> None:
     loss_kw = min(battery.loss_kw, battery.efficiency * battery.charge_kw)
     block.charge = pyo.Var(intervals, bounds=(0, battery.charge_kw))
     block.discharge = pyo.Var(intervals, bounds=lambda _, t: (0, battery.discharge_kw[t]))
-    block.stored = pyo.Var(intervals, bounds=(battery.min_kwh, battery.max_kwh))
+    block.stored = pyo.Var(intervals, bounds=(battery.min_kwh, battery.capacity_kwh))
     block.stored[intervals.last()].setlb(battery.initial_kwh)
 
     def balance(b: Model, t: int) -> Model:

@@ -13,7 +13,6 @@ from flexday.solvers.offers.firm.case import Rebound, ShiftCase
 from flexday.solvers.offers.firm.search import best_shifts
 from flexday.solvers.offers.firm.willingness import Moods, draw_moods, firm_willingness
 
-PRICE_DAYS = 5000
 CHANGE_RANGE = (20, 75)
 """The size of a price change, against the categories' base price."""
 TRACE_KW = 1e-9

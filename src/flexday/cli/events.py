@@ -3,18 +3,14 @@
 from calendar import monthrange
 from collections.abc import Callable
 from datetime import date
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from flexday.cli.console import say
-from flexday.cli.options import HERE, RowFormat, WorkspaceDir
+from flexday.cli.options import HERE, RowFormat, WorkspaceDir, open_site, parse_day
 from flexday.cli.rows import show_rows
 from flexday.errors import InputError
-
-if TYPE_CHECKING:
-    from flexday.steps.site import Site
 
 Meter = Annotated[str, typer.Argument(metavar="METER", help="The meter's id.")]
 Month = Annotated[str, typer.Argument(metavar="MONTH", help="Such as 2025-01.")]
@@ -30,11 +26,7 @@ def explain(
 
     from flexday.steps.events.explanation import Explanation
 
-    try:
-        on = date.fromisoformat(day)
-    except ValueError:
-        raise InputError(f"'{day}' is not a day; write it like 2025-01-31.") from None
-    site = _site(directory)
+    on, site = parse_day(day, "DAY"), open_site(directory)
     with site.warehouse.as_of() as view:
         explanation = Explanation(site, view, meter_id, on)
         items, intervals = list(explanation.items()), explanation.intervals()
@@ -59,7 +51,7 @@ def statement(
     from flexday.publish.statements import as_html, plain_lines
     from flexday.steps.events.statement import statement_of
 
-    site = _site(directory)
+    site = open_site(directory)
     rows = statement_of(site, meter_id, _month_end(month))
     if form == "html":
         say(as_html(rows, site.settings))
@@ -73,19 +65,12 @@ def statement(
 
 def pay_schemes(month: Month, form: RowFormat = "table", directory: WorkspaceDir = HERE) -> None:
     """Compare what a month's deliveries would have cost under each pay scheme."""
-    from flexday.steps.events.levels import compare_schemes
+    from flexday.steps.events.comparison import compare_schemes
 
-    site = _site(directory)
+    site = open_site(directory)
     with site.warehouse.in_use():
         rows = compare_schemes(site, _month_end(month))
     show_rows(rows, form, site.calendar)
-
-
-def _site(directory: Path) -> "Site":
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
-
-    return Site(Workspace.open(directory))
 
 
 def _month_end(month: str) -> date:

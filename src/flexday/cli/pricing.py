@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flexday.cli.options import HERE, RowFormat, WorkspaceDir
+from flexday.cli.options import HERE, RowFormat, WorkspaceDir, open_site
 from flexday.cli.rows import show_rows
 from flexday.errors import InputError
 
@@ -17,10 +17,8 @@ def margins(
 ) -> None:
     """Compare the risk that each kind of safety margin promised with what the settled days showed."""
     from flexday.steps.pricing.record import margin_record
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
 
-    site = Site(Workspace.open(directory))
+    site = open_site(directory)
     with site.warehouse.in_use():
         rows = margin_record(site, days)
     if rows.is_empty():

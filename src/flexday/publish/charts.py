@@ -79,8 +79,14 @@ def dots(name: str, x: Values, y: Values, notes: Values, colour: str | None = No
     """Points, each with a note to show under the pointer."""
     marker = {"color": colour, "size": size}
     return {
-        "type": "scatter", "mode": "markers", "name": name, "x": x, "y": y,
-        "hovertext": notes, "hoverinfo": "text", "marker": marker,
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": x,
+        "y": y,
+        "hovertext": notes,
+        "hoverinfo": "text",
+        "marker": marker,
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexday.arrays import Floats, Ints
+from flexday.calendar import Day
 from flexday.settings.events import Pay
 
 CENT = Decimal("0.01")
@@ -32,6 +33,11 @@ def pay_per_mwh(level: Ints, clock_hours: Floats, interval_hours: float, prices:
     }
     lowest, highest = np.mean([[spans[period] for period in row] for row in periods(quarters)], axis=1).T
     return np.asarray(lowest + (highest - lowest) * (level[:, None] - 1) / 4)
+
+
+def pay_by_level(day: Day, prices: Pay) -> Floats:
+    """[level - 1, interval]"""
+    return pay_per_mwh(np.arange(1, 6), day.clock_hours, day.interval_hours, prices)
 
 
 def to_cents(amount: float) -> Decimal:

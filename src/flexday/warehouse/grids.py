@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
-from flexday.arrays import Floats, Ints
+from flexday.arrays import Flags, Floats, Ints
 from flexday.calendar import DAY, Day
 from flexday.warehouse.store import View
 
@@ -72,6 +72,18 @@ def to_rows(keys: pl.DataFrame, day: Day, **grids: ArrayLike) -> pl.DataFrame:
     return keys[np.repeat(np.arange(keys.height), len(day))].with_columns(
         interval_start=pl.Series(day.starts).gather(np.tile(np.arange(len(day)), keys.height)),
         **{name: pl.Series(np.broadcast_to(grid, shape).ravel()) for name, grid in grids.items()},
+    )
+
+
+def to_cells(keys: pl.DataFrame, day: Day, chosen: Flags, **grids: ArrayLike) -> pl.DataFrame:
+    """`to_rows`, for the chosen cells only."""
+    key, interval = np.nonzero(chosen)
+    return keys[key].with_columns(
+        interval_start=pl.Series(day.starts).gather(interval),
+        **{
+            name: pl.Series(np.broadcast_to(grid, chosen.shape)[key, interval])
+            for name, grid in grids.items()
+        },
     )
 
 

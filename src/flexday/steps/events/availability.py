@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats
-from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.pay import pay_by_level
 from flexday.steps.outturn import read_temperature
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions
@@ -45,7 +45,7 @@ def read_declared(task: Task, view: View, meter_ids: pl.Series) -> Floats:
     if (declared := declared.filter(place >= 0)).height:
         above_c, below_c, asked_per_mwh = declared[:, 2:].to_numpy().T[:, :, None]
         temperature_c = read_temperature(view, day)
-        sure_per_mwh = pay_per_mwh(np.array([1]), day.clock_hours, day.interval_hours, task.settings.pay)
+        sure_per_mwh = pay_by_level(day, task.settings.pay)[0]
         # A comparison with NaN is false, so what is undeclared or unknown bars nobody.
         barred = (temperature_c <= above_c) | (temperature_c >= below_c) | (sure_per_mwh < asked_per_mwh)
         availability[place[place >= 0]] = (

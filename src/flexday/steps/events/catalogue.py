@@ -1,6 +1,6 @@
 """What each step of trust, calls and pay needs, writes and is checked by."""
 
-from flexday.steps.events import call, checks, measure, pay, predict, rating, statement
+from flexday.steps.events import billing, call, checks, measure, pay, predict, rating, statement
 from flexday.steps.step import Step
 
 STEPS = (
@@ -22,7 +22,7 @@ STEPS = (
     Step("settle", measure.trust, ("deliveries",), ("trust_results",)),
     Step("settle", predict.trust_models, ("trust",), ("trust_models",)),
     Step("settle", pay.remuneration, ("trust", "capacity_checks"), ("remuneration",), (checks.BOOKS_MATCH,)),
-    Step("settle", pay.bills, ("outbox", "readings"), ("bills",), (checks.EVERYONE_BILLED,)),
+    Step("settle", billing.bills, ("outbox", "readings"), ("bills",), (checks.EVERYONE_BILLED,)),
     Step(
         "settle",
         statement.statements,

@@ -8,7 +8,7 @@ import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints, filled, sum_by
 from flexday.settlement import selection
-from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.pay import pay_by_level
 from flexday.solvers.community.dispatch import Resources
 from flexday.solvers.network.feeder import Feeder, reactive_ratio
 from flexday.steps.events.availability import read_declared, read_resting
@@ -122,16 +122,8 @@ def read_community(task: Task, view: View) -> Community:
     return Community(rows, resources, customer_of, scheduled_kw, spare_kw, areas, outlook.wholesale_per_mwh)
 
 
-def within_hours(rows: pl.DataFrame, clock_hours: Floats, interval_hours: float) -> Flags:
-    """[device, interval] Whether it lies in the stretch that starts at `from_hour` on the first day."""
-    since, until = rows["from_hour", "to_hour"].to_numpy().T[:, :, None]
-    until = until + 24 * (until <= since)
-    return np.asarray((since <= clock_hours) & (clock_hours + interval_hours <= until))
-
-
 def _in_call_order(task: Task, rows: pl.DataFrame) -> pl.DataFrame:
-    rules, day = task.settings.dispatch, task.day
-    lowest_per_mwh = pay_per_mwh(np.array([1]), day.clock_hours, day.interval_hours, task.settings.pay).min()
+    rules, lowest_per_mwh = task.settings.dispatch, pay_by_level(task.day, task.settings.pay)[0].min()
     rate, last_called, pledged_kw, bid = (
         rows[name].to_numpy() for name in ("rate", "last_called", "mean_room_kw", "lowest_pay_per_mwh")
     )
@@ -146,11 +138,9 @@ def _device_room_kw(
     task: Task, rows: pl.DataFrame, customer_of: Ints, scheduled_kw: Floats, usual_kw: Floats
 ) -> Floats:
     """What the schedule left of each device that is the site's own or an `event` customer's."""
-    clock, hours = task.day.clock_hours, task.day.interval_hours
     size_kw = rows.select(pl.coalesce("discharge_kw", "max_kw")).to_numpy()
-    usable = (within_hours(rows, clock, hours) | within_hours(rows, clock + 24, hours)) & (
-        (rows["meter_id"] == "").to_numpy() | (customer_of >= 0)
-    )[:, None]
+    usable = task.day.within(*rows["from_hour", "to_hour"].to_numpy().T)
+    usable &= ((rows["meter_id"] == "").to_numpy() | (customer_of >= 0))[:, None]
     # A load can only be switched off while it is on, and all that tells is the forecast.
     usable &= (rows["kind"] != "switched_load").to_numpy()[:, None] | (usual_kw >= size_kw)
     return np.where(usable, np.maximum(size_kw - scheduled_kw, 0).round(3), 0.0)
@@ -203,7 +193,7 @@ def _call_cost_per_mwh(task: Task, rows: pl.DataFrame) -> Floats:
     Nobody is reached before those ahead of them, so each is ranked at the highest cost so far.
     """
     customers, day = rows.filter(kind="customer"), task.day
-    pay = pay_per_mwh(customers["level"].to_numpy(), day.clock_hours, day.interval_hours, task.settings.pay)
+    pay = pay_by_level(day, task.settings.pay)[customers["level"].to_numpy() - 1]
     cost = np.fmin(pay, customers["bid_per_mwh"].to_numpy()[:, None]) + task.settings.tariff.flat_per_mwh
     return np.vstack([np.maximum.accumulate(cost, axis=0), np.zeros((1, len(day)))])
 

@@ -10,10 +10,10 @@ from flexday.arrays import Flags, Floats, Ints, ratio, sum_by
 from flexday.settlement.selection import LEAST_REQUEST_KW
 from flexday.solvers.community.battery import Battery, BatteryCase, extra_power_kw
 from flexday.solvers.community.dispatch import Resources, dispatch, run_numbers
-from flexday.steps.events.cells import to_cells
 from flexday.steps.events.community import Area, Community
 from flexday.steps.events.fleet import Garage
 from flexday.steps.site import Task
+from flexday.warehouse.grids import to_cells
 from flexday.warehouse.tables.events import CALLS, EVENT_TARGETS
 
 WATT_KW = 0.001

@@ -11,10 +11,9 @@ from flexday.calendar import DAY
 from flexday.settlement.selection import LEAST_REQUEST_KW, vehicles_called
 from flexday.settlement.trust import LOWEST
 from flexday.solvers.community.vehicles import Fleet, spare_kw, with_charging
-from flexday.steps.events.cells import to_cells
-from flexday.steps.events.community import Community, within_hours
+from flexday.steps.events.community import Community
 from flexday.steps.site import Task
-from flexday.warehouse.grids import intervals_of, positions
+from flexday.warehouse.grids import intervals_of, positions, to_cells
 
 _COLUMNS = ("max_kw", "discharge_kw", "initial_kwh", "min_kwh", "promised_kwh", "efficiency")
 
@@ -29,7 +28,7 @@ class Garage:
         owner, hours = community.customer_of[self.places], task.day.interval_hours
         clock_hours = np.concatenate([self.days[0].clock_hours, self.days[1].clock_hours + 24])
         self.fleet = Fleet(
-            within_hours(self.rows, clock_hours, hours),
+            _present(self.rows, clock_hours, hours),
             **{name: self.rows[name].to_numpy() for name in _COLUMNS},
             rate=np.where(owner >= 0, community.rows["rate"].to_numpy()[owner], LOWEST),
             shared_kw=task.settings.dispatch.charging_max_kw or np.inf,
@@ -71,3 +70,10 @@ class Garage:
 
     def _padded(self, today: NDArray[Any]) -> NDArray[Any]:
         return np.pad(today, [(0, 0)] * (today.ndim - 1) + [(0, len(self.days[1]))])
+
+
+def _present(rows: pl.DataFrame, clock_hours: Floats, interval_hours: float) -> Flags:
+    """[vehicle, interval] From its arrival on the first day until it next departs."""
+    since, until = rows["from_hour", "to_hour"].to_numpy().T[:, :, None]
+    until = until + 24 * (until <= since)
+    return np.asarray((since <= clock_hours) & (clock_hours + interval_hours <= until))

@@ -1,18 +1,15 @@
-"""Booking what the day's calls and limits earned, and what its energy cost."""
+"""Booking what the day's calls and limits earned."""
 
-import numpy as np
 import polars as pl
 
 from flexday.calendar import Day
-from flexday.profiles.screening import MAX_ESTIMATED_SHARE
 from flexday.settings.events import Pay
 from flexday.settlement import ledger
-from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.pay import pay_by_level
 from flexday.settlement.trust import level_of
-from flexday.steps.outturn import read_metered
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
-from flexday.warehouse.grids import intervals_of, to_grid
+from flexday.warehouse.grids import intervals_of
 from flexday.warehouse.store import View
 
 CAPACITY_REFERENCES = ("capacity", "capacity_fee")
@@ -71,12 +68,10 @@ def accruals(calls: pl.DataFrame, day: Day, rules: Pay) -> pl.DataFrame:
     An event has one price, the mean over what was asked. So a statement's line can be checked by hand, and
     moving load between an event's dear and cheap intervals earns nothing.
     """
-    by_group = rules.scheme in ("clustering", "classification")
-    levels = calls["level"].to_numpy() if by_group else level_of(calls["rate"].to_numpy())
-    by_level = pay_per_mwh(np.arange(1, 6), day.clock_hours, day.interval_hours, rules)
+    levels = calls["level"].to_numpy() if rules.by_group else level_of(calls["rate"].to_numpy())
     price, asked_kw = pl.min_horizontal("price", "bid_per_mwh"), pl.col("requested_kw")
     events = (
-        calls.with_columns(price=by_level[levels - 1, intervals_of(calls, day)])
+        calls.with_columns(price=pay_by_level(day, rules)[levels - 1, intervals_of(calls, day)])
         .group_by(ledger.KEY, maintain_order=True)
         .agg(
             pl.col("requested_kwh", "delivered_kwh").first().round(3),
@@ -94,35 +89,4 @@ def _owed_for_limits(task: Task, view: View) -> pl.DataFrame:
            UNION ALL SELECT day, meter_id, 'capacity_fee', 0, -fee, false
            FROM capacity_results WHERE day = $day ORDER BY ALL""",
         day=task.date,
-    )
-
-
-def bills(task: Task) -> Result:
-    """Bill each `price` customer at their published class's last prices, beside the flat price."""
-    with task.reading() as view:
-        flat_per_mwh = published(view, task.date).settings.tariff.flat_per_mwh
-        customers = task.rows(view, "roster").filter(programme="price")
-        prices = customers.select("meter_id", "feeder", "class_id").join(
-            task.rows(view, "tariffs"), on=["feeder", "class_id"]
-        )
-        metered = read_metered(view, task.day, customers["meter_id"])
-    with task.site.warehouse.as_of() as view:
-        booked = task.rows(view, "bills")
-
-    price_per_mwh = to_grid(prices, "price_per_mwh", customers["meter_id"], task.day, missing=flat_per_mwh)
-    ready = ~np.isnan(metered.load_kw).any(axis=1) & (metered.estimated.mean(axis=1) <= MAX_ESTIMATED_SHARE)
-    energy_kwh = metered.load_kw[ready] * task.day.interval_hours
-    owed = (
-        customers.filter(ready)
-        .select("meter_id")
-        .with_columns(
-            energy_kwh=energy_kwh.sum(axis=1).round(6),
-            amount=ledger.cents((energy_kwh * price_per_mwh[ready]).sum(axis=1) / 1000),
-            flat_amount=ledger.cents((energy_kwh * flat_per_mwh).sum(axis=1) / 1000),
-        )
-    )
-    lines = ledger.lines_to_book(owed, booked, ("meter_id",), ("energy_kwh", "amount", "flat_amount"))
-    facts = {name: float(owed[name].sum()) for name in ("amount", "flat_amount")}
-    return Result(
-        {"bills": ledger.with_kind(lines, pl.lit("energy"))}, {**facts, "pending": int((~ready).sum())}
     )

@@ -10,12 +10,12 @@ from flexday.arrays import Floats
 from flexday.calendar import DAY
 from flexday.publish.outbox import as_csv
 from flexday.registry import models
-from flexday.settlement import classifiers
+from flexday.settlement import classifiers, drivers
 from flexday.settlement.classifiers import Question
+from flexday.steps.profiles.promotion import RETRAIN_DAYS
 from flexday.steps.site import Result, Task
 from flexday.warehouse.store import View
 
-RETRAIN_DAYS = 7
 MOST_ROWS = 5000
 MOST_CATEGORIES = 12
 
@@ -51,9 +51,9 @@ def _train(task: Task, rows: pl.DataFrame, question: Question) -> list[dict[str,
         promoted = place == 0 and trained.beats_rule
         files = {"importance.csv": as_csv(trained.importance, task.calendar)}
         if trained.estimator == "tree":
-            files["rules.txt"] = classifiers.tree_rules(trained.model, known.columns)
+            files["rules.txt"] = drivers.tree_rules(trained.model, known.columns)
         if place == 0:
-            files["subgroups.csv"] = as_csv(classifiers.subgroups(known, answer).head(50), task.calendar)
+            files["subgroups.csv"] = as_csv(drivers.subgroups(known, answer).head(50), task.calendar)
         run_id = tracker.log_run(
             question,
             f"{task.date} {trained.estimator}",

@@ -10,6 +10,7 @@ from flexday.arrays import Floats, Ints
 from flexday.calendar import DAY, days_between
 from flexday.settlement.baselines import LOOKBACK_DAYS, control_load
 from flexday.steps.outturn import read_metered, read_temperature
+from flexday.steps.profiles.past import STEERED_DAYS
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists, positions, to_grid
 from flexday.warehouse.store import View
@@ -17,9 +18,6 @@ from flexday.warehouse.store import View
 MOST_CONTROLS = 5000
 """More would cost memory and no longer lower the error."""
 ROWS_AT_ONCE = 500_000
-
-_DISTURBED = """(SELECT day, meter_id FROM calls UNION ALL SELECT day, meter_id FROM recoveries
-                 UNION ALL SELECT day, meter_id FROM capacity_limits)"""
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class QuietDays:
 def read_quiet_days(task: Task, view: View, meter_ids: pl.Series, least_controls: int) -> QuietDays:
     """Like days with no call. A meter that has none falls back on quiet days of any kind."""
     controls = view.frame(
-        f"""SELECT meter_id FROM roster ANTI JOIN {_DISTURBED} USING (day, meter_id)
+        f"""SELECT meter_id FROM roster ANTI JOIN {STEERED_DAYS} USING (day, meter_id)
             ANTI JOIN (FROM profiles WHERE status <> 'usable') USING (day, meter_id)
             WHERE day = $day AND programme IN ('event', 'none')
             ORDER BY md5(meter_id) LIMIT {MOST_CONTROLS}""",
@@ -77,7 +75,7 @@ def quiet_rows(task: Task, view: View, meter_ids: pl.Series, called: int) -> pl.
         [day for day in days if calendar.is_workday(day) == workday and not calendar.is_holiday(day)]
     )
     rows = view.frame(
-        f"""SELECT day, meter_id FROM profiles ANTI JOIN {_DISTURBED} USING (day, meter_id)
+        f"""SELECT day, meter_id FROM profiles ANTI JOIN {STEERED_DAYS} USING (day, meter_id)
             WHERE day BETWEEN $first AND $last AND status IN ('usable', 'all_zero')""",
         first=days[0],
         last=days[-1],

@@ -127,7 +127,7 @@ def _with_rate(
 
 def _with_level(task: Task, rows: pl.DataFrame) -> pl.DataFrame:
     """The level at which each is paid for a full delivery, which is what offers must assume."""
-    if task.settings.pay.scheme in ("clustering", "classification"):
+    if task.settings.pay.by_group:
         with task.reading() as view:
             return rows.with_columns(
                 level=read_group_levels(view, task.date, rows["meter_id"], task.settings.pay)

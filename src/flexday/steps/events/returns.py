@@ -8,10 +8,10 @@ import polars as pl
 from flexday.arrays import Floats, ratio, sum_by
 from flexday.calendar import DAY
 from flexday.solvers.community.shifting import Headroom, returned
-from flexday.steps.events.cells import to_cells
 from flexday.steps.events.community import Area
 from flexday.steps.events.desk import WATT_KW, Desk
 from flexday.steps.events.targets import Block
+from flexday.warehouse.grids import to_cells
 
 
 def bring_back(desk: Desk, blocks: list[Block], carried: pl.DataFrame) -> pl.DataFrame:

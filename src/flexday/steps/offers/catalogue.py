@@ -1,6 +1,6 @@
 """What each step of what customers offer needs, writes and is checked by."""
 
-from flexday.steps.offers import checks, limits, offer
+from flexday.steps.offers import checks, keeping, limits, offer
 from flexday.steps.step import Step
 
 STEPS = (
@@ -16,7 +16,7 @@ STEPS = (
     ),
     Step(
         "settle",
-        limits.capacity_checks,
+        keeping.capacity_checks,
         ("outbox", "readings"),
         ("capacity_results",),
         (checks.LIMITS_MEASURED,),

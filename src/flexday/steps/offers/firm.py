@@ -11,7 +11,7 @@ from flexday.calendar import DAY
 from flexday.profiles.envelopes import Envelopes
 from flexday.settings.categories import Category, find_category
 from flexday.settings.offers import Offers
-from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.pay import pay_by_level
 from flexday.settlement.selection import LEAST_REQUEST_KW, askable_kw
 from flexday.solvers.offers.firm.groups import Members, call_rules, delivered_share, shifts
 from flexday.solvers.offers.firm.willingness import draw_moods, firm_willingness
@@ -19,8 +19,6 @@ from flexday.steps.offers.blocks import Block
 from flexday.steps.site import Task
 from flexday.warehouse.grids import positions
 from flexday.warehouse.store import View
-
-LEVELS = np.arange(1, 6)
 
 
 def read_record(task: Task, view: View) -> pl.DataFrame:
@@ -68,7 +66,7 @@ def firm_blocks(
     models = list(dict.fromkeys(categories.values()))
     group_of = positions(customers["block"], groups["block"])
     category_of = np.array([models.index(categories[name]) for name in customers["category"]])
-    pay = pay_per_mwh(LEVELS, task.day.clock_hours, task.day.interval_hours, task.settings.pay)
+    pay = pay_by_level(task.day, task.settings.pay)
 
     firm = np.array([_firm_share(task, model, pay) for model in models])
     requested, delivered, noise = record.select("requested_kwh", "delivered_kwh", "noise_kwh").to_numpy().T

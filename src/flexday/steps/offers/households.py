@@ -73,7 +73,7 @@ def _tranches(rules: Capacity, room_kw: Floats) -> tuple[Floats, Floats, Floats]
 
 def _listed_loads(day: Day, loads: list[Device], gross_kw: Floats) -> tuple[Floats, Floats, Floats]:
     """Loads cannot give up what the household is not expected to draw, so they shrink to fit the forecast."""
-    base_kw = np.array([load["max_kw"] * _hours_of(day, load) for load in loads])
+    base_kw = np.array([load["max_kw"] * day.within(load["from_hour"], load["to_hour"]) for load in loads])
     fitting = np.clip(ratio(gross_kw, base_kw.sum(axis=0), otherwise=0.0), 0, 1)
     least_share, disutility = np.array(
         [[load["least_share"], load["disutility_per_mwh"]] for load in loads]
@@ -82,19 +82,9 @@ def _listed_loads(day: Day, loads: list[Device], gross_kw: Floats) -> tuple[Floa
 
 
 def _battery(day: Day, device: Device) -> Battery:
+    same = ("capacity_kwh", "min_kwh", "initial_kwh", "efficiency", "loss_kw", "cost_per_mwh")
     return Battery(
         charge_kw=device["max_kw"],
-        discharge_kw=device["discharge_kw"] * _hours_of(day, device),
-        max_kwh=device["capacity_kwh"],
-        **{
-            name: device[name] for name in ("min_kwh", "initial_kwh", "efficiency", "loss_kw", "cost_per_mwh")
-        },
-    )
-
-
-def _hours_of(day: Day, device: Device) -> Floats:
-    """[interval] One within the device's hours."""
-    begun, going = day.clock_hours >= device["from_hour"], day.clock_hours < device["to_hour"]
-    return np.asarray(
-        begun & going if device["from_hour"] <= device["to_hour"] else begun | going, dtype=float
+        discharge_kw=device["discharge_kw"] * day.within(device["from_hour"], device["to_hour"]),
+        **{name: device[name] for name in same},
     )

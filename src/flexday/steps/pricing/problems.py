@@ -6,9 +6,8 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints, ratio, sum_by
-from flexday.settlement.pay import pay_per_mwh
+from flexday.settlement.pay import pay_by_level
 from flexday.settlement.selection import askable_kw
-from flexday.settlement.trust import HIGHEST
 from flexday.solvers.network.inverters import Inverters
 from flexday.solvers.network.levers import WEAR_PER_MWH, Levers, Reductions
 from flexday.solvers.network.remedy import Remedy
@@ -216,8 +215,7 @@ def _owed_kw(task: Task, view: View, outlook: Outlook) -> Floats:
 
 def _call_cost(task: Task, wholesale_per_mwh: Floats) -> Floats:
     """[interval] The highest pay and the sale that is lost, less the energy that need not be bought."""
-    day = task.day
-    pay = pay_per_mwh(np.array([int(HIGHEST)]), day.clock_hours, day.interval_hours, task.settings.pay)[0]
+    pay = pay_by_level(task.day, task.settings.pay)[-1]
     return np.asarray(np.maximum(pay + task.settings.tariff.flat_per_mwh - wholesale_per_mwh, WEAR_PER_MWH))
 
 

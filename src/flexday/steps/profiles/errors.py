@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 
 from flexday.calendar import DAY
+from flexday.solvers.uncertainty import LEAD_HOURS
 from flexday.steps.outturn import read_until
 from flexday.steps.site import Task
 from flexday.warehouse.grids import from_lists
 from flexday.warehouse.store import View
 
-LEAD_HOURS = (2, 5, 9, 14)
-"""The lead times at which the controller's errors are kept: the ends of the published bands."""
 PLACE = ("day", "feeder", "node")
 
 

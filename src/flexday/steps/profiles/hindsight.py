@@ -6,17 +6,15 @@ import polars as pl
 from flexday.arrays import Floats, filled, sum_by, wandering
 from flexday.profiles.errors import completed
 from flexday.solvers.network.feeder import reactive_ratio
-from flexday.solvers.uncertainty import lead_time_spread
+from flexday.solvers.uncertainty import LEAD_HOURS, lead_time_spread
 from flexday.steps.outlook import read_by_meter
 from flexday.steps.outturn import read_metered, read_plants, read_prices
-from flexday.steps.profiles.errors import LEAD_HOURS
+from flexday.steps.profiles.past import STEERING
 from flexday.steps.publication import published
 from flexday.steps.site import Result, Task
 from flexday.warehouse.grids import to_grid
 from flexday.warehouse.store import View
 
-STEERING = (("calls", "requested_kw"), ("recoveries", "recovery_kw"), ("capacity_limits", "reduction_kw"))
-"""Where a meter was told what to do, its load is no error of the forecast."""
 LEAST_READ_SHARE = 0.5
 """A day with less of its load read would pass for a well-forecast one, so its errors are not kept."""
 
@@ -26,7 +24,7 @@ def forecast_errors(task: Task) -> Result:
     with task.reading() as view:
         plan, roster = published(view, task.date), task.rows(view, "roster")
         metered_kw = read_metered(view, task.day, roster["meter_id"]).load_kw
-        steered = sum(read_by_meter(task, view, *source, roster) for source in STEERING) > 0
+        steered = sum(read_by_meter(task, view, *source, roster) for source in STEERING.items()) > 0
         plants = read_plants(view, task.day)
         capped = to_grid(task.rows(view, "set_points"), "curtailed_kw", plants.rows["plant_id"], task.day) > 0
         spread = read_prices(view, task.day, "imbalance") - read_prices(view, task.day)

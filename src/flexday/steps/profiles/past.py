@@ -17,6 +17,9 @@ from flexday.warehouse.store import View
 SUSPECT_DAYS = 3
 """A meter is treated as inflexible for this many days after an implausible one."""
 BATCH_PROFILES = 200_000
+STEERING = {"calls": "requested_kw", "recoveries": "recovery_kw", "capacity_limits": "reduction_kw"}
+"""The tables that tell a meter what to do, each with its power. Load is then not the customer's own doing."""
+STEERED_DAYS = f"({' UNION ALL '.join(f'SELECT day, meter_id FROM {table}' for table in STEERING)})"
 STATUSES = pl.Series(["usable", "all_zero", "implausible", "incomplete", "estimated"])
 
 
@@ -81,7 +84,8 @@ def read_past(
         )
     usable, _, implausible, incomplete, estimated = (status == k for k in range(len(STATUSES)))
     load_kw[incomplete | estimated] = np.nan
-    called[cells(_steered_days(view, dates[0]))[1]] = True
+    steered = view.frame(f"SELECT DISTINCT * FROM {STEERED_DAYS} WHERE day >= $first", first=dates[0])
+    called[cells(steered)[1]] = True
 
     span = slice(dates.index(min(any_read, default=last)), dates.index(max(any_read, default=last)) + 1)
     history = History(
@@ -140,11 +144,3 @@ def _batches(view: View, days: list[date], meters: int, newer: pl.DataFrame | No
         )
     if newer is not None:
         yield newer
-
-
-def _steered_days(view: View, first: date) -> pl.DataFrame:
-    tables = ("calls", "recoveries", "capacity_limits")
-    return view.frame(
-        " UNION ".join(f"SELECT day, meter_id FROM {name} WHERE day >= $first" for name in tables),
-        first=first,
-    )
