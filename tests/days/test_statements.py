@@ -158,6 +158,38 @@ def test_limits_and_fees_are_booked_outside_the_netting(copy):
     assert live(site, "FROM remuneration WHERE kind = 'netting' ORDER BY ALL").equals(netted)
 
 
+def test_pay_for_a_limit_is_taken_back_while_its_reading_is_an_estimate(copy):
+    site, meter_id = Site(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
+    task = task_of(site, "settle", LAST)
+    limit = {"interval_start": task.day.start, "limit_kw": 1e3, "reduction_kw": 4.0, "price_per_mwh": 250.0}
+    with site.warehouse.transaction() as transaction:
+        write(transaction, task, {"capacity_limits": pl.DataFrame([{"meter_id": meter_id, **limit}])})
+    stated = []
+    for quality in ("measured", "estimated", "measured"):
+        with site.warehouse.transaction() as transaction:
+            transaction.connection.execute(
+                "UPDATE history.readings SET quality = ? WHERE meter_id = ?", [quality, meter_id]
+            )
+        run_steps(site, LAST, "capacity_checks", "remuneration", "statements")
+        stated += statement_of(site, meter_id, LAST).filter(dated=LAST)["net"].to_list()
+    booked = live(site, f"FROM remuneration WHERE meter_id = '{meter_id}' AND day = '{LAST}' ORDER BY line")
+    assert booked["amount"].cum_sum()[-3:].to_list() == [1, 0, 1] and stated == [1, None, 1]
+
+
+def test_a_meters_fault_code_is_neither_billed_nor_taken_for_an_error_of_the_forecast(copy):
+    site, meter_id = Site(copy), TOWN.customers.filter(programme="price")["meter_id"][0]
+    books = live(site, "FROM bills ORDER BY ALL")
+    fault = readings(copy, LAST).filter(meter_id=meter_id).head(1).with_columns(kwh=4294967.295)
+    send(copy, "meters", "fault", fault)
+    flexday("ingest", "-w", copy.root)
+    run_steps(site, LAST, "profiles", "bills", "forecast_errors")
+    assert live(site, "FROM bills ORDER BY ALL").equals(books)
+    assert live(site, "SELECT max(list_max(load_kw)) FROM site_errors").item() < 1000
+    assert live(site, "SELECT meter_id, status FROM profiles WHERE status <> 'usable'").rows() == [
+        (meter_id, "incomplete")
+    ]
+
+
 def test_a_page_shows_its_total_and_keeps_text_as_text(finished):
     rows = statement_of(Site(finished), first_call(finished)[1], LAST)
     page = as_html(
@@ -189,7 +221,7 @@ def test_every_programme_is_explained(finished, programme, said):
     ("arguments", "message"),
     [
         (("explain", "sim-001", LAST), "There is no meter 'sim-001'; did you mean"),
-        (("explain", "sim-0001", "31.1."), "is not a day"),
+        (("explain", "sim-0001", "31.1."), "takes a day like 2025-01-31, not '31.1.'"),
         (("statement", "sim-0001", "January"), "is not a month"),
         (("statement", "' OR 1=1 --", "2025-01"), "has no call, limit or bill"),
         (("pay-schemes", "2024-01"), "No call of 2024-01"),

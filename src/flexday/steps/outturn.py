@@ -16,7 +16,7 @@ from flexday.warehouse.store import View
 class Metered:
     meter_ids: pl.Series
     load_kw: Floats
-    """[meter, interval] Net load; NaN where readings are missing."""
+    """[meter, interval] Net load; NaN where a reading is missing, or is a meter's code for a fault."""
     estimated: Floats
     """[meter, interval] The share of the interval that was not measured."""
 
@@ -24,7 +24,7 @@ class Metered:
 def read_metered(view: View, day: Day, meter_ids: pl.Series | None = None) -> Metered:
     """The readings of these meters, or of all that have any on the day."""
     values = {
-        "load_kw": "(import_kwh - export_kwh) * 60 / interval_minutes",
+        "load_kw": "if(quality = 'implausible', 'NaN', import_kwh - export_kwh) * 60 / interval_minutes",
         "estimated": "(quality <> 'measured')::INT",
     }
     rows = resampled(view, day, "readings", "meter_id", values)

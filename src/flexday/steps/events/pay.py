@@ -36,7 +36,7 @@ def remuneration(task: Task) -> Result:
     owed, settled_until = accruals(calls, task.day, rules), max(latest or task.date, task.date)
     for_calls = ledger.call_lines(owed, of_calls, pending, settled_until)
     for_limits = ledger.lines_to_book(limits, booked, ledger.KEY, ("delivered_kwh", "amount"))
-    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("limited"))
+    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("checked"))
     lines = pl.concat([for_calls, ledger.with_kind(for_limits, pl.col("reference"))], how="diagonal_relaxed")
     lines = lines.with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
     return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})
@@ -82,10 +82,13 @@ def accruals(calls: pl.DataFrame, day: Day, rules: Pay) -> pl.DataFrame:
 
 
 def _owed_for_limits(task: Task, view: View) -> pl.DataFrame:
+    """Nothing is owed for a limit that is pending. Only one that was `checked` gets a first line of zero."""
     return view.frame(
-        """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh, amount,
-                  EXISTS (FROM capacity_limits WHERE day = $day AND meter_id = results.meter_id) AS limited
-           FROM capacity_results AS results WHERE day = $day AND amount IS NOT NULL
+        """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh,
+                  coalesce(amount, 0) AS amount,
+                  kept IS NOT NULL AND meter_id IN (SELECT meter_id FROM capacity_limits WHERE day = $day)
+                      AS checked
+           FROM capacity_results WHERE day = $day
            UNION ALL SELECT day, meter_id, 'capacity_fee', 0, -fee, false
            FROM capacity_results WHERE day = $day ORDER BY ALL""",
         day=task.date,

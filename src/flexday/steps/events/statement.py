@@ -24,15 +24,19 @@ _LINES = """
         FROM calls WHERE day BETWEEN $first AND $last GROUP BY ALL
         UNION ALL SELECT day, meter_id, 'capacity', 'capacity', round(sum(reduction_kw), 6) * $hours
         FROM capacity_limits WHERE day BETWEEN $first AND $last GROUP BY ALL
+    ), measured AS (
+        SELECT day, meter_id, event_id AS reference, baseline_kwh, actual_kwh AS metered_kwh,
+               delivered_kwh IS NOT NULL AS is_known
+        FROM deliveries WHERE day BETWEEN $first AND $last
+        UNION ALL SELECT day, meter_id, 'capacity', NULL, NULL, amount IS NOT NULL
+        FROM capacity_results WHERE day BETWEEN $first AND $last
     ), lines AS (
         SELECT day AS dated, meter_id, kind, reference, baseline_kwh, requested_kwh, metered_kwh, pay_per_mwh,
                CASE WHEN kind IN ('delivery', 'capacity') THEN delivered_kwh END AS delivered_kwh,
                CASE WHEN kind = 'delivery' THEN penalty END AS penalty,
-               CASE WHEN kind <> 'delivery' OR baseline_kwh - metered_kwh IS NOT NULL OR net <> 0
-                    THEN net END AS net
+               CASE WHEN kind NOT IN ('delivery', 'capacity') OR is_known OR net <> 0 THEN net END AS net
         FROM booked FULL JOIN asked USING (day, meter_id, reference, kind)
-        LEFT JOIN (SELECT day, meter_id, event_id AS reference, baseline_kwh, actual_kwh AS metered_kwh
-                   FROM deliveries WHERE day BETWEEN $first AND $last) USING (day, meter_id, reference)
+        LEFT JOIN measured USING (day, meter_id, reference)
         UNION ALL BY NAME
         SELECT max(day) AS dated, meter_id, 'energy' AS kind, strftime($last, '%Y-%m') AS reference,
                round(sum(energy_kwh), 6) AS metered_kwh,
