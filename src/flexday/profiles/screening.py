@@ -1,7 +1,7 @@
 """Which of a day's profiles may be learned from, and their shapes."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from flexday.arrays import Floats, ratio
 
@@ -24,7 +24,13 @@ def screen(load_kw: Floats, estimated_share: Floats, implausible_ratio: float) -
     return np.select(list(reasons.values()), list(reasons), default="usable")
 
 
-def shapes_of(load_kw: Floats, points: int = 24) -> Floats:
+def shapes_of(load_kw: ArrayLike, points: int = 24) -> Floats:
     """[..., slot] to [..., point]: load over its largest size. Finer than hourly is mostly noise."""
-    means = load_kw.reshape(*load_kw.shape[:-1], points, load_kw.shape[-1] // points).mean(axis=-1)
+    load_kw = np.atleast_1d(np.asarray(load_kw, dtype=float))
+    if points < 1 or not (slots := load_kw.shape[-1]) or slots % points:
+        raise ValueError(
+            f"A day of {load_kw.shape[-1]} values cannot be cut into {points} equal parts; "
+            "give each day a row, on the 24-hour clock."
+        )
+    means = load_kw.reshape(*load_kw.shape[:-1], points, slots // points).mean(axis=-1)
     return ratio(means, np.abs(means).max(axis=-1, keepdims=True), otherwise=0.0)
