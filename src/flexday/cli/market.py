@@ -7,7 +7,7 @@ import typer
 
 from flexday.cli import daily
 from flexday.cli.console import say
-from flexday.cli.options import HERE, WorkspaceDir
+from flexday.cli.options import HERE, WorkspaceDir, open_site, parse_day
 from flexday.cli.setup import Folder
 
 
@@ -18,10 +18,8 @@ def schedule(
     """Show a day's schedule and, once wind or load has been measured, what balancing it would have cost."""
     from flexday.steps.market.summary import hindsight_items, schedule_items
     from flexday.steps.publication import published
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
 
-    site, date = Site(Workspace.open(directory)), daily.parse_day(day, "DAY")
+    site, date = open_site(directory), parse_day(day, "DAY")
     with site.warehouse.as_of() as view:
         plan = published(view, date)
         items = list(schedule_items(site, view, date))

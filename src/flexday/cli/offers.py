@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from flexday.cli.console import complain, progress, say
-from flexday.cli.options import HERE, RowFormat, WorkspaceDir
+from flexday.cli.options import HERE, RowFormat, WorkspaceDir, open_site
 from flexday.cli.rows import show_rows
 from flexday.errors import InputError
 
@@ -85,11 +85,9 @@ def bid_curve(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Show what each limit at the meter would cost a household, beside answering prices directly."""
-    from flexday.steps.offers.subscription import show_curve
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
+    from flexday.steps.offers.showing import show_curve
 
-    site = Site(Workspace.open(directory))
+    site = open_site(directory)
     shown = show_curve(site, meter, day and day.date(), limits_kw or [], window_minutes)
     _show(shown.rows, shown.notes, form, site.settings)
 
@@ -98,11 +96,9 @@ def contracts(
     meter: Meter, day: PlannedDay = None, form: RowFormat = "table", directory: WorkspaceDir = HERE
 ) -> None:
     """Show the contract that suits each step of a household's capacity, and the fees."""
-    from flexday.steps.offers.subscription import show_contracts
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
+    from flexday.steps.offers.showing import show_contracts
 
-    site = Site(Workspace.open(directory))
+    site = open_site(directory)
     shown = show_contracts(site, meter, day and day.date())
     _show(shown.rows, shown.notes, form, site.settings)
 

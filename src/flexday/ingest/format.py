@@ -13,7 +13,7 @@ from flexday.calendar import known_zone
 from flexday.errors import InputError
 from flexday.ingest.forms import FORMS
 from flexday.ingest.grid import forms as grid
-from flexday.settings.section import Section, reason_of
+from flexday.settings.section import Section, fault_of
 from flexday.words import suggest
 from flexday.workspace import read_toml, toml_value
 
@@ -170,7 +170,7 @@ def _read(path: Path, kind: str) -> dict[str, Any]:
         if problem["type"] == "extra_forbidden":
             reason = f"there is no such setting{suggest(name, FormatSettings.model_fields)}"
         else:
-            reason = reason_of(problem)
+            reason = fault_of(problem)
         raise InputError(f"{path.name} has a wrong setting '{name}': {reason}") from None
     series = tuple(grid.SERIES_COLUMNS) if kind == "grid" else SERIES.get(kind, ())
     for name, words, allowed in (

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from flexday.publish.outbox import put_once
 from flexday.settings import Settings
-from flexday.workspace import replacing
 
 Event = dict[str, Any]
 """An `eventRequest` of the OpenADR description."""
@@ -42,8 +42,5 @@ def events_of(rows: pl.DataFrame, payload: str, settings: Settings) -> Iterator[
 
 
 def write_events(path: Path, events: list[Event]) -> None:
-    """A JSON list with an event on each line. As all in the outbox, it is never rewritten."""
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
-            scratch.write_text("[\n" + ",\n".join(map(json.dumps, events)) + "\n]\n", encoding="utf-8")
+    """A JSON list with an event on each line."""
+    put_once(path, lambda: "[\n" + ",\n".join(map(json.dumps, events)) + "\n]\n")

@@ -1,5 +1,6 @@
 """CSV files for the systems that talk to customers. A file in the outbox is never rewritten."""
 
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
@@ -18,10 +19,15 @@ def outbox_path(workspace: Workspace, day: date, name: str, version: int = 1) ->
 
 
 def write_once(path: Path, rows: pl.DataFrame, calendar: Calendar) -> None:
+    put_once(path, lambda: as_csv(rows, calendar))
+
+
+def put_once(path: Path, text: Callable[[], str]) -> None:
+    """The text is made only if the file is not there yet."""
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:
-            scratch.write_text(as_csv(rows, calendar), encoding="utf-8")
+            scratch.write_text(text(), encoding="utf-8")
 
 
 def as_csv(rows: pl.DataFrame, calendar: Calendar) -> str:

@@ -22,7 +22,7 @@ class Section(BaseModel):
         return self
 
 
-def reason_of(problem: Mapping[str, Any]) -> str:
+def fault_of(problem: Mapping[str, Any]) -> str:
     """What one of pydantic's errors says is wrong with a value, as the end of a sentence."""
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
