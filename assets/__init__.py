@@ -1,4 +1,4 @@
-"""Dagster assets, checks and jobs."""
+"""Dagster assets, checks, jobs, the schedule and the sensor."""
 
 from flexday import telemetry
 

@@ -6,6 +6,8 @@ from inspect import getdoc
 
 import dagster as dg
 
+from flexday.registry.forwarding import address_there
+from flexday.settings.service import own_address
 from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
 from flexday.steps.step import Step
@@ -13,6 +15,10 @@ from flexday.steps.storing import SCHEMA, CheckFailedError, run_step
 from flexday.warehouse.tables import TABLES
 
 OnStep = Callable[[str, date], None]
+
+TURN = "turn"
+"""The resource that keeps other runs out of the workspace while one lasts."""
+MOST_LINKS = 12
 
 
 def daily_asset(
@@ -35,6 +41,8 @@ def daily_asset(
         check_specs=[schema_check, *own_checks],
         metadata={**column_schema(step.tables[0]), "tables": ", ".join(step.tables)},
         kinds={"duckdb"},
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        required_resource_keys={TURN},
     )
     def asset(
         context: dg.AssetExecutionContext,
@@ -42,12 +50,13 @@ def daily_asset(
         warnings: dict[str, str] = {}
         for key in context.partition_keys:
             on_step(step.name, date.fromisoformat(key))
+            site.tracker.logged.clear()
             try:
                 stored = run_step(site, step, date.fromisoformat(key))
             except CheckFailedError as failure:
                 yield dg.AssetCheckResult(passed=False, check_name=failure.check, description=str(failure))
                 raise
-            context.add_asset_metadata(dict(stored.facts), partition_key=key)
+            context.add_asset_metadata({**stored.facts, **dict(_mlflow_links(site))}, partition_key=key)
             warnings |= {name: f"{key}: {message}" for name, message in stored.warnings.items()}
         yield dg.MaterializeResult(
             check_results=[_check_result(spec, warnings) for spec in (schema_check, *own_checks)]
@@ -68,6 +77,17 @@ def column_schema(table: str) -> dict[str, dg.TableSchema]:
         dg.TableColumn(column.name, column.type, column.description) for column in TABLES[table].columns
     ]
     return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def _mlflow_links(site: Site) -> Iterator[tuple[str, dg.UrlMetadataValue]]:
+    elsewhere, port = site.settings.mlflow, site.settings.serve.mlflow_port
+    for number, run in enumerate(site.tracker.logged[:MOST_LINKS], 1):
+        address = (
+            address_there(site.tracker, elsewhere, run.experiment_id, run.run_id)
+            if elsewhere.server
+            else f"{own_address(port)}/#/experiments/{run.experiment_id}/runs/{run.run_id}"
+        )
+        yield f"MLflow run {number}: {run.run_name}", dg.MetadataValue.url(address)
 
 
 def _dependencies(site: Site, step: Step) -> list[dg.AssetDep]:

@@ -9,23 +9,12 @@ import dagster as dg
 from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 from sqlalchemy import Connection, Engine, create_engine, event
 
+from flexday.service.parts import dagster_home
 from flexday.steps.site import Site
-from flexday.workspace import replacing
-
-SETTINGS = """\
-telemetry: {enabled: false}
-nux: {enabled: false}
-# Steps print nothing, and capturing their output starts four processes for each run.
-compute_logs: {module: dagster._core.storage.noop_compute_log_manager, class: NoOpComputeLogManager}
-"""
 
 
 def open_instance(site: Site) -> dg.DagsterInstance:
-    home = site.workspace.state("dagster")
-    if not (home / "dagster.yaml").exists():
-        with replacing(home / "dagster.yaml") as scratch:
-            scratch.write_text(SETTINGS)
-    return dg.DagsterInstance.from_config(str(home))
+    return dg.DagsterInstance.from_config(str(dagster_home(site.workspace)))
 
 
 def set_origin(instance: dg.DagsterInstance, module: str, job: str) -> None:

@@ -1,18 +1,37 @@
-"""Pointing Prefect at the workspace. Prefect reads its settings on import, so this comes first."""
+"""Pointing Prefect at a server. Prefect reads its settings on import, so this comes first."""
 
 import os
 
+import httpx
+
+from flexday.service.parts import prefect_address, prefect_environment
+from flexday.service.supervisor import is_served
 from flexday.workspace import Workspace
 
 
-def use_workspace(workspace: Workspace) -> None:
-    """Record flow runs in the workspace, through a server on loopback that ends with this process."""
-    home = workspace.state("prefect")
-    os.environ.pop("PREFECT_API_URL", None)
-    os.environ.update(
-        PREFECT_HOME=str(home),
-        PREFECT_PROFILES_PATH=str(home / "profiles.toml"),
-        PREFECT_SERVER_EPHEMERAL_ENABLED="true",
-        PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS="180",
-    )
+def use_workspace(workspace: Workspace) -> str | None:
+    """Use the site's server, or else one on loopback that ends with this process.
+
+    Returns a sentence if the site has a server and that does not answer.
+    """
+    os.environ.update(prefect_environment(workspace))
     os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")
+    expected = bool(workspace.settings.prefect.server) or is_served(workspace)
+    if expected and _answers(prefect_address(workspace.settings)):
+        return None
+    del os.environ["PREFECT_API_URL"]
+    os.environ.update(
+        PREFECT_SERVER_EPHEMERAL_ENABLED="true", PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS="180"
+    )
+    return (
+        "The Prefect server does not answer, so the steps are recorded in the workspace."
+        if expected
+        else None
+    )
+
+
+def _answers(api: str) -> bool:
+    try:
+        return not httpx.get(f"{api}/health", timeout=15).is_server_error
+    except httpx.HTTPError:
+        return False

@@ -21,7 +21,7 @@ def register(
     import mlflow.sklearn
     import skops.io
 
-    client, folder = tracker.client, _folder(tracker, run_id)
+    client, folder = tracker.client, model_folder(tracker, run_id)
     # Loading refuses any type that is not listed here, and these are the ones of a model just fitted.
     own_types = skops.io.get_untrusted_types(data=skops.io.dumps(model))
     requirements = [f"scikit-learn=={version('scikit-learn')}"]
@@ -40,7 +40,7 @@ def register(
 
 def load(tracker: Tracker, name: str, alias: str) -> Any:
     # The folder follows from the run, not from the stored address, so that a workspace can be moved.
-    return _load(_folder(tracker, str(tracker.client.get_model_version_by_alias(name, alias).run_id)))
+    return _load(model_folder(tracker, str(tracker.client.get_model_version_by_alias(name, alias).run_id)))
 
 
 @cache
@@ -50,5 +50,5 @@ def _load(folder: Path) -> Any:
     return mlflow.sklearn.load_model(str(folder))
 
 
-def _folder(tracker: Tracker, run_id: str) -> Path:
+def model_folder(tracker: Tracker, run_id: str) -> Path:
     return tracker.home / "models" / run_id

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,11 +11,18 @@ from filelock import FileLock
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import RunInfo
 
 
 @dataclass(frozen=True)
 class Tracker:
     home: Path
+    logged: list["RunInfo"] = field(default_factory=list, compare=False)
+    """The runs recorded through this tracker, oldest first."""
+
+    @property
+    def store(self) -> str:
+        return f"sqlite:///{self.home / 'mlflow.db'}"
 
     @cached_property
     def client(self) -> "MlflowClient":
@@ -24,12 +31,12 @@ class Tracker:
         from mlflow import MlflowClient
 
         logging.getLogger("mlflow").setLevel(logging.WARNING)
-        store, ready = self.home / "mlflow.db", self.home / "ready"
+        ready = self.home / "ready"
         # The first open migrates the store. Two at once crash, and one that is killed leaves it unusable.
         with FileLock(self.home / "open.lock"):
             if not ready.exists():
-                store.unlink(missing_ok=True)
-            client = MlflowClient(f"sqlite:///{store}", f"sqlite:///{store}")
+                (self.home / "mlflow.db").unlink(missing_ok=True)
+            client = MlflowClient(self.store, self.store)
             client.search_registered_models(max_results=1)
             ready.touch()
         return client
@@ -46,22 +53,24 @@ class Tracker:
         """Record a finished run with its text files, and return its id. A metric that is None is left out."""
         from mlflow.entities import Metric, Param
 
-        run_id: str = self.client.create_run(
-            self._experiment(experiment), tags=dict(tags), run_name=name
-        ).info.run_id
-        now = int(time.time() * 1000)
+        run = self.client.create_run(self._experiment(experiment), tags=dict(tags), run_name=name).info
+        run_id, now = str(run.run_id), int(time.time() * 1000)
         self.client.log_batch(
             run_id,
             metrics=[Metric(key, value, now, 0) for key, value in metrics.items() if value is not None],
             params=[Param(key, str(value)) for key, value in parameters.items()],
         )
         for file, text in (files or {}).items():
-            # The stored address of artifacts is absolute, and would be wrong in a workspace that was moved.
-            folder = self.home / "artifacts" / experiment / run_id / "artifacts"
+            folder = self.files_of(experiment, run_id)
             folder.mkdir(parents=True, exist_ok=True)
             (folder / file).write_text(text, encoding="utf-8")
         self.client.set_terminated(run_id)
+        self.logged.append(run)
         return run_id
+
+    def files_of(self, experiment: str, run_id: str) -> Path:
+        # The stored address of artifacts is absolute, and would be wrong in a workspace that was moved.
+        return self.home / "artifacts" / experiment / run_id / "artifacts"
 
     def _experiment(self, name: str) -> str:
         client = self.client

@@ -11,3 +11,16 @@ class InputError(FlexdayError):
     """A file, a setting or an argument is wrong. Exit code 2."""
 
     exit_code = 2
+
+
+def reason_of(error: BaseException) -> str | None:
+    """An error as a sentence for the user, if its cause is known."""
+    cause: BaseException | None = error
+    while cause:
+        # DuckDB, SQLite, Polars and those who wrap them have no common type for this.
+        if any(words in str(cause) for words in ("No space left on device", "database or disk is full")):
+            return "The disk is full. Nothing is half stored; make room, and the next run carries on."
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(error, OSError):
+        return f"{error.filename or 'flexday'}: {error.strerror or error}."
+    return str(error) if isinstance(error, FlexdayError) else None

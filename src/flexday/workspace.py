@@ -17,6 +17,7 @@ from flexday.settings import Settings, check_settings, sections
 from flexday.settings.section import Section
 
 SETTINGS_FILE = "flexday.toml"
+SERVED = "FLEXDAY_WORKSPACE"
 INBOX_KINDS = (
     "feeders",
     "customers",
@@ -47,6 +48,11 @@ class Workspace:
             return cls(root.resolve(), check_settings(values))
         except InputError as error:
             raise InputError(f"{SETTINGS_FILE}: {error}") from None
+
+    @classmethod
+    def served(cls) -> Self:
+        """The one that a process of Dagster or Prefect was started for."""
+        return cls.open(Path(os.environ.get(SERVED, ".")))
 
     @classmethod
     def create(cls, root: Path, values: dict[str, Any]) -> Self:

@@ -9,9 +9,9 @@ import pytest
 from flexday.calendar import DAY, HOUR
 from flexday.registry import models
 from flexday.steps.agenda import read_agenda
+from flexday.steps.failures import recording
 from flexday.steps.health import problems
 from flexday.steps.site import Site
-from flexday.steps.status import record_failure
 from flexday.workspace import Workspace
 from tests.service.servers import serving
 from tests.sites import LAST, assert_same, flexday, live, outbox, tables
@@ -34,7 +34,8 @@ def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy
 
 
 def test_status_answers_a_monitor_in_json_and_by_its_exit_code(copy):
-    record_failure(Site(copy), "The disk is full.")
+    with pytest.raises(ZeroDivisionError), recording(Site(copy), "run"):
+        raise ZeroDivisionError
     answer = json.loads(flexday("status", "--json", "-w", copy.root, expect=1).out)
     assert answer["stages"]["plan"] == {"last_day": str(LAST + DAY), "days_due": 0}
     assert not answer["ok"] and {each["kind"] for each in answer["problems"]} == {"failed", "late"}

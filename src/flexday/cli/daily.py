@@ -1,6 +1,5 @@
 """The commands that do the day's work: `run` and `intraday`."""
 
-import os
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Annotated
@@ -15,9 +14,6 @@ from flexday.errors import InputError
 if TYPE_CHECKING:
     from flexday.steps.pricing.steer import Steered
     from flexday.steps.site import Site
-
-SITE_KINDS = ("customers", "feeders", "plants", "devices", "events", "grid")
-"""A plan is final, so none is made while a file that describes the site or its duties is refused."""
 
 
 def run(
@@ -36,56 +32,31 @@ def run(
     if since > until:
         raise InputError(f"--from {since} is after --to {until}.")
 
+    from flexday.assets.due import may_plan
     from flexday.steps.agenda import read_agenda
+    from flexday.steps.failures import recording
     from flexday.steps.site import Site
     from flexday.steps.status import latest_briefings, waiting_lines
+    from flexday.steps.turn import turn
 
     site = Site(workspace)
-    refused = read_inbox(workspace, site.warehouse).refused
-    if any(file.kind in SITE_KINDS for file in refused):
-        wrap_up(site)
+    with turn(site, complain), recording(site, "run"):
+        ingested = read_inbox(workspace, site.warehouse)
+        if may_plan(ingested):
+            say(run_with_bar(site, since, until))
+    if may_plan(ingested):
+        agenda = read_agenda(site)
+        for line in (*waiting_lines(agenda, datetime.now(UTC)), *latest_briefings(agenda, until)):
+            say(line)
+    if ingested.refused:
         raise typer.Exit(InputError.exit_code)
-    say(run_due(site, since, until))
-    agenda = read_agenda(site)
-    for line in (*waiting_lines(agenda, datetime.now(UTC)), *latest_briefings(agenda, until)):
-        say(line)
-    if refused:
-        raise typer.Exit(InputError.exit_code)
 
 
-def run_due(site: "Site", first: date = date.min, last: date = date.max) -> str:
-    """Do what is due under a progress bar, and return a sentence about it."""
-    from filelock import Timeout
+def run_with_bar(site: "Site", first: date = date.min, last: date = date.max) -> str:
+    from flexday.assets.due import run_due
 
-    from flexday.steps.agenda import days_of, read_agenda
-    from flexday.steps.status import DONE, record_failure
-    from flexday.steps.storing import finish_pending
-    from flexday.words import counted
-
-    lock = site.lock("run")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        complain("Waiting for another run in this workspace to end.")
-        lock.acquire()
-    try:
-        finish_pending(site)
-        if due := read_agenda(site).due(datetime.now(UTC), first, last):
-            with progress("Running") as advance:
-                from flexday.assets.running import run_work
-
-                run_work(site, due, advance)
-        record_failure(site, None)
-    except Exception as error:
-        record_failure(site, str(error) or type(error).__name__)
-        raise
-    finally:
-        lock.release()
-        wrap_up(site)
-
-    days = {label: days_of(stage, due) for stage, label in DONE.items()}
-    done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
-    return f"{done.capitalize()}." if done else "Nothing was due."
+    with progress("Running") as advance:
+        return run_due(site, first, last, advance)
 
 
 def intraday(
@@ -116,12 +87,17 @@ def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
     """Take controller steps within one day under a progress bar, and say what they did."""
     from flexday.flows.service import use_workspace
     from flexday.steps.briefing import Briefing
+    from flexday.steps.failures import recording
     from flexday.steps.publication import published
+    from flexday.steps.retention import require_detail
+    from flexday.steps.turn import wrapping_up
 
     day = site.calendar.date_of(moments[0])
     with site.warehouse.as_of() as view:
         published(view, day)
-    use_workspace(site.workspace)
+    require_detail(site, day)
+    if trouble := use_workspace(site.workspace):
+        complain(trouble)
     steps: list[Steered] = []
     with progress("Steering") as advance:
         advance("starting Prefect", 0, len(moments))
@@ -131,27 +107,11 @@ def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
             steps.append(step)
             advance(f"{site.calendar.local(step.step_at):%H:%M} {step.outcome}", len(steps), len(moments))
 
-        try:
+        with wrapping_up(site, complain), recording(site, "controller step"):
             run_controller(site.workspace, moments, on_step)
-        finally:
-            wrap_up(site)
     with site.warehouse.as_of() as view:
         lines = list(Briefing(site, view, day).steering(steps))
     say("\n".join(lines))
-
-
-def wrap_up(site: "Site") -> None:
-    """Bring other systems up to date. One that cannot be reached holds up nothing."""
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.health import WEBHOOK, notify, problems
-    from flexday.steps.signals import send_signals
-
-    now = datetime.now(UTC)
-    if trouble := send_signals(site, now):
-        complain(trouble)
-    if os.environ.get(WEBHOOK) and (trouble := notify(site, problems(read_agenda(site), now))):
-        complain(trouble)
-    site.warehouse.refresh_snapshot()
 
 
 def parse_day(text: str, option: str) -> date:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import typer
 
-from flexday.cli import backtest, daily, events, ingest, market, offers, pricing, query, report, setup
+from flexday.cli import backtest, daily, events, ingest, market, offers, pricing, query, report, serve, setup
 from flexday.cli.console import complain
-from flexday.errors import FlexdayError
+from flexday.errors import FlexdayError, reason_of
 
 app = typer.Typer(
     help="Run a demand-response programme every day: learn, plan, steer, settle.",
@@ -24,6 +24,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     ingest.ingest,
     daily.run,
     daily.intraday,
+    serve.serve,
     query.status,
     query.sql,
     query.backup,
@@ -43,9 +44,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         app()
-    except FlexdayError as error:
-        complain(str(error))
-        sys.exit(error.exit_code)
-    except OSError as error:
-        complain(f"{error.filename or 'flexday'}: {error.strerror or error}.")
-        sys.exit(1)
+    except Exception as error:
+        if (reason := reason_of(error)) is None:
+            raise
+        complain(reason)
+        sys.exit(error.exit_code if isinstance(error, FlexdayError) else 1)

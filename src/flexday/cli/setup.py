@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from flexday.cli import daily
-from flexday.cli.console import say
+from flexday.cli.console import complain, say
 from flexday.cli.options import HERE, WorkspaceDir
 from flexday.errors import InputError
 
@@ -36,14 +36,16 @@ def demo(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
     from flexday.steps.agenda import read_agenda
     from flexday.steps.demo import open_demo, send_files, steered_moments
     from flexday.steps.status import latest_briefings
+    from flexday.steps.turn import turn
 
     root = directory / (folder or ("flexday-demo" if directory == HERE else ""))
     site, town = open_demo(root), Town()
     say(f"A simulated town of {town.size} homes and shops on the IEEE 37-node feeder, in {root}.")
     for last in send_files(site, town):
-        for refused in ingest_inbox(site.workspace, site.warehouse).refused:
-            raise InputError(refused.message)
-        say(f"The town has sent its readings up to {last}. {daily.run_due(site)}")
+        with turn(site, complain):
+            for refused in ingest_inbox(site.workspace, site.warehouse).refused:
+                raise InputError(refused.message)
+            say(f"The town has sent its readings up to {last}. {daily.run_with_bar(site)}")
     daily.run_steps(site, steered_moments(site))
     say("\n".join(["", *latest_briefings(read_agenda(site)), ""]))
     say(f'Look around: flexday status -w {root}, or flexday sql -w {root} "FROM deliveries LIMIT 5"')

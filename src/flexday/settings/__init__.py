@@ -22,7 +22,7 @@ from flexday.settings.offers import Capacity, Offers
 from flexday.settings.pricing import FeederLimits, Intraday, Tariff
 from flexday.settings.profiles import Profiles
 from flexday.settings.section import Section
-from flexday.settings.service import OpenAdr
+from flexday.settings.service import Mlflow, OpenAdr, Prefect, Retention, Serve
 from flexday.words import suggest
 
 _zones = cache(available_timezones)
@@ -71,7 +71,11 @@ class Settings(Section):
     intraday: Intraday = Intraday()
     solver: Solver = Solver()
     compute: Compute = Compute()
+    serve: Serve = Serve()
     openadr: OpenAdr = OpenAdr()
+    prefect: Prefect = Prefect()
+    mlflow: Mlflow = Mlflow()
+    retention: Retention = Retention()
 
     @field_validator("timezone")
     @classmethod

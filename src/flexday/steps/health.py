@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from flexday.calendar import DAY
+from flexday.registry.forwarding import is_behind
 from flexday.steps.agenda import Agenda, days_of
+from flexday.steps.failures import failures
 from flexday.steps.signals import unsent
 from flexday.steps.site import Site
-from flexday.steps.status import DONE, last_failure
+from flexday.steps.status import DONE
 
 WEBHOOK = "FLEXDAY_WEBHOOK_URL"
 GRACE = timedelta(hours=1)
@@ -38,7 +40,7 @@ class Problem:
 def problems(agenda: Agenda, now: datetime) -> list[Problem]:
     """Of today and later days only: the past needs nobody."""
     site, today = agenda.site, agenda.site.calendar.date_of(now)
-    found = [Problem("failed", None, f"The last run stopped: {why}")] if (why := last_failure(site)) else []
+    found = [Problem("failed", None, failure) for failure in failures(site)]
     for day in (today, today + DAY):
         if site.calendar.planned(day) + GRACE <= now and ("outbox", day) not in agenda.done:
             found.append(Problem("late", day, "No plan is published."))
@@ -47,6 +49,8 @@ def problems(agenda: Agenda, now: datetime) -> list[Problem]:
             found += [
                 Problem(kind, *row) for row in view.frame(f"{sql} ORDER BY ALL", today=today).iter_rows()
             ]
+    if site.settings.mlflow.server and is_behind(site.tracker):
+        found.append(Problem("unsent", None, "The MLflow server lacks some runs."))
     return found + [
         Problem("unsent", day, "The OpenADR server lacks its events.") for day, _ in unsent(site, now)
     ]

@@ -7,8 +7,8 @@ from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
 from flexday.steps.agenda import Agenda, days_of
 from flexday.steps.briefing import Briefing
+from flexday.steps.failures import failures
 from flexday.steps.signals import unsent
-from flexday.steps.site import Site
 from flexday.steps.step import Stage
 from flexday.warehouse.store import View
 from flexday.words import counted
@@ -27,20 +27,6 @@ def spans(days: Sequence[date]) -> str:
     return ", ".join(["...", *listed[-4:]] if listed[4:] else listed)
 
 
-def record_failure(site: Site, message: str | None) -> None:
-    """Keep why the last run failed, or with None that it did not."""
-    path = site.workspace.state() / "failure.txt"
-    if message is None:
-        path.unlink(missing_ok=True)
-    else:
-        path.write_text(message, encoding="utf-8")
-
-
-def last_failure(site: Site) -> str | None:
-    path = site.workspace.state() / "failure.txt"
-    return path.read_text(encoding="utf-8") if path.exists() else None
-
-
 def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
     site, due = agenda.site, agenda.due(now)
     lines = []
@@ -49,8 +35,7 @@ def progress_lines(agenda: Agenda, now: datetime) -> list[str]:
         lines.append(f"{label}   {counted(len(days), 'day')}{f': {spans(days)}' if days else ''}")
         if waiting := days_of(stage, due):
             lines.append(f"  Due     {spans(waiting)}, at the next flexday run.")
-    if failure := last_failure(site):
-        lines.append(f"FAILED    The last run stopped: {failure}")
+    lines += [f"FAILED    {failure}" for failure in failures(site)]
     if waiting := [day for day, _ in unsent(site, now)]:
         lines.append(
             f"Unsent    The OpenADR server lacks {spans(waiting)}; the next run or step tries again."

@@ -1,0 +1,64 @@
+"""Removing what is older than `[retention]` allows. Readings, signals and money are never removed."""
+
+import shutil
+from datetime import date
+
+from flexday.calendar import DAY
+from flexday.errors import InputError
+from flexday.steps.site import Site
+
+DETAIL_TABLES = (
+    "load_forecast",
+    "envelopes",
+    "envelope_energy",
+    "feeder_checks",
+    "grid_outcomes",
+    "real_time_schedule",
+    "branch_flows",
+)
+"""Large tables that no later plan reads, and no settlement."""
+
+
+def remove_old(site: Site) -> None:
+    kept = site.settings.retention
+    if kept.detail_days:
+        _remove_detail(site, _first_kept(site, kept.detail_days))
+    if kept.outbox_days:
+        first = str(_first_kept(site, kept.outbox_days))
+        with site.lock("outbox"):
+            for folder in site.workspace.outbox.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/"):
+                if folder.name < first:
+                    shutil.rmtree(folder)
+
+
+def require_detail(site: Site, day: date) -> None:
+    with site.warehouse.as_of() as view:
+        removed = view.frame(
+            """SELECT EXISTS (FROM roster WHERE day = $day)
+                  AND NOT EXISTS (FROM load_forecast WHERE day = $day)""",
+            day=day,
+        ).item()
+    if removed:
+        raise InputError(f"The working tables of {day} were removed under retention.detail_days.")
+
+
+def _first_kept(site: Site, days: int) -> date:
+    """Counted from the newest settled day and not from today, so that a standstill removes nothing."""
+    with site.warehouse.as_of() as view:
+        newest: date | None = view.frame("SELECT max(day) FROM partitions WHERE asset = 'bills'").item()
+    return newest - (days - 1) * DAY if newest else date.min
+
+
+def _remove_detail(site: Site, first: date) -> None:
+    # A plan that is still in the making needs its tables, however old its day.
+    old = "day < $first AND day IN (SELECT day FROM publications WHERE in_outbox)"
+    with site.warehouse.as_of() as view:
+        tables = [
+            name
+            for name in DETAIL_TABLES
+            if view.frame(f"SELECT 1 FROM history.{name} WHERE {old} LIMIT 1", first=first).height
+        ]
+    if tables:
+        with site.warehouse.transaction() as transaction:
+            for name in tables:
+                transaction.connection.execute(f"DELETE FROM history.{name} WHERE {old}", {"first": first})

@@ -1,0 +1,133 @@
+"""The supervisor, the sensor's decisions, and retention."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+
+import dagster as dg
+import polars as pl
+import psutil
+import pytest
+
+from flexday.assets import upkeep
+from flexday.assets.automation import FILES, JOB, UNTIL, last_to_plan, why_not
+from flexday.calendar import DAY, HOUR
+from flexday.settings.service import Retention
+from flexday.steps.retention import DETAIL_TABLES, remove_old
+from flexday.steps.site import Site
+from flexday.workspace import Workspace
+from tests.service.processes import still_running
+from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, live, outbox, readings, send, sql, tables
+
+SUPERVISOR = """
+import pathlib, sys
+from flexday.service.supervisor import Part, supervise
+from flexday.workspace import Workspace
+part = Part("parent", ["sh", "-c", "sleep 600 & echo > started; wait"])
+supervise(Workspace.open(pathlib.Path(sys.argv[1])), [part], lambda: print("up", flush=True), print)
+"""
+
+
+def test_killing_the_supervisor_ends_its_parts_and_what_they_started(tmp_path):
+    workspace = Workspace.create(tmp_path, {"timezone": "UTC"})
+    with subprocess.Popen([sys.executable, "-c", SUPERVISOR, tmp_path], stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.readline() == b"up\n"
+            while not (workspace.state("logs") / "started").exists():
+                time.sleep(0.05)
+            started = psutil.Process(process.pid).children(recursive=True)
+        finally:
+            process.kill()
+    assert len(started) == 3 and still_running(started) == []
+
+
+def test_a_port_in_use_is_named_with_its_setting(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = server.getsockname()[1]
+        Workspace.create(tmp_path, {"timezone": "UTC", "serve": {"dagster_port": port}})
+        said = flexday("serve", "-w", tmp_path, expect=2).err
+    assert str(port) in said and "serve.dagster_port" in said
+
+
+def test_tomorrow_is_not_planned_before_its_hour(tmp_path):
+    calendar = Workspace.create(tmp_path, {"timezone": "Europe/Zurich"}).settings.calendar
+    hour = datetime(2025, 3, 30, 12, tzinfo=UTC)
+    assert [last_to_plan(calendar, now).day for now in (hour - HOUR / 3600, hour, hour + 11 * HOUR)] == [
+        30,
+        31,
+        31,
+    ]
+
+
+def add_run(instance, status, files="same"):
+    return instance.add_run(dg.DagsterRun(JOB, status=status, tags={FILES: files, UNTIL: "2025-01-01"}))
+
+
+def test_the_sensor_runs_for_news_and_waits_longer_after_each_failure():
+    instance, request = (
+        dg.DagsterInstance.ephemeral(),
+        dg.RunRequest(tags={FILES: "same", UNTIL: "2025-01-01"}),
+    )
+
+    def runs_in(minutes, request=request):
+        return why_not(request, instance.get_run_records(limit=6), time.time() + 60 * minutes) is None
+
+    add_run(instance, dg.DagsterRunStatus.SUCCESS, "older")
+    assert runs_in(0)
+    add_run(instance, dg.DagsterRunStatus.FAILURE)
+    assert runs_in(0.1)
+    add_run(instance, dg.DagsterRunStatus.FAILURE)
+    assert not runs_in(1) and runs_in(3)
+    add_run(instance, dg.DagsterRunStatus.SUCCESS)
+    assert not runs_in(1000)
+    assert runs_in(0, dg.RunRequest(tags={FILES: "same", UNTIL: "2025-01-02"}))
+
+
+def test_a_run_is_taken_for_killed_only_while_nobody_has_the_turn(tmp_path, monkeypatch):
+    site, instance = Site(Workspace.create(tmp_path, {"timezone": "UTC"})), dg.DagsterInstance.ephemeral()
+    run = add_run(instance, dg.DagsterRunStatus.STARTED)
+
+    def is_failed():
+        upkeep.fail_dead_runs(instance, site)
+        return instance.get_run_by_id(run.run_id).is_failure
+
+    assert not is_failed()
+    monkeypatch.setattr(upkeep, "TIME_TO_START", -HOUR)
+    with site.lock("run"):
+        assert not is_failed()
+    assert is_failed()
+
+    upkeep.remove_old_runs(instance, 31)
+    assert instance.get_runs_count() == 1
+    upkeep.remove_old_runs(instance, -1)
+    assert instance.get_runs_count() == 0
+
+
+def test_retention_of_less_than_a_month_is_refused(tmp_path):
+    (tmp_path / "flexday.toml").write_text('timezone = "UTC"\nretention.outbox_days = 7')
+    assert "at least 31" in flexday("run", "-w", tmp_path, expect=2).err
+
+
+@pytest.mark.slow
+def test_retention_removes_old_detail_and_a_later_correction_is_paid_as_if_it_had_not(
+    copy, finished, tmp_path
+):
+    whole = Workspace.open(shutil.copytree(copy.root, tmp_path / "whole"))
+    short = Retention.model_construct(detail_days=2, outbox_days=3)
+    site = Site(Workspace(copy.root, copy.settings.model_copy(update={"retention": short})))
+    remove_old(site)
+    first = {live(site, f"SELECT min(day) FROM history.{name}").item() for name in DETAIL_TABLES}
+    assert first - {None} == {LAST - DAY}
+    assert set(outbox(copy)) == {name for name in outbox(finished) if not name.startswith(str(FIRST_PLAN))}
+    assert "were removed" in flexday("intraday", "--day", FIRST_PLAN, "-w", copy.root, expect=2).err
+    flexday("explain", "sim-0001", FIRST_PLAN, "-w", copy.root)
+
+    corrected = readings(copy, FIRST_PLAN).with_columns(pl.col("import_kwh") * 0.8)
+    for workspace in (copy, whole):
+        send(workspace, "meters", "corrected", corrected)
+        flexday("run", "-w", workspace.root)
+    assert_same(tables(copy, "Settle"), tables(whole, "Settle"))
+    assert sql(copy, "FROM bills").height > sql(finished, "FROM bills").height
