@@ -23,7 +23,8 @@ def scheduled_step() -> State[None]:
     from flexday.steps.site import Site
     from flexday.steps.turn import wrapping_up
 
-    moment: datetime = flow_run.scheduled_start_time.astimezone(UTC)
+    # Prefect's own kind of datetime cannot do all the arithmetic of a plain one.
+    moment = datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), UTC)
     if moment < datetime.now(UTC) - CLOCK_SLACK:
         return Completed(name="Missed", message="Its time is past. The next step makes up for it.")
     site = Site(Workspace.served())
