@@ -9,7 +9,7 @@ from tests.sites import FIRST, LAST, assert_same, flexday, full_site, outbox, re
 
 
 @pytest.mark.slow
-def test_runs_that_are_killed_end_with_the_tables_of_an_unbroken_one(tmp_path, finished):
+def test_runs_that_are_killed_and_then_two_at_once_end_with_the_tables_of_an_unbroken_one(tmp_path, finished):
     workspace = full_site(tmp_path)
     send(workspace, "meters", "all", readings(workspace, *days_between(FIRST, LAST)))
     for landmark, seconds in (
@@ -24,6 +24,8 @@ def test_runs_that_are_killed_end_with_the_tables_of_an_unbroken_one(tmp_path, f
         time.sleep(seconds)
         run.kill()
         assert run.wait() != 0
-    flexday("run", "-w", tmp_path)
+    with subprocess.Popen([sys.executable, "-m", "flexday", "run", "-w", tmp_path]) as second:
+        flexday("run", "-w", tmp_path)
+    assert second.returncode == 0
     assert_same(tables(workspace), tables(finished))
     assert outbox(workspace) == outbox(finished)

@@ -2,12 +2,15 @@
 
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 import dagster as dg
+import duckdb
 import polars as pl
 import psutil
 import pytest
@@ -15,6 +18,7 @@ import pytest
 from flexday.assets import upkeep
 from flexday.assets.automation import FILES, JOB, UNTIL, last_to_plan, why_not
 from flexday.calendar import DAY, HOUR
+from flexday.errors import reason_of
 from flexday.settings.service import Retention
 from flexday.steps.retention import DETAIL_TABLES, remove_old
 from flexday.steps.site import Site
@@ -104,6 +108,22 @@ def test_a_run_is_taken_for_killed_only_while_nobody_has_the_turn(tmp_path, monk
     assert instance.get_runs_count() == 1
     upkeep.remove_old_runs(instance, -1)
     assert instance.get_runs_count() == 0
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: Path("/dev/full").write_text("1"),
+        lambda: pl.DataFrame({"a": [1]}).write_csv("/dev/full"),
+        lambda: duckdb.sql("COPY (SELECT 1) TO '/dev/full' (FORMAT csv, USE_TMP_FILE false)"),
+        lambda: sqlite3.connect(":memory:").executescript("PRAGMA max_page_count = 1; CREATE TABLE t (a)"),
+    ],
+)
+def test_a_full_disk_is_named_whoever_meets_it(write):
+    with pytest.raises(Exception, match=r"space|full") as raised:
+        write()
+    assert reason_of(raised.value).startswith("The disk is full")
 
 
 def test_retention_of_less_than_a_month_is_refused(tmp_path):

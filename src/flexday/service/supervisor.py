@@ -33,7 +33,7 @@ class Part:
     environment: Mapping[str, str] = field(default_factory=dict)
     port: int | None = None
     """The port that it listens on once it is up."""
-    needs: str | None = None
+    needs: str = ""
     """The part that must be up before it starts, and that stops after it."""
 
 
