@@ -1,0 +1,68 @@
+"""One measure for every variant: its orders, held against the day as it turned out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import sum_by
+from flexday.settings.pricing import FeederLimits
+from flexday.simulate.accounts import Trade, accounts, plant_output
+from flexday.simulate.flow import Phasors, Radial
+from flexday.simulate.response import Answer
+from flexday.steps.backtest.orders import Orders
+from flexday.steps.backtest.world import Outturn
+from flexday.warehouse.grids import positions
+
+Figures = dict[str, float | None]
+
+
+def judge(
+    outturn: Outturn, orders: Orders, answer: Answer, feeders: Mapping[str, Radial], limits: FeederLimits
+) -> Figures:
+    meters, hours = outturn.meters, outturn.day.interval_hours
+    plant_kw, plant_kvar = plant_output(
+        outturn.available_kw, outturn.plants["rating_kva"].to_numpy(), orders.limit_kw, orders.reactive_kvar
+    )
+    trade = Trade(
+        load_kw=answer.load_kw,
+        price_per_mwh=orders.signals.price_per_mwh,
+        priced=(meters["programme"] == "price").to_numpy(),
+        plant_kw=plant_kw,
+        device_kw=orders.device_kw,
+        device_per_mwh=orders.devices["cost_per_mwh"].fill_null(0).to_numpy(),
+        position_kw=orders.position_kw,
+    )
+    kva_per_kw = 1 + 1j * np.sqrt(meters["power_factor"].to_numpy()[:, None] ** -2 - 1)
+    load_kva = np.vstack([answer.load_kw * kva_per_kw, -plant_kw - 1j * plant_kvar, -orders.device_kw])
+    places = pl.concat(rows.select("feeder", "node") for rows in (meters, outturn.plants, orders.devices))
+    return {
+        **accounts(trade, outturn.market, hours),
+        **_breaches(places, load_kva, feeders, limits, hours),
+        "requested_kwh": float(orders.signals.requested_kw.sum() * hours),
+        "simulated_kwh": float(answer.given_kw.sum() * hours),
+        "filled_kwh": outturn.filled_kwh,
+        "removed_kwh": float(np.abs(outturn.live_answer_kw).sum() * hours),
+    }
+
+
+def _breaches(
+    places: pl.DataFrame, load_kva: Phasors, feeders: Mapping[str, Radial], limits: FeederLimits, hours: float
+) -> Figures:
+    strains, voltages_pu = [], (limits.source_voltage_pu, limits.min_voltage_pu, limits.max_voltage_pu)
+    rows_on = places.with_row_index().partition_by("feeder", as_dict=True)
+    for name, feeder in feeders.items():
+        rows = rows_on.get((name,), places.with_row_index().clear())
+        node = positions(rows["node"], pl.Series(feeder.to_nodes))
+        own_kva = load_kva[rows["index"].to_numpy()[node >= 0]]
+        kw, kvar = (
+            sum_by(node[node >= 0], part, len(feeder.to_nodes)) for part in (own_kva.real, own_kva.imag)
+        )
+        strains.append(feeder.strain(kw + 1j * kvar, *voltages_pu))
+    return {
+        "breach_hours": float(sum((each.breach_kw > 0).sum() for each in strains) * hours),
+        "breach_kwh": float(sum(each.breach_kw.sum() for each in strains) * hours),
+        "lowest_pu": min((float(each.lowest_pu.min()) for each in strains), default=None),
+        "highest_pu": max((float(each.highest_pu.max()) for each in strains), default=None),
+        "highest_loading": max((float(each.loading.max()) for each in strains), default=None),
+    }

@@ -1,0 +1,32 @@
+"""The days that a backtest can replay."""
+
+from dataclasses import replace
+from datetime import UTC, date, datetime
+
+from flexday.errors import InputError
+from flexday.steps.agenda import read_agenda
+from flexday.steps.site import Site
+
+DEFAULT_DAYS = 7
+
+
+def replayable_days(site: Site, first: date | None, last: date | None) -> list[date]:
+    """Those that could have been planned, and were read since. With no `first`, the last few."""
+    agenda = replace(read_agenda(site), done={})
+    if agenda.grid_days is not None:
+        raise InputError(
+            "A backtest judges a site that trades with the wholesale market; this one has a grid."
+        )
+    known = [day for day in agenda.unplanned(datetime.now(UTC)) if day in agenda.read]
+    if not known:
+        needed = site.settings.profiles.window_days
+        raise InputError(
+            f"No day can be replayed yet: it needs its own readings, and {needed} days to plan on."
+        )
+    days = [day for day in known if (first or date.min) <= day <= (last or date.max)]
+    if not days:
+        raise InputError(f"Only days from {known[0]} to {known[-1]} have the readings for a replay.")
+    priced = list(filter(agenda.has_prices, days if first else days[-DEFAULT_DAYS:]))
+    if not priced:
+        raise InputError(f"No day up to {days[-1]} had its day-ahead prices in time to be planned.")
+    return priced

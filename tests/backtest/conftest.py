@@ -1,0 +1,3 @@
+from tests.days.conftest import copy, finished
+
+__all__ = ["copy", "finished"]

@@ -1,0 +1,49 @@
+import pytest
+
+from flexday.settings import check_settings
+from flexday.steps.backtest.variants import read_variants
+from flexday.workspace import Workspace
+from tests.sites import SETTINGS, flexday
+
+
+def test_changes_and_files_lie_over_the_current_settings(tmp_path):
+    current, file = check_settings(SETTINGS), tmp_path / "gentle.toml"
+    file.write_text('timezone = "Europe/Brussels"\n[tariff]\nmax_per_mwh = 250\n')
+    text = "feeder.margins=gaussian, pay.peak_per_mwh=[1,2],tariff.bill_protection=false"
+    typed, filed = read_variants(current, [text, str(file)])
+    assert (typed.name, filed.name) == (text, "gentle")
+    assert (typed.settings.feeder.margins, typed.settings.feeder.min_voltage_pu) == ("gaussian", 0.975)
+    assert (typed.settings.pay.peak_per_mwh, typed.settings.tariff.bill_protection) == ((1, 2), False)
+    assert (filed.settings.tariff.max_per_mwh, filed.settings.tariff.elasticity) == (250, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--from soon", "--from takes a day like 2025-01-31, not 'soon'."),
+        ("--from 2025-02-02 --to 2025-02-01", "--from 2025-02-02 is after --to 2025-02-01."),
+        ("--response -1", "--response takes a share from 0 to 10"),
+        ("--response nan", "--response takes a share from 0 to 10"),
+        ("--variant gentle.toml", "--variant gentle.toml: it is neither a file nor a change"),
+        ("--variant tariff.elasticty=1", "did you mean 'tariff.elasticity'?"),
+        ("--variant tariff.elasticity.of=1", "Wrong setting 'tariff.elasticity'"),
+        ("--variant tariff.max_per_mwh=100", "is above max_per_mwh"),
+        ("--variant tariff.elasticity=0.2", "it changes nothing"),
+        (
+            "--variant interval_minutes=15",
+            "'interval_minutes' cannot vary, since the stored data rests on it.",
+        ),
+        ("--variant intraday.min_gain=9", "'intraday' cannot vary, since a replay does not use it."),
+        ("--variant events.max_hours=2 --variant events.max_hours=2", "another row is named"),
+    ],
+)
+def test_a_wrong_argument_is_named_before_anything_is_read(tmp_path, arguments, message):
+    Workspace.create(tmp_path, SETTINGS)
+    assert message in flexday("backtest", "-w", tmp_path, *arguments.split(), expect=2).err
+    assert not (tmp_path / ".state").exists()
+
+
+def test_a_workspace_with_no_readings_has_nothing_to_replay(tmp_path):
+    Workspace.create(tmp_path, SETTINGS)
+    assert "No day can be replayed yet" in flexday("backtest", "-w", tmp_path, expect=2).err
+    assert not (tmp_path / ".state/backtest").exists()
