@@ -63,4 +63,4 @@ def _summed(view: View, day: Day, source: str, column: str, keys: pl.Series, mis
         day=day.date,
         end=day.end,
     )
-    return to_grid(rows, "total", keys, day, missing)
+    return to_grid(rows, "total", keys, day, float(missing))
