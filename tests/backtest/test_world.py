@@ -6,30 +6,20 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flexday.calendar import BEGINNING, DAY, HOUR
+from flexday.calendar import DAY, HOUR
 from flexday.steps.backtest.scratch import move_readings
 from flexday.steps.backtest.world import read_world
 from flexday.steps.catalogue import STEPS
 from flexday.steps.outturn import read_metered
 from flexday.steps.site import Site
 from flexday.steps.storing import run_step
-from flexday.warehouse.tables import TABLES
 from flexday.workspace import Workspace
+from tests.backtest.cases import store
 from tests.sites import SETTINGS
 
 ON = date(2025, 10, 26)
 """It has 25 hours."""
 METERS = pl.Series("meter_id", ["a", "b"])
-
-
-def store(site, table, known_at=BEGINNING, **columns):
-    """The columns that are not given are null, or else a dummy."""
-    rest = [column for column in TABLES[table].columns if column.name not in columns]
-    rows = pl.DataFrame(columns).with_columns(
-        *(pl.lit(None if column.nullable else "1").alias(column.name) for column in rest), known_at=known_at
-    )
-    with site.warehouse.transaction() as transaction:
-        transaction.merge(TABLES[table], rows)
 
 
 def read(site, meter_id, on, minutes, kw, hours=25, late=timedelta(0)):

@@ -68,11 +68,12 @@ class Comparison:
     @cached_property
     def days(self) -> pl.DataFrame:
         costs = pl.sum_horizontal("energy_cost", "imbalance_cost", "device_cost", "pay")
+        breach_cost = pl.col("breach_kwh").fill_null(0) * self.settings.feeder.breach_per_mwh / 1000
         gains = pl.col("profit", "value")
         return (
             self.replayed.with_columns(profit=pl.col("sales") - costs)
             .with_columns(
-                value=pl.col("profit") - pl.col("breach_kwh") * self.settings.feeder.breach_per_mwh / 1000,
+                value=pl.col("profit") - breach_cost,
                 simulated_kwh=pl.when(self.customers is not None).then("simulated_kwh"),
                 simulated=self.simulated,
             )

@@ -49,6 +49,8 @@ def judge(
 def _breaches(
     places: pl.DataFrame, load_kva: Phasors, feeders: Mapping[str, Radial], limits: FeederLimits, hours: float
 ) -> Figures:
+    if not feeders:
+        return dict.fromkeys(("breach_hours", "breach_kwh", "lowest_pu", "highest_pu", "highest_loading"))
     strains, voltages_pu = [], (limits.source_voltage_pu, limits.min_voltage_pu, limits.max_voltage_pu)
     rows_on = places.with_row_index().partition_by("feeder", as_dict=True)
     for name, feeder in feeders.items():
@@ -62,7 +64,7 @@ def _breaches(
     return {
         "breach_hours": float(sum((each.breach_kw > 0).sum() for each in strains) * hours),
         "breach_kwh": float(sum(each.breach_kw.sum() for each in strains) * hours),
-        "lowest_pu": min((float(each.lowest_pu.min()) for each in strains), default=None),
-        "highest_pu": max((float(each.highest_pu.max()) for each in strains), default=None),
-        "highest_loading": max((float(each.loading.max()) for each in strains), default=None),
+        "lowest_pu": float(min(each.lowest_pu.min() for each in strains)),
+        "highest_pu": float(max(each.highest_pu.max() for each in strains)),
+        "highest_loading": float(max(each.loading.max() for each in strains)),
     }

@@ -1,0 +1,57 @@
+from datetime import date
+
+import polars as pl
+import pytest
+
+from flexday.publish.page import render
+from flexday.steps.backtest.books import read_settled
+from flexday.steps.backtest.page import page_of
+from flexday.steps.site import Site
+from flexday.workspace import Workspace
+from tests.backtest.cases import made_up, store
+from tests.sites import SETTINGS
+
+
+def test_totals_and_their_distance_from_flat_come_out_as_by_hand():
+    current = made_up("other").totals.row(by_predicate=pl.col("variant") == "current", named=True)
+    # Against flat, the days earn -25 and -55, and save breaches worth 0 and 130.
+    expected = {
+        "profit": 760, "profit_over_flat": -80, "profit_error": 30, "days_better": 1,
+        "value": 740, "value_over_flat": 50, "value_error": 100, "lowest_pu": 0.974,
+        "simulated": False, "simulated_kwh": None,
+    }
+    assert {name: current[name] for name in expected} == expected
+
+
+def test_a_page_leaves_out_feeders_that_the_site_lacks_and_says_what_the_readings_never_saw():
+    unknown = pl.Series([None] * 10, dtype=pl.Float64)
+    none = dict.fromkeys(
+        ("lowest_pu", "highest_pu", "highest_loading", "breach_hours", "breach_kwh"), unknown
+    )
+    comparison = made_up("other", **none)
+    html = render(page_of(comparison), plotly_file="plotly.js")
+    assert "80 EUR less than flat" in html and "never saw" in html and "voltage" not in html
+    assert comparison.total("current", "value") == 760
+
+
+def test_pay_is_netted_in_each_month_and_spread_by_what_was_asked(tmp_path):
+    site = Site(Workspace.create(tmp_path, SETTINGS))
+    days = [date(2025, 1, 29), date(2025, 1, 30), date(2025, 1, 31), date(2025, 2, 1)]
+    calls = {"day": days, "meter_id": ["a", "a", "b", "b"], "delivered_kwh": [999.0, 100, -40, 10]}
+    with site.warehouse.in_use():
+        store(site, "publications", day=days)
+        store(site, "deliveries", **calls, requested_kwh=[10.0, 30, 10, 10])
+        store(
+            site,
+            "remuneration",
+            **calls,
+            kind="delivery",
+            amount=[199.8, 20, -8, 2],
+            pay_per_mwh=200.0,
+            penalty=0,
+        )
+        store(site, "remuneration", day=days[2:3], reference="capacity", kind="capacity", amount=5)
+        store(site, "remuneration", day=days[2:3], reference="2025-01", kind="netting", amount=-77)
+        with site.warehouse.as_of() as view:
+            settled = read_settled(view, days[1])
+    assert settled["pay"].to_list() == pytest.approx([0.75 * 12, 0.25 * 12 + 5, 2])

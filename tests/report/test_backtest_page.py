@@ -1,0 +1,17 @@
+from flexday.simulate.response import Customers
+from flexday.steps.backtest.record import write_page
+from flexday.steps.site import Site
+from flexday.workspace import Workspace
+from tests.backtest.cases import made_up
+from tests.report.browsing import MARKUP, PHONE
+from tests.sites import SETTINGS
+
+
+def test_a_backtest_draws_on_a_phone_and_every_figure_says_that_it_is_simulated(browser, tmp_path):
+    path = write_page(Site(Workspace.create(tmp_path, SETTINGS)), made_up(MARKUP, Customers(0.1, 180, 0.5)))
+    with browser.reading(path, PHONE) as tab:
+        assert tab.locator(".ytitle", has_text="simulated").count() == tab.locator(".chart").count() == 5
+        assert tab.locator("article:has(table)", has_text="(simulated)").count() == 4
+        assert "0.9740" in tab.locator("td").all_text_contents()
+        assert MARKUP in tab.locator(".infolayer .legend").first.text_content()
+        assert tab.locator("b").count() == 0
