@@ -35,14 +35,14 @@ def made_up(name, customers=None, **figures):
         "breach_kwh": [0.0, 30, 0, 20, 0, 4, 0, 6, 0, 1],
         "breach_hours": [0.0, 3, 0, 2, 0, 1, 0, 1, 0, 1],
         "lowest_pu": [0.98, 0.9701, 0.98, 0.972, 0.98, 0.974, 0.98, 0.973, 0.98, 0.9749],
-
-            "bills": 400.0,
-            "energy_cost": 500.0,
-            "device_cost": 10.0,
-            "highest_pu": 1.0,
-            "highest_loading": 0.4
-        ,
-        "requested_kwh": 50.0, "measured_kwh": 30.0, "simulated_kwh": 25.0,
+        "bills": 400.0,
+        "energy_cost": 500.0,
+        "device_cost": 10.0,
+        "highest_pu": 1.0,
+        "highest_loading": 0.4,
+        "requested_kwh": 50.0,
+        "measured_kwh": 30.0,
+        "simulated_kwh": 25.0,
     }
     return Comparison(
         settings, variants, customers and 0.5, customers, pl.DataFrame(columns | figures), [name]

@@ -33,7 +33,7 @@ def test_changes_and_files_lie_over_the_current_settings(tmp_path):
             "--variant interval_minutes=15",
             "'interval_minutes' cannot vary, since the stored data rests on it.",
         ),
-        ("--variant intraday.min_gain=9", "'intraday' cannot vary, since a replay does not use it."),
+        ("--variant intraday.min_gain=9", "'intraday' cannot vary, since it changes no replayed plan."),
         ("--variant events.max_hours=2 --variant events.max_hours=2", "another row is named"),
     ],
 )

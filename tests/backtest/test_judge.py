@@ -9,9 +9,9 @@ import pytest
 
 from flexday.calendar import HOUR, Day
 from flexday.settings.pricing import FeederLimits
-from flexday.simulate.accounts import Market, plant_output
+from flexday.simulate.accounts import Wholesale, plant_output
 from flexday.simulate.flow import Radial
-from flexday.simulate.response import Answer, Customers, Signals, proven_share
+from flexday.simulate.response import Answer, Customers, Instructions, proven_share
 from flexday.simulate.town import Town
 from flexday.solvers.network.ac import ac_flow
 from flexday.steps.backtest.judge import judge
@@ -29,7 +29,7 @@ def grid(*rows):
 
 
 def told(like, **given):
-    blank = Signals(*(np.full(like.shape, value) for value in (100.0, 0.0, 0.0, np.inf)))
+    blank = Instructions(*(np.full(like.shape, value) for value in (100.0, 0.0, 0.0, np.inf)))
     return replace(blank, **given)
 
 
@@ -45,10 +45,10 @@ def test_two_half_hours_come_out_as_by_hand():
         live_answer_kw=0 * load_kw,
         plants=pl.DataFrame({"rating_kva": [50.0], **here}),
         available_kw=grid([10, 40]),
-        market=Market(grid(100, -20), grid(400, np.nan), assumed_spread=0.2),
+        market=Wholesale(grid(100, -20), grid(400, np.nan), assumed_spread=0.2),
     )
     orders = Orders(
-        signals=told(load_kw, price_per_mwh=grid([300, 50], [200, 200]), requested_kw=grid([0, 0], [8, 0])),
+        told=told(load_kw, price_per_mwh=grid([300, 50], [200, 200]), requested_kw=grid([0, 0], [8, 0])),
         limit_kw=grid([np.inf, 15]),
         reactive_kvar=grid([0, 0]),
         devices=pl.DataFrame({"cost_per_mwh": [80.0], **here}),
@@ -82,7 +82,7 @@ def test_two_half_hours_come_out_as_by_hand():
 
 @pytest.mark.parametrize(("short_kwh", "imbalance", "cost"), [(10, 50, 0), (-10, 50, 0.5), (-10, 900, 0)])
 def test_an_imbalance_never_earns_more_than_the_day_ahead_price(short_kwh, imbalance, cost):
-    assert Market(grid(100), grid(imbalance), 0.2).premium(grid(short_kwh)) == pytest.approx(cost)
+    assert Wholesale(grid(100), grid(imbalance), 0.2).premium(grid(short_kwh)) == pytest.approx(cost)
 
 
 def test_an_inverter_gives_reactive_power_only_within_its_rating_and_in_enough_sun():

@@ -16,9 +16,16 @@ def test_totals_and_their_distance_from_flat_come_out_as_by_hand():
     current = made_up("other").totals.row(by_predicate=pl.col("variant") == "current", named=True)
     # Against flat, the days earn -25 and -55, and save breaches worth 0 and 130.
     expected = {
-        "profit": 760, "profit_over_flat": -80, "profit_error": 30, "days_better": 1,
-        "value": 740, "value_over_flat": 50, "value_error": 100, "lowest_pu": 0.974,
-        "simulated": False, "simulated_kwh": None,
+        "profit": 760,
+        "profit_over_flat": -80,
+        "profit_error": 30,
+        "days_better": 1,
+        "value": 740,
+        "value_over_flat": 50,
+        "value_error": 100,
+        "lowest_pu": 0.974,
+        "simulated": False,
+        "simulated_kwh": None,
     }
     assert {name: current[name] for name in expected} == expected
 

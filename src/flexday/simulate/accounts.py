@@ -11,7 +11,7 @@ LEAST_SUPPORT_SHARE = 0.07
 
 
 @dataclass(frozen=True)
-class Market:
+class Wholesale:
     """Both prices are [interval]."""
 
     day_ahead_per_mwh: Floats
@@ -45,7 +45,7 @@ class Trade:
     """[interval] Bought the day before; None for exactly what turns out to be needed."""
 
 
-def accounts(trade: Trade, market: Market, interval_hours: float) -> dict[str, float]:
+def accounts(trade: Trade, market: Wholesale, interval_hours: float) -> dict[str, float]:
     needed_kw = trade.load_kw.sum(axis=0) - trade.plant_kw.sum(axis=0) - trade.device_kw.sum(axis=0)
     short_kw = needed_kw - (needed_kw if trade.position_kw is None else trade.position_kw)
     mwh_per_kw = interval_hours / 1000

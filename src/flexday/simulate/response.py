@@ -13,7 +13,7 @@ from flexday.simulate.town import FIXED_SHARE
 
 
 @dataclass(frozen=True)
-class Signals:
+class Instructions:
     """What customers were told. All [meter, interval]."""
 
     price_per_mwh: Floats
@@ -40,7 +40,7 @@ class Customers:
     reliability: float
     """The probability that a customer acts on a day's calls and limits."""
 
-    def answer(self, usual_kw: Floats, told: Signals, random: np.random.Generator) -> Answer:
+    def answer(self, usual_kw: Floats, told: Instructions, random: np.random.Generator) -> Answer:
         """Equal seeds make the same customers act, whatever they are told."""
         acts = random.random((len(usual_kw), 1)) < self.reliability
         load_kw = usual_kw + self.shift_kw(usual_kw, told.price_per_mwh)

@@ -26,7 +26,7 @@ def judge(
     )
     trade = Trade(
         load_kw=answer.load_kw,
-        price_per_mwh=orders.signals.price_per_mwh,
+        price_per_mwh=orders.told.price_per_mwh,
         priced=(meters["programme"] == "price").to_numpy(),
         plant_kw=plant_kw,
         device_kw=orders.device_kw,
@@ -39,7 +39,7 @@ def judge(
     return {
         **accounts(trade, outturn.market, hours),
         **_breaches(places, load_kva, feeders, limits, hours),
-        "requested_kwh": float(orders.signals.requested_kw.sum() * hours),
+        "requested_kwh": float(orders.told.requested_kw.sum() * hours),
         "simulated_kwh": float(answer.given_kw.sum() * hours),
         "filled_kwh": outturn.filled_kwh,
         "removed_kwh": float(np.abs(outturn.live_answer_kw).sum() * hours),

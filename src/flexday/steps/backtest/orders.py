@@ -7,7 +7,7 @@ import polars as pl
 
 from flexday.arrays import Floats
 from flexday.calendar import Day
-from flexday.simulate.response import Signals
+from flexday.simulate.response import Instructions
 from flexday.warehouse.grids import to_grid
 from flexday.warehouse.store import View
 
@@ -21,7 +21,7 @@ _POSITION = "(FROM day_ahead_schedule WHERE kind = 'position')"
 
 @dataclass(frozen=True)
 class Orders:
-    signals: Signals
+    told: Instructions
     limit_kw: Floats
     """[plant, interval] Infinite where there is none."""
     reactive_kvar: Floats
@@ -38,7 +38,7 @@ def read_orders(
 ) -> Orders:
     devices = view.frame("FROM devices WHERE meter_id = '' ORDER BY device_id")
     return Orders(
-        signals=read_signals(view, day, meter_ids, flat_per_mwh),
+        told=read_instructions(view, day, meter_ids, flat_per_mwh),
         limit_kw=_summed(view, day, "set_points", "limit_kw", plant_ids, np.inf),
         reactive_kvar=_summed(view, day, "set_points", "reactive_kvar", plant_ids),
         devices=devices,
@@ -47,8 +47,8 @@ def read_orders(
     )
 
 
-def read_signals(view: View, day: Day, meter_ids: pl.Series, flat_per_mwh: float) -> Signals:
-    return Signals(
+def read_instructions(view: View, day: Day, meter_ids: pl.Series, flat_per_mwh: float) -> Instructions:
+    return Instructions(
         price_per_mwh=_summed(view, day, _TARIFFS, "price_per_mwh", meter_ids, flat_per_mwh),
         requested_kw=_summed(view, day, "calls", "requested_kw", meter_ids),
         recovery_kw=_summed(view, day, "recoveries", "recovery_kw", meter_ids),

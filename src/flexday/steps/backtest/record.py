@@ -5,16 +5,14 @@ from pathlib import Path
 
 from flexday.publish.outbox import as_csv
 from flexday.publish.page import render
-from flexday.settings import sections
 from flexday.steps.backtest.comparison import FIGURES, Comparison
 from flexday.steps.backtest.page import page_of
 from flexday.steps.backtest.summary import meaning, notice
+from flexday.steps.backtest.variants import REPLAYED
 from flexday.steps.site import Site
 from flexday.workspace import replacing
 
 EXPERIMENT = "backtest"
-PLANNING = [name for name in sections() if name not in ("openadr", "compute")]
-"""The tables of settings that a run records. The others hold only addresses."""
 
 
 def log_runs(live: Site, comparison: Comparison) -> None:
@@ -29,7 +27,7 @@ def log_runs(live: Site, comparison: Comparison) -> None:
     tags = {"backtest": datetime.now(UTC).isoformat(timespec="seconds"), "simulated": str(simulated)}
     for variant, totals in zip(comparison.variants, comparison.totals.iter_rows(named=True), strict=True):
         settings = {
-            f"{name}.{key}": value for name in PLANNING for key, value in getattr(variant.settings, name)
+            f"{name}.{key}": value for name in REPLAYED for key, value in getattr(variant.settings, name)
         }
         live.tracker.log_run(
             EXPERIMENT,

@@ -69,7 +69,7 @@ def _plan_and_judge(world: World, variant: Variant, copy: Site, on: date) -> Fig
     with copy.warehouse.as_of() as view:
         flat_per_mwh = variant.settings.tariff.flat_per_mwh
         orders = read_orders(view, day, meter_ids, outturn.plants["plant_id"], flat_per_mwh)
-    answer = world.answer(outturn, orders.signals)
+    answer = world.answer(outturn, orders.told)
     if world.customers:
         scratch.move_readings(copy, day, meter_ids, answer.load_kw - outturn.metered_kw)
     orders = replace(orders, position_kw=None) if foresees else orders

@@ -14,10 +14,11 @@ from flexday.warehouse.store import FIXED_SETTINGS
 from flexday.workspace import read_toml
 
 FLAT, DETERMINISTIC, CURRENT, FORESIGHT = OWN_NAMES = ("flat", "deterministic", "current", "foresight")
-UNCHANGEABLE = {
-    **dict.fromkeys((*FIXED_SETTINGS, "timing", "simulated"), "the stored data rests on it"),
-    **dict.fromkeys(("intraday", "openadr", "grid"), "a replay does not use it"),
-}
+REPLAYED = (
+    *("profiles", "tariff", "feeder", "market", "solver", "offers", "capacity"),
+    *("events", "dispatch", "baselines", "trust", "pay"),
+)
+"""The tables of settings that shape a replay. They and `holidays` may vary."""
 Changes = dict[str, Any]
 """Values by dotted name, such as `tariff.elasticity`."""
 
@@ -112,6 +113,8 @@ def _require_a_difference(current: Settings, settings: Settings) -> None:
     before, after = current.model_dump(), settings.model_dump()
     if before == after:
         raise InputError(f"it changes nothing, and the row '{CURRENT}' has these settings already.")
-    for name, reason in UNCHANGEABLE.items():
-        if before[name] != after[name]:
+    for name in before:
+        if before[name] != after[name] and name not in (*REPLAYED, "holidays"):
+            stored = name in (*FIXED_SETTINGS, "timing", "simulated")
+            reason = "the stored data rests on it" if stored else "it changes no replayed plan"
             raise InputError(f"'{name}' cannot vary, since {reason}.")

@@ -8,12 +8,12 @@ import polars as pl
 
 from flexday.arrays import Floats, filled, known_mean
 from flexday.calendar import DAY, Day
-from flexday.simulate.accounts import Market
+from flexday.simulate.accounts import Wholesale
 from flexday.simulate.flow import Radial
-from flexday.simulate.response import Answer, Customers, Signals, proven_share
+from flexday.simulate.response import Answer, Customers, Instructions, proven_share
 from flexday.solvers.market.case import SPREAD_WITHOUT_IMBALANCE
 from flexday.solvers.pricing.elasticity import CAUTIOUS_GUESS, CONFIDENCE
-from flexday.steps.backtest.orders import read_signals
+from flexday.steps.backtest.orders import read_instructions
 from flexday.steps.outturn import read_metered, read_plants, read_prices
 from flexday.steps.pricing.charged import measured_response_kw
 from flexday.steps.profiles.past import read_meters, read_past
@@ -37,7 +37,7 @@ class Outturn:
     plants: pl.DataFrame
     available_kw: Floats
     """[plant, interval] As measured, or else as forecast."""
-    market: Market
+    market: Wholesale
 
     @property
     def usual_kw(self) -> Floats:
@@ -70,10 +70,10 @@ class World:
             live_answer_kw=self._live_answer_kw(day, meters["meter_id"], load_kw),
             plants=plants.rows,
             available_kw=filled(plants.actual_kw, plants.forecast_kw),
-            market=Market(*prices, SPREAD_WITHOUT_IMBALANCE),
+            market=Wholesale(*prices, SPREAD_WITHOUT_IMBALANCE),
         )
 
-    def answer(self, outturn: Outturn, told: Signals) -> Answer:
+    def answer(self, outturn: Outturn, told: Instructions) -> Answer:
         if self.customers is None:
             return Answer(outturn.metered_kw, np.zeros_like(outturn.metered_kw))
         random = np.random.default_rng(outturn.day.date.toordinal())
@@ -87,7 +87,7 @@ class World:
         with self.site.warehouse.as_of(calendar.learned(day.date)) as view:
             by_slot = day.to_clock(load_kw)[None]
             moved_kw = measured_response_kw(view, calendar, [day.date], meter_ids, by_slot, flat_per_mwh)
-            told = read_signals(view, day, meter_ids, flat_per_mwh)
+            told = read_instructions(view, day, meter_ids, flat_per_mwh)
             calls = view.frame(
                 """SELECT round(sum(delivered_kwh), 6), round(sum(requested_kwh), 6) FROM deliveries
                    WHERE delivered_kwh IS NOT NULL GROUP BY day ORDER BY day"""
