@@ -107,4 +107,4 @@ def test_the_command_reports_every_row_and_leaves_the_live_site_as_it_was(copy):
 
 def test_days_that_cannot_be_replayed_are_refused_with_those_that_can(copy):
     answer = flexday("backtest", "-w", copy.root, "--to", FIRST_PLAN - DAY, expect=2)
-    assert f"Only days from {FIRST_PLAN} to {LAST}" in answer.err
+    assert f"{FIRST_PLAN} to {LAST} do" in answer.err

@@ -69,4 +69,4 @@ def proven_share(delivered_kwh: Floats, requested_kwh: Floats, confidence: float
 
 
 def _daily(values: Floats) -> Floats:
-    return values.sum(axis=1, keepdims=True)
+    return np.asarray(values.sum(axis=1, keepdims=True))

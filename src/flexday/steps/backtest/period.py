@@ -25,7 +25,9 @@ def replayable_days(site: Site, first: date | None, last: date | None) -> list[d
         )
     days = [day for day in known if (first or date.min) <= day <= (last or date.max)]
     if not days:
-        raise InputError(f"Only days from {known[0]} to {known[-1]} have the readings for a replay.")
+        raise InputError(
+            f"No day of that period has the readings for a replay; {known[0]} to {known[-1]} do."
+        )
     priced = list(filter(agenda.has_prices, days if first else days[-DEFAULT_DAYS:]))
     if not priced:
         raise InputError(f"No day up to {days[-1]} had its day-ahead prices in time to be planned.")

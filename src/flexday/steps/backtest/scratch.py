@@ -85,7 +85,7 @@ def foretell_plants(copy: Site, day: Day, plants: pl.DataFrame, output_kw: Float
 
 def move_readings(copy: Site, day: Day, meter_ids: pl.Series, moved_kw: Floats) -> None:
     """Add [meter, interval] load to every version of the day's readings, whatever their length."""
-    moved = moved_kw.any(axis=1)
+    moved = np.asarray(moved_kw.any(axis=1))
     meter_ids, moved_kw = meter_ids.filter(moved), moved_kw[moved]
     with copy.warehouse.as_of() as view:
         rows = view.frame(
