@@ -41,6 +41,12 @@ def test_a_page_leaves_out_feeders_that_the_site_lacks_and_says_what_the_reading
     assert comparison.total("current", "value") == 760
 
 
+@pytest.mark.parametrize(("breach_kwh", "answer"), [([90.0, 95], "current"), ([0.0, 185], "No clear winner")])
+def test_a_lead_makes_a_winner_only_if_it_stands_out_of_its_noise(breach_kwh, answer):
+    comparison = made_up("other", breach_kwh=breach_kwh * 2 + [0, 0] + breach_kwh * 2)
+    assert page_of(comparison).tiles[-1].answer == answer
+
+
 def test_pay_is_netted_in_each_month_and_spread_by_what_was_asked(tmp_path):
     site = Site(Workspace.create(tmp_path, SETTINGS))
     days = [date(2025, 1, 29), date(2025, 1, 30), date(2025, 1, 31), date(2025, 2, 1)]

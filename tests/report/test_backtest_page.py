@@ -12,6 +12,6 @@ def test_a_backtest_draws_on_a_phone_and_every_figure_says_that_it_is_simulated(
     with browser.reading(path, PHONE) as tab:
         assert tab.locator(".ytitle", has_text="simulated").count() == tab.locator(".chart").count() == 5
         assert tab.locator("article:has(table)", has_text="(simulated)").count() == 4
-        assert "0.9740" in tab.locator("td").all_text_contents()
+        assert "97.40" in tab.locator("td").all_text_contents()
         assert MARKUP in tab.locator(".infolayer .legend").first.text_content()
         assert tab.locator("b").count() == 0

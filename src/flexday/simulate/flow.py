@@ -62,15 +62,13 @@ class Radial:
             current = np.asarray(self._beyond @ np.conj(load_kva / voltage))
             return source_pu - self._beyond.T @ (self._pu_per_kva[:, None] * current), current
 
-        first = voltage, current = sweep(np.full_like(load_kva, source_pu))
+        voltage, current = sweep(np.full_like(load_kva, source_pu))
+        rough_pu, rough_kva = voltage.real.clip(0), abs(current)
         for _ in range(SWEEPS):
             before, (voltage, current) = voltage, sweep(voltage)
-            if (settled := np.abs(voltage - before).max(axis=0) < SETTLED_PU).all():
+            if (settled := abs(voltage - before).max(axis=0) < SETTLED_PU).all():
                 break
-        # A drop of more than the source's voltage would come out as a voltage again.
-        return np.where(settled, abs(voltage), first[0].real.clip(0)), abs(
-            np.where(settled, current, first[1])
-        )
+        return np.where(settled, abs(voltage), rough_pu), np.where(settled, abs(current), rough_kva)
 
     @cached_property
     def _beyond(self) -> Floats:

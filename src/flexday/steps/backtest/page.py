@@ -32,7 +32,7 @@ def page_of(comparison: Comparison) -> Page:
     cautions = Facts("To bear in mind", [("Note", text) for text in comparison.cautions], wide=True)
     return Page(
         heading(comparison),
-        "Each row planned every day on what was known the day before, and is judged on what then happened.",
+        "Each row but foresight planned on what was known the day before. All are judged on what happened.",
         list(_tiles(comparison)),
         [
             Section("Side by side", list(_tables(comparison))),
@@ -59,7 +59,7 @@ def _tiles(comparison: Comparison) -> Iterator[Tile]:
         hours = total(CURRENT, "breach_hours")
         yield Tile(
             "Do they hold the limits?",
-            f"Broken in {hours:,g} feeder hours" if hours else "Yes, throughout",
+            f"Broken for {hours:,g} hours" if hours else "Yes, throughout",
             [
                 f"{name}: {total(name, 'breach_hours'):,g} hours, "
                 f"{total(name, 'breach_kwh'):,.0f} kWh to shed or spill."
@@ -67,17 +67,22 @@ def _tiles(comparison: Comparison) -> Iterator[Tile]:
             ],
             "bad" if hours else "good",
         )
-    best = comparison.totals.filter(pl.col("variant") != FORESIGHT).sort(
-        -pl.col("value"), maintain_order=True
-    )
-    first, second = best["variant"][:2]
-    yield Tile(
+    yield _winner(comparison)
+
+
+def _winner(comparison: Comparison) -> Tile:
+    """Among the rows that could be run. A lead within two standard errors, or of one day, makes none."""
+    rows = comparison.totals.filter(pl.col("variant") != FORESIGHT)
+    first, second = rows.sort("value", descending=True, maintain_order=True)["variant"][:2]
+    one, other = (comparison.days.filter(variant=name)["value"].to_numpy() for name in (first, second))
+    lead, clear = f"{first} is worth {against(comparison, 'value', first, second)}", False
+    if len(one) > 1:
+        error = (one - other).std(ddof=1) * len(one) ** 0.5
+        lead, clear = f"{lead}, with a standard error of {error:,.0f}", (one - other).sum() > 2 * error
+    return Tile(
         "Which is worth most, breaches included?",
-        first,
-        [
-            f"It is worth {against(comparison, 'value', first, second)}{_doubt(comparison, first, second)}.",
-            f"Foresight is worth {against(comparison, 'value', FORESIGHT, first)}.",
-        ],
+        first if clear else "No clear winner",
+        [f"{lead}.", f"{FORESIGHT} is worth {against(comparison, 'value', FORESIGHT, first)}."],
     )
 
 
@@ -87,14 +92,17 @@ def _tables(comparison: Comparison) -> Iterator[Table]:
         "profit_over_flat": f"Value is profit less {rules.breach_per_mwh:,.0f} for each MWh to shed or "
         "spill, which is a price put on breaches and not money paid.",
         "sales": "Profit is sales less energy at day-ahead prices, imbalance beyond those, devices and pay.",
-        "breach_hours": f"By AC power flow, against {rules.min_voltage_pu:g} to {rules.max_voltage_pu:g} pu "
-        "and the lines' ratings.",
+        "breach_hours": f"By AC power flow, against the lines' ratings and {rules.min_voltage_pu:.1%} to "
+        f"{rules.max_voltage_pu:.1%} of the nominal voltage.",
         "requested_kwh": "Pay follows what settlement measures against its baselines, noise included.",
     }
     for title, rows in comparison.tables().items():
-        # A table's fractions show two decimals, which is too few for a voltage.
-        shown = rows.with_columns(pl.selectors.ends_with("_pu").cast(pl.Decimal(9, 4)).cast(pl.String))
-        labels = {"variant": "Row", **{name: FIGURES[name][0] for name in rows.columns[1:]}}
+        # A table's fractions show two decimals, which is too few for a voltage in pu.
+        shown = rows.with_columns(100 * pl.selectors.ends_with("_pu"))
+        labels = {
+            "variant": "Row",
+            **{name: FIGURES[name][0].replace(", pu", ", %") for name in rows.columns[1:]},
+        }
         yield Table(title, readings[rows.columns[1]], shown.rename(labels), wide=True)
 
 
@@ -159,13 +167,6 @@ def _days(comparison: Comparison) -> Axis:
 
 def _unit(comparison: Comparison, unit: str) -> str:
     return f"{unit}, simulated" if comparison.simulated else unit
-
-
-def _doubt(comparison: Comparison, first: str, second: str) -> str:
-    if len(comparison.dates) < 2:
-        return ""
-    one, other = (comparison.days.filter(variant=name)["value"].to_numpy() for name in (first, second))
-    return f", with a standard error of {(one - other).std(ddof=1) * len(one) ** 0.5:,.0f}"
 
 
 def _has_feeders(comparison: Comparison) -> bool:
