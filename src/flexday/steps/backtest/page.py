@@ -98,7 +98,7 @@ def _tables(comparison: Comparison) -> Iterator[Table]:
     }
     for title, rows in comparison.tables().items():
         # A table's fractions show two decimals, which is too few for a voltage in pu.
-        shown = rows.with_columns(100 * pl.selectors.ends_with("_pu"))
+        shown = rows.with_columns(pl.selectors.ends_with("_pu") * 100)
         labels = {
             "variant": "Row",
             **{name: FIGURES[name][0].replace(", pu", ", %") for name in rows.columns[1:]},
