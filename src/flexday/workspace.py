@@ -77,6 +77,10 @@ class Workspace:
         return self.root / "outbox"
 
     @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
     def snapshot(self) -> Path:
         return self.root / "flexday.duckdb"
 

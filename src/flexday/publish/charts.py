@@ -25,7 +25,7 @@ BLUE, ORANGE, TEAL, PURPLE, GOLD, SKY, PINK, BROWN = PALETTE = (
     *("#1f63b5", "#e07b1a", "#12907a", "#8153b8"),
     *("#c4a000", "#55aee0", "#d26a9f", "#85603f"),
 )
-INK, GREY, RULE, RED = "#1c2430", "#7d8896", "#e6e9ee", "#c62f2f"
+INK, SOFT, GREY, RULE, RED = "#1c2430", "#55606e", "#7d8896", "#e6e9ee", "#c62f2f"
 DIGITS = 6
 """Significant digits that a value keeps on the page."""
 
@@ -38,7 +38,14 @@ _LAYOUT = {
     "barmode": "relative",
     "dragmode": False,  # or a finger on a chart could not scroll the page
 }
-_AXIS = {"automargin": True, "gridcolor": RULE, "zerolinecolor": GREY, "exponentformat": "none"}
+_TITLE = {"standoff": 8, "font": {"size": 12, "color": SOFT}}
+_AXIS = {
+    "automargin": True,
+    "ticklabelstandoff": 4,
+    "gridcolor": RULE,
+    "zerolinecolor": GREY,
+    "exponentformat": "none",
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Axis:
     title: str
     labels: Sequence[str]
     ticks: Sequence[str] = ()
-    """The labels to show; by default, those that fit."""
+    """For stretches of time, the labels to show where theirs begins. Without any, those that fit show."""
 
 
 def clock_axis(calendar: Calendar, day: Day) -> Axis:
@@ -56,7 +63,7 @@ def clock_axis(calendar: Calendar, day: Day) -> Axis:
     starts = [calendar.local(start) for start in day.starts]
     seen = Counter(f"{start:%H:%M}" for start in starts)
     labels = [f"{start:%H:%M %Z}" if seen[f"{start:%H:%M}"] > 1 else f"{start:%H:%M}" for start in starts]
-    ticks = [label for label in labels if label in {f"{hour:02}:00" for hour in range(0, 24, 4)}]
+    ticks = [label for label in labels if label in {f"{hour:02}:00" for hour in range(0, 24, 6)}]
     return Axis(f"Local time, {day.date.day} {day.date:%b}", labels, ticks)
 
 
@@ -102,13 +109,15 @@ def figure(x: Axis | str, y_title: str, *traces: Trace, **layout: Any) -> Figure
 
     `layout` is plotly's. Its `xaxis` and `yaxis` add to those made here.
     """
-    across: dict[str, object] = {"title": {"text": x if isinstance(x, str) else x.title, "standoff": 8}}
+    across: dict[str, object] = {"title": {"text": x if isinstance(x, str) else x.title} | _TITLE}
     if isinstance(x, Axis):
         traces = tuple({"x": x.labels} | trace for trace in traces)
         across |= {"type": "category", "categoryarray": x.labels, "showgrid": False, "nticks": 7}
         if x.ticks:
-            across |= {"tickvals": x.ticks, "tickangle": 0}
-    up = {"title": {"text": y_title, "standoff": 8}, "hoverformat": ",.4~r", "separatethousands": True}
+            begins = [x.labels.index(tick) - 0.5 for tick in x.ticks]
+            across |= {"tickvals": begins, "ticktext": x.ticks, "range": [-0.5, len(x.labels) - 0.5]}
+            across |= {"tickangle": 0, "showgrid": True}
+    up = {"title": {"text": y_title} | _TITLE, "hoverformat": ",.4~r", "separatethousands": True}
     axes = {"xaxis": _AXIS | across | layout.pop("xaxis", {}), "yaxis": _AXIS | up | layout.pop("yaxis", {})}
     hover = {"hovermode": "x unified" if isinstance(x, Axis) else "closest"}
     return {"data": traces, "layout": _LAYOUT | axes | hover | layout}

@@ -8,9 +8,10 @@ from importlib.resources import files
 from typing import Literal
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Template
 
 from flexday.publish.charts import Figure, figure_json
+from flexday.publish.templates import load_template
 
 Tone = Literal["plain", "good", "warn", "bad"]
 
@@ -95,15 +96,7 @@ def plotly_script() -> str:
 
 @cache
 def _template() -> Template:
-    pages = Environment(
-        loader=PackageLoader("flexday.publish", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters.update(cell=_cell, figure_json=figure_json)
-    return pages.get_template("page.html")
+    return load_template("page.html", cell=_cell, figure_json=figure_json)
 
 
 def _cell(value: object) -> str:

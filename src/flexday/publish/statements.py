@@ -1,15 +1,16 @@
 """Monthly statements as CSV and printable HTML. Rows are lines, each with its statement's totals."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Template
 
-from flexday.publish.outbox import write_once
+from flexday.publish.outbox import put_once, write_once
+from flexday.publish.templates import load_template
 from flexday.settings import Settings
-from flexday.workspace import Workspace, replacing
+from flexday.workspace import Workspace
 
 CUSTOMERS_A_FILE = 1000
 """A browser prints an HTML file of this many statements without trouble."""
@@ -33,9 +34,7 @@ def write_statements(workspace: Workspace, rows: pl.DataFrame, batch: int) -> No
     write_once(folder / f"totals{mark}.csv", totals.with_columns(pl.col("monthly_rate").round(2)), calendar)
     parts = rows.with_columns(part=pl.col("meter_id").rle_id() // CUSTOMERS_A_FILE).partition_by("part")
     for number, part in enumerate(parts, 1):
-        if not (path := folder / f"statements-{number:03}{mark}.html").exists():
-            with replacing(path) as scratch:
-                scratch.write_text(as_html(part, workspace.settings), encoding="utf-8")
+        put_once(folder / f"statements-{number:03}{mark}.html", partial(as_html, part, workspace.settings))
 
 
 def plain_lines(rows: pl.DataFrame) -> pl.DataFrame:
@@ -55,15 +54,7 @@ def as_html(rows: pl.DataFrame, settings: Settings) -> str:
 
 @cache
 def _template() -> Template:
-    pages = Environment(
-        loader=PackageLoader("flexday.publish", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters["figure"] = _figure
-    return pages.get_template("statements.html")
+    return load_template("statements.html", figure=_figure)
 
 
 def _figure(value: float | None, decimals: int = 2) -> str:

@@ -1,6 +1,6 @@
 """A few lines about a plan, a steered day or a settlement, for the operator to act on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -10,7 +10,8 @@ import polars as pl
 from flexday.calendar import HOUR
 from flexday.steps.catalogue import STAGES
 from flexday.steps.events.checks import TARGETS_MET
-from flexday.steps.market.summary import schedule_items
+from flexday.steps.events.pay import CAPACITY_REFERENCES
+from flexday.steps.market.summary import Item, schedule_items
 from flexday.steps.pricing.steer import Steered
 from flexday.steps.site import Site, Task
 from flexday.steps.step import Stage
@@ -33,72 +34,80 @@ class Briefing:
     day: date
 
     def plan(self) -> Iterator[str]:
-        yield self._title("Plan for")
+        return _lines(self._title("Plan for"), self.plan_items())
+
+    def settlement(self) -> Iterator[str]:
+        return _lines(self._title("Settled"), self.settlement_items())
+
+    def steering(self, steps: Sequence[Steered]) -> Iterator[str]:
+        if taken := [step for step in steps if step.outcome != "skipped"]:
+            title = f"{self._title('Steered')} in {counted(len(taken), 'step')}"
+            yield from _lines(title, self._steering_items(taken))
+        else:
+            yield f"The controller has been at or past {self._clock(steps[-1].step_at)} already; no change."
+
+    def plan_items(self) -> Iterator[Item]:
         has_customers = self._totals("roster", "count(*)")[0]
         if has_customers:
-            yield _item("Prices", self._prices())
+            yield "Prices", self._prices()
             yield from self._profit()
-        yield from (_item(*item) for item in schedule_items(self.site, self.view, self.day))
+        yield from schedule_items(self.site, self.view, self.day)
         if has_customers:
-            yield _item("Calls", self._calls())
+            yield "Calls", self._calls()
             yield from self._limits()
             yield from self._grid()
         yield from self._solver_trouble()
         yield from self._warnings("plan")
-        yield _item("Files", f"outbox/{self.day}/")
+        yield "Files", f"outbox/{self.day}/"
 
-    def steering(self, steps: Sequence[Steered]) -> Iterator[str]:
-        taken = [step for step in steps if step.outcome != "skipped"]
+    def _steering_items(self, taken: Sequence[Steered]) -> Iterator[Item]:
         revised = [step for step in taken if step.outcome == "revised"]
-        if not taken:
-            yield f"The controller has been at or past {self._clock(steps[-1].step_at)} already; no change."
-            return
-        yield f"{self._title('Steered')} in {counted(len(taken), 'step')}"
         for step in revised:
             change = f"Revised {counted(step.prices_changed, 'price')}"
-            yield _item(
-                self._clock(step.step_at), f"{change}, to gain {self._money(step.gain)} with breach costs."
+            yield (
+                self._clock(step.step_at),
+                f"{change}, to gain {self._money(step.gain)} with breach costs.",
             )
         has_customers = self._totals("roster", "count(*)")[0]
         if has_customers and not revised:
-            yield _item("Prices", "No revision was worth making.")
+            yield "Prices", "No revision was worth making."
         sent = sorted({name for step in taken for name in step.published.split()} - {"prices"})
         if sent:
-            yield _item("Sent", f"New {', '.join(sent).replace('_', ' ')}.")
+            yield "Sent", f"New {', '.join(sent).replace('_', ' ')}."
         if stuck := [step for step in taken if step.recourse == "fallback"]:
-            yield _item(
+            yield (
                 "FALLBACK",
                 f"No new dispatch was found at {self._clock(stuck[-1].step_at)}; the last one stands.",
             )
         last = Task(self.site, self.site.calendar.day(self.day), taken[-1].step_at, self.site.settings)
-        yield from (_item("Warning", fault) for fault in TARGETS_MET.run(last, self.view.connection))
+        yield from (("Warning", fault) for fault in TARGETS_MET.run(last, self.view.connection))
         age_hours = taken[-1].reading_age_hours
         age = "No recent readings" if age_hours is None else f"The newest reading was {age_hours:.0f} h old"
         if has_customers:
-            yield _item("Data", f"{age} at the last step.")
+            yield "Data", f"{age} at the last step."
             yield from self._grid()
         if revised and self._rows("bills").height:
-            yield _item("Bills", "This day was settled already; the next run adds adjustment lines.")
+            yield "Bills", "This day was settled already; the next run adds adjustment lines."
         if revised or sent:
-            yield _item("Files", f"outbox/{self.day}/")
+            yield "Files", f"outbox/{self.day}/"
 
-    def settlement(self) -> Iterator[str]:
-        yield self._title("Settled")
+    def settlement_items(self) -> Iterator[Item]:
         customers, amount, flat = self._totals(
             "bills", "count(DISTINCT meter_id), sum(amount), sum(flat_amount)"
         )
         if customers:
             billed = f"{self._money(amount)} from {counted(customers, 'customer')}"
-            yield _item("Bills", f"{billed}; the flat price would give {flat:,.2f}.")
+            yield "Bills", f"{billed}; the flat price would give {flat:,.2f}."
         measured = self._rows("deliveries").drop_nulls("delivered_kwh")
         if measured.height:
             noise_kwh = (measured["baseline_kwh"].abs() * measured["placebo_error"]).sum()
             delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
             delivered = f"{delivered_kwh:,.0f} kWh delivered (give or take {noise_kwh:,.0f})"
             (pay,) = self._totals(
-                "remuneration", "sum(amount) FILTER (kind <> 'netting' AND reference NOT LIKE 'capacity%')"
+                "remuneration",
+                f"sum(amount) FILTER (kind <> 'netting' AND reference NOT IN {CAPACITY_REFERENCES})",
             )
-            yield _item(
+            yield (
                 "Calls",
                 f"{delivered} of {asked_kwh:,.0f} asked; {self._money(pay or 0)} accrued.",
             )
@@ -106,7 +115,7 @@ class Briefing:
             "capacity_results", "count(*) FILTER (kept), count(kept), sum(amount)"
         )
         if limited:
-            yield _item(
+            yield (
                 "Limits",
                 f"{kept} of {counted(limited, 'customer')} kept theirs, for {self._money(earned or 0)}.",
             )
@@ -118,7 +127,7 @@ class Briefing:
         )
         if aside.height:
             reasons = ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in aside.iter_rows())
-            yield _item("Meters", f"Set aside from learning: {reasons}. The profiles table names them.")
+            yield "Meters", f"Set aside from learning: {reasons}. The profiles table names them."
         yield from self._warnings("learn", "settle")
 
     def _prices(self) -> str:
@@ -131,32 +140,31 @@ class Briefing:
         span = f"from {lowest:.2f} to {self._money(highest)}/MWh"
         return f"{counted(tariffs, 'tariff')} {span}, expected to move {shifted_kw * self._hours:,.0f} kWh."
 
-    def _profit(self) -> Iterator[str]:
+    def _profit(self) -> Iterator[Item]:
         profit, flat, remedies, flat_remedies, claimed = self._totals(
             "tariff_profits",
             "sum(profit), sum(flat_profit), sum(remedy_cost), sum(flat_remedy_cost), sum(claimed_profit)",
         )
         if profit is not None:
-            yield _item(
-                "Profit", f"{self._money(profit)} expected from them; the flat price would give {flat:,.2f}."
+            yield (
+                "Profit",
+                f"{self._money(profit)} expected from them; the flat price would give {flat:,.2f}.",
             )
         if remedies or flat_remedies:
             left = f"{self._money(remedies)} in calls, curtailment and breaches"
-            yield _item("", f"They leave {left}; the flat price would leave {flat_remedies:,.2f}.")
+            yield "", f"They leave {left}; the flat price would leave {flat_remedies:,.2f}."
         if claimed is not None:
-            yield _item("", f"The rational model claims {claimed:,.2f}, with ties falling our way.")
+            yield "", f"The rational model claims {claimed:,.2f}, with ties falling our way."
 
-    def _limits(self) -> Iterator[str]:
+    def _limits(self) -> Iterator[Item]:
         customers, reduction_kw = self._totals(
             "capacity_limits", "count(DISTINCT meter_id), sum(reduction_kw)"
         )
         if customers:
-            yield _item(
-                "Limits", f"{reduction_kw * self._hours:,.1f} kWh from {counted(customers, 'customer')}."
-            )
+            yield "Limits", f"{reduction_kw * self._hours:,.1f} kWh from {counted(customers, 'customer')}."
         (curtailed_kw,) = self._totals("set_points", "sum(curtailed_kw)")
         if curtailed_kw:
-            yield _item("Solar", f"{curtailed_kw * self._hours:,.0f} kWh curtailed.")
+            yield "Solar", f"{curtailed_kw * self._hours:,.0f} kWh curtailed."
 
     def _calls(self) -> str:
         calls = self._rows("calls")
@@ -173,12 +181,13 @@ class Briefing:
         asked = f"{asked_kwh:,.0f} kWh from {counted(calls['meter_id'].n_unique(), 'customer')}"
         return f"{asked}: {', '.join(spans[:4])}{' and more' if spans[4:] else ''}."
 
-    def _grid(self) -> Iterator[str]:
+    def _grid(self) -> Iterator[Item]:
         rows = self._rows("breaches")
         if rows.is_empty():
             described = self.view.frame("FROM lines LIMIT 1").height
-            yield _item(
-                "Grid", "Every limit holds at the accepted risk." if described else "No feeder is described."
+            yield (
+                "Grid",
+                "Every limit holds at the accepted risk." if described else "No feeder is described.",
             )
             return
         excess = pl.col("expected_excess")
@@ -186,16 +195,16 @@ class Briefing:
         place = "{kind} at {element} on {feeder}, ".format(**worst) + self._clock(worst["interval_start"])
         at_risk, broken = (each["interval_start"].n_unique() for each in (rows, rows.filter(excess > 0)))
         if broken:
-            yield _item("Grid", f"BREACH expected in {counted(broken, 'interval')}: {ADVICE[worst['kind']]}.")
-            yield _item("", f"Worst: {place}, by {worst['expected_excess']:.3g} {worst['unit']}.")
+            yield "Grid", f"BREACH expected in {counted(broken, 'interval')}: {ADVICE[worst['kind']]}."
+            yield "", f"Worst: {place}, by {worst['expected_excess']:.3g} {worst['unit']}."
         else:
-            yield _item(
+            yield (
                 "Grid",
                 f"The forecast keeps every limit, but {counted(at_risk, 'interval')} with too little margin.",
             )
-            yield _item("", f"Closest: {place}.")
+            yield "", f"Closest: {place}."
 
-    def _solver_trouble(self) -> Iterator[str]:
+    def _solver_trouble(self) -> Iterator[Item]:
         see = "See [solver] and [grid]." if self._rows("grid_outcomes").height else "See [solver]."
         for run in (
             self._rows("solver_runs")
@@ -203,20 +212,20 @@ class Briefing:
             .iter_rows(named=True)
         ):
             if run["status"] == "fallback":
-                yield _item("FALLBACK", f"No {run['model']} was found, so the safe one went out. {see}")
+                yield "FALLBACK", f"No {run['model']} was found, so the safe one went out. {see}"
             elif run["status"] == "stopped_early":
                 gap = (
                     ""
                     if run["bound"] is None
                     else f", within {self._money(abs(run['objective'] - run['bound']))} of the best"
                 )
-                yield _item("Solver", f"The {run['model']} stopped early{gap}. {see}")
+                yield "Solver", f"The {run['model']} stopped early{gap}. {see}"
 
-    def _warnings(self, *stages: Stage) -> Iterator[str]:
+    def _warnings(self, *stages: Stage) -> Iterator[Item]:
         assets = [step.name for stage in stages for step in STAGES[stage]]
         unsaid = pl.col("asset").is_in(assets) & ~pl.col("name").is_in(SAID_OTHERWISE)
         for message in self._rows("warnings").filter(unsaid)["message"]:
-            yield _item("Warning", message)
+            yield "Warning", message
 
     def _rows(self, table: str) -> pl.DataFrame:
         return self.view.frame(f"FROM {table} WHERE day = $day ORDER BY ALL", day=self.day)
@@ -238,5 +247,6 @@ class Briefing:
         return f"{self.site.calendar.local(moment):%H:%M}"
 
 
-def _item(label: str, text: str) -> str:
-    return f"  {label:<10}{text}"
+def _lines(title: str, items: Iterable[Item]) -> Iterator[str]:
+    yield title
+    yield from (f"  {label:<10}{text}" for label, text in items)

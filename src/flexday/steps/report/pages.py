@@ -1,0 +1,83 @@
+"""A day's page, and the index of the days."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import polars as pl
+
+from flexday.publish.page import Facts, Page, Section, Table, Tile
+from flexday.steps.report import classes, events, feeders, flexibility, load, quality, schedule, solvers
+from flexday.steps.report.headlines import attention, headlines
+from flexday.steps.report.source import MOST_ROWS, Source
+from flexday.steps.site import Site
+from flexday.words import counted
+
+INDEX = "index.html"
+SECTIONS = {
+    "Prices and load": load.tariffs_and_load,
+    "Feeders": feeders.feeders,
+    "Schedule": schedule.schedule,
+    "Flexibility": flexibility.flexibility,
+    "Events": events.events,
+    "Classes": classes.classes,
+    "Data quality": quality.quality,
+    "Solvers": solvers.solvers,
+}
+
+
+def page_name(day: date) -> str:
+    return f"{day}.html"
+
+
+def day_page(site: Site, day: date, settled: bool, problems: Sequence[str]) -> Page:
+    """`problems` are those of the workspace as a whole, which go before the day's own."""
+    with site.warehouse.as_of() as view:
+        source = Source(site, view, site.calendar.day(day))
+        plan, (tiles, summary) = source.plan, headlines(source, problems)
+        sections = [Section(title, list(blocks(source))) for title, blocks in SECTIONS.items()]
+    revised = f", revised {counted(plan.versions - 1, 'time')}" if plan.versions > 1 else ""
+    story = f"planned {site.calendar.local(plan.moment):%a %H:%M}{revised}{', settled' if settled else ''}"
+    return Page(
+        f"{day:%A} {day.day} {day:%B %Y}",
+        f"{site.workspace.root.name} · {story} · times in {site.settings.timezone}",
+        tiles,
+        [summary, *sections],
+        _notice(site),
+        [("All days", INDEX)],
+    )
+
+
+def index_page(
+    site: Site, days: Mapping[date, Sequence[Tile]], problems: Sequence[str], others: Sequence[str]
+) -> Page:
+    """`days` has each published day's tiles, or none while its page is due. `others` are files to link."""
+    nothing = Facts("None is published yet", [("", "flexday status says why.")])
+    return Page(
+        site.workspace.root.name,
+        "flexday reports",
+        [attention(problems, MOST_ROWS)] if problems else [],
+        [Section("Days", [_days(dict(sorted(days.items(), reverse=True))) if days else nothing])],
+        _notice(site),
+        [(name.removesuffix(".html").capitalize(), name) for name in others],
+    )
+
+
+def _days(days: Mapping[date, Sequence[Tile]]) -> Table:
+    answers = {
+        heading: [tiles[place].answer if tiles else None for tiles in days.values()]
+        for place, heading in enumerate(("Safe?", "Money", "Needs me"))
+    }
+    reading = f"{counted(len(days), 'day')} published."
+    if due := sum(not tiles for tiles in days.values()):
+        reading += f" Run flexday report for the {due:,} with no page yet."
+    return Table(
+        "The newest first",
+        reading,
+        pl.DataFrame({"Day": [f"{day:%a} {day}" for day in days], **answers}),
+        links=[page_name(day) if tiles else "" for day, tiles in days.items()],
+        tones=[tiles[0].tone if tiles else "plain" for tiles in days.values()],
+    )
+
+
+def _notice(site: Site) -> str:
+    return "Simulated data" if site.settings.simulated else ""

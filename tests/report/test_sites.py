@@ -1,0 +1,110 @@
+"""Pages of sites that lack parts, change their clocks, or have markup for names."""
+
+import shutil
+from datetime import UTC, date, datetime
+
+import polars as pl
+import pytest
+
+from flexday.calendar import DAY, days_between
+from flexday.ingest.inbox import ingest_inbox
+from flexday.steps.agenda import read_agenda
+from flexday.steps.catalogue import STEPS
+from flexday.steps.report.folder import write_report
+from flexday.steps.site import Site
+from flexday.steps.storing import run_step
+from flexday.workspace import Workspace
+from tests.days.test_upgrade import old  # noqa: F401
+from tests.ingest.grids import FILES
+from tests.report.browsing import MARKUP
+from tests.report.pages import Shown
+from tests.sites import LAST, TOWN, bare_site, full_site, readings, send
+
+
+def run(workspace):
+    """The steps of `flexday run`, without the time that Dagster takes."""
+    site = Site(workspace)
+    assert not ingest_inbox(workspace, site.warehouse).refused
+    with site.warehouse.in_use():
+        for work in read_agenda(site).due(datetime.now(UTC)):
+            for name in work.steps:
+                for day in work.days:
+                    run_step(site, STEPS[name], day)
+    return site
+
+
+@pytest.mark.slow
+def test_names_stay_text_on_a_page_that_was_sent_on_by_itself(tmp_path, browser):
+    day = date(2025, 10, 26)
+    workspace = full_site(
+        tmp_path / "site", [day], simulated=True, profiles={"window_days": 3}, feeder={"min_voltage_pu": 0.99}
+    )
+    rows = readings(workspace, *days_between(day - 4 * DAY, day))
+    household = TOWN.customers.filter(programme="capacity")["meter_id"].to_list()
+    send(workspace, "meters", "all", rows.filter(~pl.col("meter_id").is_in(household[1:])))
+    for path in workspace.inbox.rglob("*.csv"):
+        text = path.read_text().replace(household[0], MARKUP).replace("ieee37", f"{MARKUP} feeder")
+        text = text.replace(",741,", f",{MARKUP} node,").replace(
+            TOWN.plants["plant_id"][0], f"{MARKUP} plant"
+        )
+        path.write_text(text)
+
+    page = shutil.copy(write_report(run(workspace), day), tmp_path / "sent.html")
+    with browser.reading(page) as tab:
+        text = tab.locator("main").inner_text()
+        for shown in (f"Bid curve of {MARKUP}", f"{MARKUP} node on {MARKUP} feeder"):
+            assert shown in text
+        assert f"{MARKUP} plant" in tab.locator(".legendtext").all_text_contents()
+        assert f"{MARKUP} node" in tab.locator(".textpoint").all_text_contents()
+        assert tab.locator("b, tspan[style*=bold]").count() == 0
+        assert tab.locator(".notice").inner_text() == "Simulated data"
+        assert tab.evaluate("document.querySelector('.chart').data[0].y.length") == 25
+
+
+@pytest.mark.slow
+def test_meters_and_prices_alone_on_a_short_day_of_quarter_hours(tmp_path):
+    day = date(2025, 3, 30)
+    workspace = bare_site(tmp_path, [day], interval_minutes=15, profiles={"window_days": 3})
+    rows = readings(workspace, *days_between(day - 4 * DAY, day)).filter(pl.col("meter_id") <= "sim-0012")
+    gap = (pl.col("meter_id") == "sim-0001") & (pl.col("timestamp") > workspace.settings.calendar.at(day))
+    send(workspace, "meters", "all", rows.filter(~gap))
+    run(workspace)
+
+    shown = Shown(workspace, day)
+    assert shown.sections == ["Summary", "Prices and load", "Schedule", "Classes", "Data quality", "Solvers"]
+    assert shown.safety.answer == "Not checked" and not shown.page.notice
+    assert shown.blocks["Set aside most often"].rows.rows() == [("sim-0001", "incomplete", 1)]
+    whole = rows.filter(
+        pl.col("meter_id") != "sim-0001", pl.col("timestamp") >= workspace.settings.calendar.at(day)
+    )
+    drawn_kw = 4 * whole.group_by("timestamp").agg(pl.sum("kwh")).sort("timestamp")["kwh"].to_numpy()
+    assert len(drawn_kw) == 92
+    assert shown.y("Forecast against outturn, 30 Mar", "Metered") == pytest.approx(drawn_kw)
+
+
+@pytest.mark.slow
+def test_a_grid_alone_that_runs_short_says_so_in_local_time(tmp_path, browser):
+    day, settings = date(2025, 3, 14), {"timezone": "Europe/Zurich", "market": {"value_information": False}}
+    workspace = Workspace.create(tmp_path, settings)
+    for name in ("buses.csv", "branches.csv", "units.csv", "offers.csv"):
+        (workspace.inbox / "grid" / name).write_text(FILES[name])
+    load = "".join(f"{day} {hour:02}:00,{200 if hour == 18 else 100}\n" for hour in range(24))
+    (workspace.inbox / "grid" / "load.csv").write_text(f"timestamp,load_mw\n{load}")
+    site = run(workspace)
+
+    shown = Shown(workspace, day)
+    assert shown.sections == ["Summary", "Schedule", "Solvers"]
+    assert shown.safety.answer == "No: out of balance" and "18:00-19:00" in shown.needs.details[0]
+    # The units give 190 MW at most, and no offer is open at that hour.
+    assert shown.y("The day-ahead schedule", "Shed")[18] == pytest.approx(10)
+    with browser.reading(write_report(site, day)) as tab:
+        assert tab.get_by_role("heading", name="Bus prices").is_visible()
+
+
+def test_a_day_from_format_1_has_a_page_with_what_was_stored_then(old):  # noqa: F811
+    shown = Shown(old, LAST)
+    assert {"Events", "Requested against delivered", "Firm flexibility", "Pay"} <= set(shown.blocks)
+    assert shown.safety.answer == "At risk" and shown.y("Requested against delivered", "Delivered").any()
+    assert "None" not in write_report(Site(old), LAST).read_text("utf-8").split("</main>")[0].replace(
+        "None was", ""
+    )
