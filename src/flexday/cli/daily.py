@@ -8,7 +8,7 @@ import typer
 
 from flexday.cli.console import complain, progress, say
 from flexday.cli.ingest import read_inbox
-from flexday.cli.options import HERE, WorkspaceDir
+from flexday.cli.options import HERE, WorkspaceDir, parse_day
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
@@ -112,10 +112,3 @@ def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
     with site.warehouse.as_of() as view:
         lines = list(Briefing(site, view, day).steering(steps))
     say("\n".join(lines))
-
-
-def parse_day(text: str, option: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{option} takes a day like 2025-01-31, not '{text}'.") from None

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flexday.cli.console import say
-from flexday.cli.options import HERE, RowFormat, WorkspaceDir
+from flexday.cli.options import HERE, RowFormat, WorkspaceDir, open_site
 from flexday.cli.rows import show_rows
 
 
@@ -21,11 +21,9 @@ def status(
     """Show what is done, late, failed or at risk."""
     from flexday.steps.agenda import read_agenda
     from flexday.steps.health import report
-    from flexday.steps.site import Site
     from flexday.steps.status import latest_briefings, progress_lines, waiting_lines
-    from flexday.workspace import Workspace
 
-    agenda, now = read_agenda(Site(Workspace.open(directory))), datetime.now(UTC)
+    agenda, now = read_agenda(open_site(directory)), datetime.now(UTC)
     if as_json:
         say(json.dumps(answer := report(agenda, now)))
         raise typer.Exit(0 if answer["ok"] else 1)
@@ -39,10 +37,8 @@ def backup(
 ) -> None:
     """Copy the workspace, even while it runs. The copy is a workspace."""
     from flexday.steps.backup import back_up
-    from flexday.steps.site import Site
-    from flexday.workspace import Workspace
 
-    back_up(Site(Workspace.open(directory)), to)
+    back_up(open_site(directory), to)
     say(f"Copied to {to}. To go back to it, work there with -w.")
 
 

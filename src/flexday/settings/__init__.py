@@ -2,9 +2,8 @@
 
 import re
 from datetime import time
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
 from pydantic import (
     Field,
@@ -13,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from flexday.calendar import Calendar, public_holidays
+from flexday.calendar import Calendar, known_zone, public_holidays
 from flexday.errors import InputError
 from flexday.settings.compute import Compute
 from flexday.settings.events import Baselines, Dispatch, Events, Pay, Trust
@@ -21,11 +20,9 @@ from flexday.settings.market import Grid, Market, Solver
 from flexday.settings.offers import Capacity, Offers
 from flexday.settings.pricing import FeederLimits, Intraday, Tariff
 from flexday.settings.profiles import Profiles
-from flexday.settings.section import Section
+from flexday.settings.section import Section, fault_of
 from flexday.settings.service import Mlflow, OpenAdr, Prefect, Retention, Serve
 from flexday.words import suggest
-
-_zones = cache(available_timezones)
 
 
 class Timing(Section):
@@ -80,9 +77,7 @@ class Settings(Section):
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, name: str) -> str:
-        if name not in (zones := _zones()):
-            raise ValueError(f"'{name}' is not a time zone{suggest(name, zones)}")
-        return name
+        return known_zone(name)
 
     @field_validator("currency")
     @classmethod
@@ -123,10 +118,4 @@ def check_settings(values: dict[str, Any]) -> Settings:
     if problem["type"] == "extra_forbidden":
         nested = [f"{table}.{key}" for table, section in sections().items() for key in section.model_fields]
         raise InputError(f"Unknown setting '{name}'{suggest(name, [*Settings.model_fields, *nested])}")
-    if problem["type"] == "value_error":
-        reason = str(problem["ctx"]["error"])
-    elif problem["type"] == "missing":
-        reason = "a value is missing"
-    else:
-        reason = f"{problem['msg'].replace('Input', 'it', 1)}, not {problem['input']!r}"
-    raise InputError(f"Wrong setting '{name}': {reason}{'' if reason.endswith(('.', '?')) else '.'}")
+    raise InputError(f"Wrong setting '{name}': {fault_of(problem)}")
