@@ -35,7 +35,7 @@ class Answer:
     err: str
 
 
-def flexday(*arguments, expect=0):
+def flexday(*arguments, expect=0, reported=True):
     out, err, on_terminate = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
     with (
         patch.object(sys, "argv", ["flexday", *map(str, arguments)]),
@@ -48,6 +48,7 @@ def flexday(*arguments, expect=0):
             answer = Answer(leaving.code, out.getvalue(), err.getvalue())
     signal.signal(signal.SIGTERM, on_terminate)
     assert answer.code == expect, answer
+    assert ("report was not written" not in answer.err) == reported, answer
     return answer
 
 

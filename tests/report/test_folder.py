@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 from flexday.calendar import DAY
-from flexday.cli.report import renew_reports
 from flexday.errors import FlexdayError
 from flexday.steps.failures import recording
 from flexday.steps.report.folder import refresh_reports
@@ -73,9 +72,8 @@ def test_the_command_writes_a_day_that_stands_alone_and_names_what_is_wrong(copy
     assert "None is published yet" in (empty / "reports" / "index.html").read_text(encoding="utf-8")
 
 
-def test_a_report_that_cannot_be_written_is_said_and_stops_nothing(tmp_path, capsys):
-    workspace = Workspace.create(tmp_path, {"timezone": "UTC"})
+def test_a_report_that_cannot_be_written_is_said_and_stops_nothing(tmp_path):
+    Workspace.create(tmp_path, {"timezone": "UTC"})
     (tmp_path / "reports").write_text("a file in the folder's place")
-    renew_reports(Site(workspace))
-    assert "The report was not written" in capsys.readouterr().err
+    assert "The report was not written" in flexday("run", "-w", tmp_path, reported=False).err
     assert "reports: File exists" in flexday("report", "-w", tmp_path, expect=1).err

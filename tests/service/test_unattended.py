@@ -145,7 +145,7 @@ def test_retention_removes_old_detail_and_a_later_correction_is_paid_as_if_it_ha
     assert "were removed" in flexday("intraday", "--day", FIRST_PLAN, "-w", copy.root, expect=2).err
     flexday("explain", "sim-0001", FIRST_PLAN, "-w", copy.root)
 
-    corrected = readings(copy, FIRST_PLAN).with_columns(pl.col("import_kwh") * 0.8)
+    corrected = readings(copy, FIRST_PLAN).with_columns(pl.col("kwh") * 0.8)
     for workspace in (copy, whole):
         send(workspace, "meters", "corrected", corrected)
         flexday("run", "-w", workspace.root)

@@ -35,6 +35,7 @@ def run(
     from flexday.assets.due import may_plan
     from flexday.steps.agenda import read_agenda
     from flexday.steps.failures import recording
+    from flexday.steps.report.pages import INDEX
     from flexday.steps.site import Site
     from flexday.steps.status import latest_briefings, waiting_lines
     from flexday.steps.turn import turn
@@ -48,6 +49,8 @@ def run(
         agenda = read_agenda(site)
         for line in (*waiting_lines(agenda, datetime.now(UTC)), *latest_briefings(agenda, until)):
             say(line)
+        if agenda.finished("plan") and (index := workspace.reports / INDEX).exists():
+            say(f"Report    {directory / index.relative_to(workspace.root)}")
     if ingested.refused:
         raise typer.Exit(InputError.exit_code)
 

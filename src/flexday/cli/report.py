@@ -1,14 +1,11 @@
-"""The `report` command, and the reports that other commands leave behind."""
+"""The `report` command."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from flexday.cli.console import complain, say
+from flexday.cli.console import say
 from flexday.cli.options import HERE, WorkspaceDir, open_site, parse_day
-
-if TYPE_CHECKING:
-    from flexday.steps.site import Site
 
 
 def report(
@@ -29,16 +26,6 @@ def report(
         say("No day is published yet; flexday run plans one when it has the data.")
     if not asked:
         say(f"All days  {refresh_reports(site, most=None)[-1]}")
-
-
-def renew_reports(site: "Site") -> None:
-    """A plan is out by now, so whatever keeps its report from being written is only said."""
-    try:
-        from flexday.steps.report.folder import refresh_reports
-
-        refresh_reports(site)
-    except Exception as error:
-        complain(f"The report was not written ({error}). The plan stands; flexday report tries again.")
 
 
 COMMANDS = (report,)

@@ -8,6 +8,7 @@ import typer
 from flexday.cli import daily
 from flexday.cli.console import complain, say
 from flexday.cli.options import HERE, WorkspaceDir
+from flexday.cli.report import report
 from flexday.errors import InputError
 
 Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The folder to make it in.")]
@@ -48,4 +49,5 @@ def demo(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
             say(f"The town has sent its readings up to {last}. {daily.run_with_bar(site)}")
     daily.run_steps(site, steered_moments(site))
     say("\n".join(["", *latest_briefings(read_agenda(site)), ""]))
-    say(f'Look around: flexday status -w {root}, or flexday sql -w {root} "FROM deliveries LIMIT 5"')
+    report(root)
+    say(f'Look around: flexday serve -w {root}, or flexday sql -w {root} "FROM deliveries LIMIT 5"')

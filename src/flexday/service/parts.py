@@ -108,7 +108,8 @@ def _mlflow(workspace: Workspace) -> Part:
     options = ("--backend-store-uri", tracker.store, "--no-serve-artifacts", "--workers", "1")
     artifacts = ("--default-artifact-root", (tracker.home / "artifacts").as_uri())
     command = _module("mlflow", "server", *options, *artifacts, *_at(port))
-    return Part("mlflow", command, {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}, port)
+    unused = ("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "MLFLOW_ENABLE_AI_GATEWAY")
+    return Part("mlflow", command, dict.fromkeys(unused, "false"), port)
 
 
 def _module(name: str, *arguments: str) -> list[str]:

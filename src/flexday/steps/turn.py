@@ -10,6 +10,7 @@ from filelock import Timeout
 from flexday.registry.forwarding import forward
 from flexday.steps.agenda import read_agenda
 from flexday.steps.health import WEBHOOK, notify, problems
+from flexday.steps.report.folder import refresh_reports
 from flexday.steps.signals import send_signals
 from flexday.steps.site import Site
 
@@ -54,5 +55,9 @@ def _wrap_up(site: Site, tell: Tell) -> None:
     if os.environ.get(WEBHOOK) and (trouble := notify(site, problems(read_agenda(site), now))):
         tell(trouble)
     site.warehouse.refresh_snapshot()
+    try:
+        refresh_reports(site)
+    except Exception as error:
+        tell(f"The report was not written ({error}). The plan stands; flexday report tries again.")
     if site.settings.mlflow.server and (trouble := forward(site.tracker, site.settings.mlflow)):
         tell(trouble)
