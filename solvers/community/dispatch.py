@@ -48,32 +48,89 @@ class Resources:
 def dispatch(resources: Resources, target_kw: Floats, effect: Floats, unserved_per_mwh: float) -> Floats:
     """[resource, interval] The cheapest power whose [resource, interval] `effect` adds up to the target.
 
-    Intervals are served in turn, so a resource that has reached a limit hands over to the next.
+    Intervals are served in turn, so a resource that has reached a limit hands over to the next. If those
+    limits leave a target short, the largest targets are served first instead, unless that is no better
+    for the worst shortfall.
     """
-    on, (longest, most_runs, most_intervals) = resources.on, resources.limits.T
-    runs, intervals = (run_numbers(on)).max(axis=1, initial=0), on.sum(axis=1)
-    behind, ahead = np.zeros(len(on)), _run_ahead(on)
-    power_kw = np.zeros(on.shape)
-    for now, wanted_kw in enumerate(target_kw):
-        if wanted_kw > NOTHING_KW:
-            new_runs = 1 - (behind > 0) - (ahead[:, now] > 0)
-            may_start = (behind + 1 + ahead[:, now] <= longest) & (intervals < most_intervals)
-            may_start &= (new_runs < 1) | (runs < most_runs)
-            worth_it = resources.cost_per_mwh[:, now] <= unserved_per_mwh * effect[:, now]
-            usable = np.flatnonzero((on[:, now] | may_start) & worth_it & (effect[:, now] > 0))
-            power_kw[usable, now] = _merit_order(resources, usable, now, wanted_kw, effect[usable, now])
-            started = (power_kw[:, now] > 0) & ~on[:, now]
-            runs, intervals = runs + started * new_runs, intervals + started
-        behind = (behind + 1) * (on[:, now] | (power_kw[:, now] > 0))
-    return power_kw
+    power_kw, held_back = _serve(resources, target_kw, effect, unserved_per_mwh, np.arange(len(target_kw)))
+    if not held_back:
+        return power_kw
+    worst_first = np.argsort(-target_kw, kind="stable")
+    saved_kw, _ = _serve(resources, target_kw, effect, unserved_per_mwh, worst_first)
+
+    def shortfalls_kw(given_kw: Floats) -> list[float]:
+        return sorted((target_kw - (effect * given_kw).sum(axis=0)).clip(0).round(6), reverse=True)
+
+    return min(power_kw, saved_kw, key=shortfalls_kw)
 
 
-def _merit_order(resources: Resources, usable: Ints, now: int, target_kw: float, effect: Floats) -> Floats:
+def _serve(
+    resources: Resources, target_kw: Floats, effect: Floats, unserved_per_mwh: float, order: Ints
+) -> tuple[Floats, bool]:
+    """The power when intervals go in this order, and whether a limit keeps someone from one that is short."""
+    runs, power_kw = _Runs(resources.on, resources.limits), np.zeros(resources.on.shape, order="F")
+    waiting, held_back = target_kw > NOTHING_KW, np.zeros(len(target_kw), dtype=bool)
+    missing_kw = np.array(target_kw, dtype=float)
+    while waiting.any():
+        now = int(order[waiting[order].argmax()])
+        useful = (effect[:, now] > 0) & (resources.room_kw[:, now] > 0) & (power_kw[:, now] == 0)
+        useful &= resources.cost_per_mwh[:, now] <= unserved_per_mwh * effect[:, now]
+        allowed = runs.allowed(now)
+        usable = np.flatnonzero(useful & allowed)
+        given_kw = _merit_order(
+            resources, usable, now, missing_kw[now], effect[usable, now], power_kw[:, now]
+        )
+        power_kw[usable, now] = given_kw
+        missing_kw[now] -= given_kw @ effect[usable, now]
+        waiting[now], held_back[now] = False, missing_kw[now] > NOTHING_KW and (useful & ~allowed).any()
+        waiting |= held_back & runs.switch_on(usable[given_kw > 0], now)
+    return power_kw, bool(held_back.any())
+
+
+class _Runs:
+    """Each resource's unbroken runs, as intervals are added in any order."""
+
+    def __init__(self, on: Flags, limits: Floats) -> None:
+        self.longest, self.most_runs, self.most_intervals = limits.T
+        self.runs, self.intervals = run_numbers(on).max(axis=1, initial=0), on.sum(axis=1)
+        self.length = np.zeros((on.shape[1] + 2, len(on)), dtype=np.int64)
+        """[1 + interval, resource] 0 where it is off. At both ends of a run, the length of that run."""
+        for now in np.flatnonzero(on.any(axis=0)).tolist():
+            self._join(np.flatnonzero(on[:, now]), now)
+
+    def allowed(self, now: int) -> Flags:
+        """[resource] Those that are on in this interval, or may be."""
+        behind, here, ahead = self.length[now : now + 3]
+        may_start = (behind + 1 + ahead <= self.longest) & (self.intervals < self.most_intervals)
+        return np.asarray((here > 0) | may_start & ((behind + ahead > 0) | (self.runs < self.most_runs)))
+
+    def switch_on(self, chosen: Ints, now: int) -> Flags:
+        """Returns the [interval]s that this may bring within reach: those next to it, or all if runs merge."""
+        started = chosen[self.length[now + 1, chosen] == 0]
+        joined = self._join(started, now)
+        self.runs[started] += 1 - joined
+        self.intervals[started] += 1
+        beside = np.abs(np.arange(len(self.length) - 2) - now) == 1
+        return np.asarray(beside & (len(started) > 0) | (joined == 2).any())
+
+    def _join(self, started: Ints, now: int) -> Ints:
+        """[started] How many runs each touches."""
+        behind, ahead = self.length[now, started], self.length[now + 2, started]
+        for offset in (-behind, 0, ahead):
+            self.length[now + 1 + offset, started] = behind + 1 + ahead
+        return np.asarray(np.sign(behind) + np.sign(ahead))
+
+
+def _merit_order(
+    resources: Resources, usable: Ints, now: int, target_kw: float, effect: Floats, taken_kw: Floats
+) -> Floats:
+    """[usable] `taken_kw` is what every resource gives in this interval already."""
     order = np.argsort(resources.cost_per_mwh[usable, now] / effect, kind="stable")
     ranked, effect = usable[order], effect[order]
     room_kw, technology = resources.room_kw[ranked, now], resources.technology[ranked]
     for index, total_kw in enumerate(resources.technology_kw[:, now]):
-        room_kw[technology == index] = in_turn(total_kw, room_kw[technology == index])
+        left_kw = total_kw - taken_kw[resources.technology == index].sum()
+        room_kw[technology == index] = in_turn(left_kw, room_kw[technology == index])
     least_kw = np.where(resources.on[ranked, now], 0, resources.least_kw[ranked])
     room_kw[room_kw < least_kw] = 0
     given_kw = in_turn(target_kw, room_kw * effect) / effect
@@ -90,11 +147,3 @@ def in_turn(target_kw: Floats | float, room_kw: Floats) -> Floats:
 def run_numbers(on: Flags) -> Ints:
     """[..., interval] Each unbroken run of intervals is numbered from 1; the rest are 0."""
     return np.asarray(np.cumsum(np.diff(on.astype(np.int8), prepend=np.int8(0)) == 1, axis=-1) * on)
-
-
-def _run_ahead(on: Flags) -> Floats:
-    """[resource, interval] For how many intervals in a row each is on after this one."""
-    ahead = np.zeros(on.shape, order="F")
-    for now in reversed(range(on.shape[1] - 1)):
-        ahead[:, now] = (ahead[:, now + 1] + 1) * on[:, now + 1]
-    return ahead

@@ -15,7 +15,7 @@ from flexday.steps.events.second_round import second_round
 from flexday.steps.site import Site, Task
 from flexday.steps.storing import check, run_step, write
 from flexday.workspace import Workspace
-from tests.sites import LAST, TOWN, flexday, live
+from tests.sites import LAST, TOWN, flexday, live, run_steps
 
 HOME, DRIVER, AWAY = TOWN.customers.filter(programme="event")["meter_id"][:3]
 EVENTS = f"""event_id,start,end,target_kw,feeder,node,issued_at
@@ -189,6 +189,28 @@ def test_an_offer_that_is_expected_to_fall_short_gets_more_calls(finished):
     after = tables["event_targets"].filter(source="offer")
     assert after["target_kw"].to_list() == before["target_kw"].to_list()
     assert after["called_kw"].sum() > before["called_kw"].sum()
+
+
+def test_a_breach_that_nobody_is_left_for_shows_as_a_shortfall_once(copy):
+    site = Site(copy)
+    tight = {
+        "feeder": site.settings.feeder.model_copy(update={"min_voltage_pu": 0.99}),
+        "events": site.settings.events.model_copy(update={"calls_per_day": 0}),
+    }
+    run_steps(site, LAST, "calls", "breaches", **tight)
+    rows = live(site, f"FROM event_targets WHERE day = '{LAST}' AND source = 'breach'")
+    broken = live(site, f"FROM breaches WHERE day = '{LAST}' AND kind = 'undervoltage' AND excess > 0.001")
+    unserved = rows.filter(called_kw=0)
+    assert unserved.height and (unserved["shortfall_kw"] == unserved["target_kw"]).all()
+    assert set(broken["interval_start"]) <= set(rows.filter(pl.col("shortfall_kw") > 0)["interval_start"])
+
+    task = task_at(site, site.calendar.at(LAST, time(12)))
+    task = replace(task, settings=task.settings.model_copy(update=tight))
+    stored(task, tables := second_round(task).tables)
+    later = tables["event_targets"].filter(source="breach")
+    assert later.height > rows.height
+    assert later["shortfall_kw"].sum() == pytest.approx(rows["shortfall_kw"].sum(), rel=0.05)
+    assert second_round(task).tables == {}
 
 
 def test_readings_that_show_no_delivery_bring_more_calls_than_ones_that_show_plenty(copy):

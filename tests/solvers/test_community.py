@@ -74,6 +74,49 @@ def test_no_customer_is_called_for_too_long_or_too_often(seed):
     assert power_kw.any() and max(map(max, runs)) <= 3 and max(map(len, runs)) <= 2
 
 
+def one_call_each(customers, intervals, longest):
+    limits = np.tile([longest, 1, np.inf], (customers, 1))
+    return resources(np.ones((customers, intervals)), range(customers), limits=limits)
+
+
+@pytest.mark.parametrize(
+    ("need_kw", "longest", "expected_kw"),
+    [
+        ([2, 2, 2, 2, 5, 9], 2, [0, 0, 0, 0, 1, 1]),
+        # The second worst is out of reach until the call has grown towards it.
+        ([2, 2, 8, 3, 9, 2], 3, [0, 0, 1, 1, 1, 0]),
+    ],
+)
+def test_a_scarce_call_goes_where_the_need_is_worst(need_kw, longest, expected_kw):
+    assert served(one_call_each(1, 6, longest), *need_kw).tolist() == [expected_kw]
+
+
+def test_two_calls_that_grow_into_one_free_a_call_for_the_next_worst():
+    case = resources(np.ones((1, 7)), [1], limits=np.array([[3, 2, np.inf]]))
+    assert served(case, 2, 0, 7, 0, 9, 3, 8).tolist() == [[0, 0, 1, 0, 1, 1, 1]]
+
+
+def test_needs_that_can_all_be_met_in_turn_are():
+    """A call on the two worst would leave both ends to the one call that is left."""
+    assert served(one_call_each(2, 4, 2), 0.9, 1, 1, 0.9).sum(axis=0) == pytest.approx([0.9, 1, 1, 0.9])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_scarce_calls_keep_every_bound_and_give_the_worst_need_all_there_is(seed):
+    random = np.random.default_rng(seed)
+    room_kw, need_kw = random.uniform(0.5, 1, (6, 16)), random.uniform(0, 5, 16)
+    need_kw[worst := random.integers(16)] = 20
+    limits, technology = np.tile([3, 2, 5], (6, 1)), np.array([0, 0, 0, -1, -1, -1])
+    case = resources(room_kw, range(6), limits=limits, technology=technology, technology_kw=np.ones((1, 16)))
+    power_kw = served(case, *need_kw)
+    assert power_kw[:, worst].sum() == pytest.approx(1 + room_kw[3:, worst].sum())
+    assert (power_kw <= room_kw + 1e-9).all() and (power_kw.sum(axis=0) <= need_kw + 1e-9).all()
+    assert power_kw[:3].sum(axis=0).max() <= 1 + 1e-9
+    for row in power_kw > 0:
+        runs = [len(list(run)) for called, run in groupby(row) if called]
+        assert max(runs, default=0) <= 3 and len(runs) <= 2 and sum(runs) <= 5
+
+
 PACK = battery.Battery(5, 5, capacity_kwh=10, min_kwh=0, initial_kwh=10, efficiency=0.9, loss_kw=0)
 
 

@@ -32,7 +32,7 @@ def calls(task: Task) -> Result:
     for event in asked:
         desk.record(event, desk.members_for(event), targets.serve_event(desk, event, event.target_kw))
     if not fallback:
-        targets.serve_breaches(desk, count=0)
+        targets.serve_breaches(desk)
     deferred = bring_back(desk, blocks, carried)
     tables = desk.call_tables(1, {}) | device_tables(desk) | {"deferred_load": deferred}
     return Result(tables, facts_of(task, tables))

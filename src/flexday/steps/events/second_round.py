@@ -62,7 +62,7 @@ def second_round(task: Task) -> Result:
     for event in (*asked, *offers):
         so_far = [parts.get((event.event_id,), stored[name].clear()) for name, parts in by_event.items()]
         _top_up_event(desk, event, known, *so_far)
-    targets.serve_breaches(desk, sum(event.source == "breach" for event in known.values()))
+    targets.serve_breaches(desk, stored["event_targets"])
     if not desk.targets:
         return Result()
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from flexday.arrays import Floats, Ints
 from flexday.solvers.community.dispatch import in_turn, run_numbers
@@ -116,13 +117,25 @@ def serve_event(desk: Desk, event: Event, missing_kw: Floats, eligible: Floats |
     return _shifting(desk, members, desk.serve(members, missing_kw, effect, price, urgent=urgent))
 
 
-def serve_breaches(desk: Desk, count: int) -> None:
-    """Relieve the limits that are still broken, if cheaper than the breach. Numbers go on from `count`."""
-    for feeder, area in desk.community.areas.items():
+def serve_breaches(desk: Desk, earlier: pl.DataFrame | None = None) -> None:
+    """Relieve the limits that are still broken, if cheaper than the breach, and record what stays unmet.
+
+    A shortfall that the `event_targets` of `earlier` rounds have is not recorded again.
+    """
+    count, feeders = 0, pl.Series("feeder", list(desk.community.areas), pl.String)
+    recorded_kw = np.zeros((len(feeders), len(desk.open)))
+    if earlier is not None:
+        earlier = earlier.filter(source="breach")
+        short = earlier.group_by("feeder", "interval_start").agg(pl.sum("shortfall_kw"))
+        count = earlier["event_id"].n_unique()
+        recorded_kw = to_grid(short, "shortfall_kw", feeders, desk.task.day, 0.0)
+    for (feeder, area), known_kw in zip(desk.community.areas.items(), recorded_kw, strict=True):
         power_kw = _relieve(desk, area)
         given_kw = power_kw.sum(axis=0)
         left_kva = desk.excess_kva(area)[area.relief.max(axis=1) > 0].max(axis=0, initial=0)
-        target_kw = (given_kw + left_kva * (left_kva > TOLERANCE_KVA)) * (given_kw > 0)
+        unmet_kw = (left_kva - known_kw) * (left_kva - known_kw > TOLERANCE_KVA) * desk.open
+        # A shortfall drifts with each new forecast, which alone is not worth an event at every step.
+        target_kw = (given_kw + unmet_kw) * ((given_kw > 0) | (known_kw == 0))
         event = Event(f"{desk.task.date}-limit-", "breach", feeder, "", target_kw)
         count = _record_runs(desk, event, area.members, power_kw, count)
 
