@@ -1,5 +1,6 @@
 """The `flexday` command."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -40,6 +41,8 @@ for command in COMMANDS:
 
 
 def main() -> None:
+    # By default the collector takes a seventh of the time that importing the libraries does.
+    gc.set_threshold(50_000, 20, 100)
     # Leaving by an exception lets transactions roll back and Prefect's server stop.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:

@@ -29,7 +29,9 @@ class UnsettledError(UnreadableError):
 
     def __init__(self, cause: str, row: int | None = None, **needed: Any) -> None:
         examples = " and ".join(f"{name} = {toml_value(value)}" for name, value in needed.items())
-        super().__init__(f"{cause}. Settle it in {FORMAT_FILE}, for example with {examples}.", row)
+        super().__init__(
+            f"{cause}. Settle it in a {FORMAT_FILE} beside it, for example with {examples}.", row
+        )
         self.needed = needed
 
 

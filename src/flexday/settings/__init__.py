@@ -44,7 +44,7 @@ class Settings(Section):
     timezone: str
     """The site's IANA time zone. Fixed once data is stored."""
     currency: str = "EUR"
-    """The ISO code of all prices and amounts. Fixed once data is stored."""
+    """The ISO code of all prices and amounts. Fixed once prices are stored."""
     interval_minutes: Literal[15, 30, 60] = 60
     """The length of a planning interval; files may use any other. Fixed once data is stored."""
     holidays: str = ""

@@ -61,4 +61,7 @@ def _remove_detail(site: Site, first: date) -> None:
     if tables:
         with site.warehouse.transaction() as transaction:
             for name in tables:
-                transaction.connection.execute(f"DELETE FROM history.{name} WHERE {old}", {"first": first})
+                rows = f"FROM history.{name} WHERE {old}"
+                changed = f"INSERT INTO changes SELECT DISTINCT {transaction.revision}, '{name}', day {rows}"
+                for statement in (changed, f"DELETE {rows}"):
+                    transaction.connection.execute(statement, {"first": first})

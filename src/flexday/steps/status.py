@@ -55,6 +55,9 @@ def waiting_lines(agenda: Agenda, now: datetime) -> list[str]:
         return [f"Waiting   A plan needs {needed} whole days of readings; inbox/meters has {len(read)}."]
     if blocked := [day for day in agenda.unplanned(now) if not agenda.has_prices(day)]:
         lines.append(f"Waiting   No plan for {spans(blocked)}: no full day-ahead prices by planning time.")
+        with agenda.site.warehouse.as_of() as view:
+            priced = view.frame("SELECT DISTINCT day FROM prices ORDER BY day")["day"].to_list()
+        lines.append(f"          inbox/prices has given {spans(priced) or 'none'}.")
     if gaps := [day for day in days_between(read[0], read[-1]) if day not in agenda.read]:
         lines.append(f"Missing   No readings for {spans(gaps)}.")
     if calendar.readings_known(read[-1] + DAY) < now and not agenda.site.settings.simulated:

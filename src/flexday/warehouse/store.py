@@ -18,6 +18,8 @@ from flexday.warehouse.versions import Transaction
 from flexday.workspace import Workspace, replacing
 
 FIXED_SETTINGS = ("timezone", "currency", "interval_minutes")
+PRICED_TABLES = ("prices", "grid_units", "publications")
+"""The currency may change until one of these has rows, so that it can follow a price export."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ class Warehouse:
         fixed = {name: getattr(self._workspace.settings, name) for name in FIXED_SETTINGS}
         assignments = ", ".join(f"{name} = ${name}" for name in fixed)
         connection.execute(f"UPDATE warehouse SET {assignments} WHERE NOT EXISTS (FROM changes)", fixed)
+        priced = " OR ".join(f"EXISTS (FROM history.{name})" for name in PRICED_TABLES)
+        connection.execute(f"UPDATE warehouse SET currency = ? WHERE NOT ({priced})", [fixed["currency"]])
         stored = connection.execute(f"SELECT {', '.join(fixed)} FROM warehouse").fetchall()[0]
         for (name, value), before in zip(fixed.items(), stored, strict=True):
             if value != before:

@@ -89,5 +89,6 @@ def require_currency(meant: list[str], job: Job) -> None:
     if meant and job.currency and job.currency not in meant:
         raise UnreadableError(
             f"its prices are in {' or '.join(meant)} and the workspace's currency is {job.currency}. "
-            f"flexday knows no exchange rates, so export them in {job.currency}."
+            f"flexday knows no exchange rates, so export them in {job.currency}, "
+            f'or set currency = "{meant[0]}" in flexday.toml.'
         )
