@@ -1,5 +1,6 @@
 """What a page shows, against the files that went in and out."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -11,9 +12,11 @@ from hypothesis import strategies as st
 from flexday.calendar import DAY
 from flexday.steps.report.feeder_map import tree_places
 from flexday.steps.report.headlines import headlines
+from flexday.steps.report.schedule import KINDS
 from flexday.steps.report.source import Source
 from flexday.steps.retention import DETAIL_TABLES
 from flexday.steps.site import Site
+from flexday.warehouse.tables import TABLES
 from tests.report.pages import Shown, alter
 from tests.sites import LAST, SCALE, TOWN, sql
 
@@ -66,6 +69,12 @@ def test_the_schedule_s_bars_meet_its_load_and_deliveries_add_up_to_what_is_paid
     assert settled.blocks["Events"].rows["Pay, EUR"].sum() == pay
 
 
+@pytest.mark.parametrize("table", ["day_ahead_schedule", "real_time_dispatch"])
+def test_every_kind_of_power_has_its_bar(table):
+    (rule,) = (column.rule for column in TABLES[table].columns if column.name == "kind")
+    assert set(re.findall(r"'(\w+)'", rule)) - set(KINDS) <= {"load"}
+
+
 def test_the_drawing_marks_the_nodes_of_the_breaches_and_no_others(finished, settled):
     at_risk = set(sql(finished, f"SELECT element FROM breaches WHERE day = '{LAST}'")["element"])
     marked = {
@@ -105,6 +114,8 @@ def test_the_first_screen_follows_what_is_stored(copy):
     )
     assert safety.tone == "bad" and "Every limit holds" not in str(safety.details)
     assert needs.answer == "2 things" and "the safe one went out" in needs.details[0]
+    safety, *_ = tiles_after("DELETE FROM history.feeder_checks; UPDATE history.roster SET feeder = ''")
+    assert safety.answer == "Not checked" and "Every limit holds" not in str(safety.details)
 
 
 def test_a_day_whose_working_tables_were_removed_keeps_its_prices_and_money(copy, settled):

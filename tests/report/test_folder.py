@@ -39,7 +39,9 @@ def test_only_what_changed_is_written_the_newest_first(begun, tmp_path):
     site, folder = Site(Workspace.open(shutil.copytree(begun, tmp_path / "site"))), tmp_path / "site/reports"
     assert stands_alone(folder / f"{TOMORROW}.html") and (folder / f"{LAST}.html").stat().st_size < 300_000
     (folder / "2025-01-30.html").unlink()
+    (folder / "backtest #1.html").touch()
     assert written(site, most=1) == ["2025-01-30", "index"]
+    assert 'href="backtest%20%231.html"' in (folder / "index.html").read_text(encoding="utf-8")
 
     with site.warehouse.transaction() as transaction:
         transaction.mark_done("bills", LAST)

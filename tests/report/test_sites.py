@@ -1,5 +1,6 @@
 """Pages of sites that lack parts, change their clocks, or have markup for names."""
 
+import re
 import shutil
 from datetime import UTC, date, datetime
 
@@ -73,7 +74,7 @@ def test_meters_and_prices_alone_on_a_short_day_of_quarter_hours(tmp_path):
     shown = Shown(workspace, day)
     assert shown.sections == ["Summary", "Prices and load", "Schedule", "Classes", "Data quality", "Solvers"]
     assert shown.safety.answer == "Not checked" and not shown.page.notice
-    assert shown.blocks["Set aside most often"].rows.rows() == [("sim-0001", "incomplete", 1)]
+    assert shown.blocks["The meters set aside"].rows.rows() == [("sim-0001", "incomplete", 1)]
     whole = rows.filter(
         pl.col("meter_id") != "sim-0001", pl.col("timestamp") >= workspace.settings.calendar.at(day)
     )
@@ -105,6 +106,5 @@ def test_a_day_from_format_1_has_a_page_with_what_was_stored_then(old):  # noqa:
     shown = Shown(old, LAST)
     assert {"Events", "Requested against delivered", "Firm flexibility", "Pay"} <= set(shown.blocks)
     assert shown.safety.answer == "At risk" and shown.y("Requested against delivered", "Delivered").any()
-    assert "None" not in write_report(Site(old), LAST).read_text("utf-8").split("</main>")[0].replace(
-        "None was", ""
-    )
+    text = write_report(Site(old), LAST).read_text(encoding="utf-8").split("</main>")[0]
+    assert not re.search(r"\b(None(?! was)|nan)\b", text)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flexday.cli.console import say
+from flexday.cli.console import progress, say
 from flexday.cli.options import HERE, WorkspaceDir, open_site, parse_day
 
 
@@ -25,7 +25,9 @@ def report(
     else:
         say("No day is published yet; flexday run plans one when it has the data.")
     if not asked:
-        say(f"All days  {refresh_reports(site, most=None)[-1]}")
+        with progress("Writing") as advance:
+            index = refresh_reports(site, None, advance)[-1]
+        say(f"All days  {index}")
 
 
 COMMANDS = (report,)

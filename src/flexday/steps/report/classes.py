@@ -59,19 +59,17 @@ def _members(source: Source) -> Iterator[Table]:
         """SELECT class_id AS "Class", count(*) AS "Customers",
                   count(*) FILTER (programme = 'price') AS "On a tariff",
                   any_value(format('{:.2f} ± {:.2f}', elasticity, standard_error)) AS "Elasticity measured",
-                  any_value(planned_elasticity) AS "Planned with"
+                  any_value(planned_elasticity) AS "Planned with", any_value(verdict) AS verdict
            FROM roster LEFT JOIN elasticities USING (day, class_id) WHERE day = $day
            GROUP BY class_id ORDER BY 2 DESC, 1"""
     )
-    if rows.height:
-        total, unclassed = (
-            int(each["Customers"].sum()) for each in (rows, rows.filter(pl.col("Class").is_null()))
-        )
-        yield first_rows(
-            "Customers by class",
-            f"The plan has a class for {total - unclassed:,} of {counted(total, 'customer')}.",
-            rows,
-        )
+    if rows.is_empty():
+        return
+    classed, total = (int(each["Customers"].sum()) for each in (rows.drop_nulls("Class"), rows))
+    reading = f"The plan has a class for {classed:,} of {counted(total, 'customer')}."
+    if unmoved := rows.filter(verdict="no_response").height:
+        reading += f" Of the classes, {unmoved} clearly did not answer their prices."
+    yield first_rows("Customers by class", reading, rows.drop("verdict"))
 
 
 def _decision_graph(source: Source, learned: date, found: Classes) -> Iterator[Chart]:
@@ -99,16 +97,17 @@ def _decision_graph(source: Source, learned: date, found: Classes) -> Iterator[C
     peaks = drawn[np.argsort(-graph.density * graph.separation, kind="stable")[: len(found.ids)]]
     rings = dots("Peak", peaks["x"], peaks["y"], peaks["note"], INK, 13)
     rings["marker"]["symbol"] = "circle-open"
+    unlisted = {"showlegend": False}
     members = {each: drawn.filter(class_id=each) for each in source.class_ids}
     traces = (
-        dots(f"Class {each}", its["x"], its["y"], its["note"], source.colour_of(each), size=5)
+        dots(f"Class {each}", its["x"], its["y"], its["note"], source.colour_of(each), size=5) | unlisted
         for each, its in members.items()
     )
     yield Chart(
         "The decision graph",
         f"The {peaks.height} highest density peaks among {counted(rows.height, 'profile')} "
         f"fall in {peaks['class_id'].n_unique()} of the classes.",
-        figure("Density, of the highest", "Distance to a denser profile", *traces, rings),
+        figure("Density, of the highest", "Distance to a denser profile", *traces, rings, showlegend=True),
     )
 
 

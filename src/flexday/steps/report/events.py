@@ -15,7 +15,7 @@ PAY = {
     "delivery": "Calls",
     "adjustment": "Corrections",
     "netting": "Netting of the month",
-    "capacity": "Limits kept",
+    "capacity": "Limits",
     "capacity_fee": "Subscription fees",
 }
 
@@ -83,7 +83,8 @@ def _through_the_day(source: Source) -> Iterator[Chart]:
         [bars("Requested", power_kw["asked"], BLUE)],
     )
     if "short" in power_kw:
-        traces.append(bars("Not found", power_kw["short"], RED))
+        # It can dwarf the rest, so it shows only once its legend entry is pressed.
+        traces.append(bars("Not found", power_kw["short"], RED) | {"visible": "legendonly"})
     if "delivered" in power_kw:
         traces.append(steps("Delivered", power_kw["delivered"], INK))
         reading += f", and deliveries at {source.peak(power_kw['delivered'], 'kW')}."
@@ -147,7 +148,7 @@ def _pay(source: Source) -> Iterator[Table]:
     if rows.height:
         yield Table(
             "Pay",
-            f"{source.money(rows['amount'].sum())} is booked to customers on this day. "
-            "The month's statements say what to pay out.",
+            f"{source.money(rows['amount'].sum())} accrues to customers. Calls are netted when the month "
+            "closes, and its statements say what to pay out.",
             rows.with_columns(pl.col("kind").replace(PAY)).rename({"kind": "For", "amount": source.currency}),
         )

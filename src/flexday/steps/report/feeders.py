@@ -129,7 +129,8 @@ def _through_the_day(source: Source, feeder: str) -> Iterator[Chart]:
 
 def _breaches(source: Source) -> Iterator[Table]:
     rows = source.rows(
-        """SELECT feeder, element, kind, unit, arg_max(interval_start, excess) AS worst_at,
+        """SELECT feeder, element, kind, unit,
+                  arg_max(interval_start, expected_excess) AS worst_at,
                   count(*) AS intervals, max(expected_excess) AS expected, 100 * max(sampled_risk) AS risk,
                   count(*) OVER () AS limits
            FROM breaches LEFT JOIN feeder_checks USING (day, feeder, element, kind, interval_start, unit)
@@ -151,8 +152,8 @@ def _breaches(source: Source) -> Iterator[Table]:
                 "Expected excess": [
                     f"{size:+.{4 if unit == 'pu' else 1}f}\N{NBSP}{unit}" for size, unit in excesses
                 ],
+                "Risk, %": rows["risk"],
                 "Intervals": rows["intervals"],
-                "Chance of breaking, %": rows["risk"],
             }
         ),
         wide=True,

@@ -4,6 +4,7 @@ plotly.js is forty times the size of a page. So only the newest page, and one th
 themselves. The others load one copy that lies beside them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from flexday.publish.outbox import put_once
 from flexday.publish.page import Tile, plotly_script, render
 from flexday.steps.agenda import Agenda, read_agenda
 from flexday.steps.health import Problem, problems
@@ -21,6 +23,9 @@ from flexday.workspace import replacing
 
 MOST_PAGES = 3
 """Yesterday's, today's and tomorrow's. A run or a controller step writes no more, even after a backfill."""
+PLOTLY_FILE = f"plotly-{version('plotly')}.js"
+Advance = Callable[[str, int, int], None]
+"""Told the day that is being written, the pages done, and all that are due."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +46,11 @@ class Entry:
 _ENTRIES = TypeAdapter(dict[date, Entry])
 
 
-def refresh_reports(site: Site, most: int | None = MOST_PAGES) -> list[Path]:
+def refresh_reports(site: Site, most: int | None = MOST_PAGES, advance: Advance | None = None) -> list[Path]:
     """Write the newest `most` of the pages that are missing or out of date, and the index. Returns them."""
     with site.lock("reports"), site.warehouse.in_use():
         folder = _Folder(site)
-        return folder.write(folder.due()[:most])
+        return folder.write(folder.due()[:most], advance=advance)
 
 
 def write_report(site: Site, day: date) -> Path:
@@ -73,11 +78,17 @@ class _Folder:
         """The newest first."""
         return [day for day in sorted(self._bases, reverse=True) if not self._is_current(day)]
 
-    def write(self, days: list[date], alone: bool = False) -> list[Path]:
+    def write(self, days: list[date], alone: bool = False, advance: Advance | None = None) -> list[Path]:
         """The index follows even if a page fails, so that it never shows what is no longer so."""
         self._path.mkdir(exist_ok=True)
+        if len(self._bases) > 1:
+            put_once(self._path / PLOTLY_FILE, plotly_script)
+        pages: list[Path] = []
         try:
-            pages = [self._write_day(day, alone) for day in days]
+            for day in days:
+                if advance:
+                    advance(str(day), len(pages), len(days))
+                pages.append(self._write_day(day, alone))
         finally:
             _write(self._record, _ENTRIES.dump_json(self._entries).decode())
             index = self._write_index()
@@ -89,9 +100,7 @@ class _Folder:
     def _write_day(self, day: date, alone: bool) -> Path:
         basis = self._bases[day]
         page = day_page(self._site, day, day in self._settled, basis.problems or ())
-        script = "" if alone or basis.problems is not None else f"plotly-{version('plotly')}.js"
-        if script and not (self._path / script).exists():
-            _write(self._path / script, plotly_script())
+        script = "" if alone or basis.problems is not None else PLOTLY_FILE
         path = _write(self._path / page_name(day), render(page, script))
         self._entries[day] = Entry(
             basis, [Tile(tile.question, tile.answer, (), tile.tone) for tile in page.tiles]

@@ -16,6 +16,7 @@ MOST_DETAILS = 3
 TROUBLE = ("SHORTAGE", "SURPLUS", "FALLBACK", "Solver")
 """The labels of the briefing that need the operator, beside the warnings."""
 IN_TILES = ("Grid", "Profit", "Warning")
+"""The other labels that the tiles speak for."""
 STEERED_CHECKS = (LIMITS_HOLD, TARGETS_MET)
 """Their stored warnings are those of the day-ahead plan, which the controller may have overtaken."""
 
@@ -30,7 +31,8 @@ _DANGERS = f"""
            (SELECT $hours * sum(probability * abs(power_kw)) FROM real_time_schedule
             WHERE day = $day AND {_UNBALANCED}),
            EXISTS (FROM bus_prices WHERE day = $day),
-           EXISTS (FROM lines)"""
+           EXISTS (FROM feeder_checks WHERE day = $day)
+               OR EXISTS (FROM roster SEMI JOIN lines USING (feeder) WHERE day = $day)"""
 _MONEY = """
     SELECT sum(profit), sum(flat_profit), sum(flat_remedy_cost - remedy_cost),
            (SELECT expected_cost - coalesce(breach_cost, 0) FROM schedule_costs WHERE day = $day)
@@ -68,6 +70,9 @@ def _warnings(source: Source) -> Iterator[str]:
         # The briefing tells of shortages too, and in local time.
         told=["load_served", *(check.name for check in STEERED_CHECKS)],
     )["message"]
+    (stuck,) = source.row("SELECT count(*) FROM controller_steps WHERE day = $day AND recourse = 'fallback'")
+    if stuck:
+        yield f"The controller found no new dispatch in {counted(stuck, 'step')}, and kept the one before."
 
 
 def _first(texts: Sequence[str], most: int) -> Sequence[str]:
@@ -81,11 +86,13 @@ def _safety(source: Source, details: list[str]) -> Tile:
     verdicts: list[tuple[object, str, Tone]] = [
         (broken or collapses, "No: breach expected", "bad"),
         (short, "No: out of balance", "bad"),
-        (tight or may_be_short, "At risk", "warn"),
+        (tight or may_be_short or unbalanced_kwh, "At risk", "warn"),
         (has_grid or has_feeders, "Yes", "good"),
         (True, "Not checked", "plain"),
     ]
     answer, tone = next((answer, tone) for applies, answer, tone in verdicts if applies)
+    if not has_feeders and not tight:
+        details = [] if has_grid else ["No feeder was described when this day was planned."]
     if collapses:
         details = ["A feeder cannot carry its load at any voltage.", *(details if broken else [])]
     if unbalanced_kwh:
@@ -104,14 +111,14 @@ def _money(source: Source) -> Tile:
         cost is not None and f"Supply {'earns' if cost < 0 else 'costs'} {abs(cost):,.0f} {source.currency}"
     )
     if profit is None:
-        details = ["Expected, for all load, with calls and balancing."] if supply else []
+        details = ["Expected, for all load, with offers and balancing."] if supply else []
         return Tile(question, supply or "Not known", details)
     details.append(f"Expected; the flat price would earn {flat:z,.0f}.")
     if round(spared or 0):
         verb = "spare" if spared > 0 else "add"
         details.append(f"They {verb} {abs(spared):,.0f} in calls, curtailment and priced breaches.")
     if supply:
-        details.append(f"{supply} for all meters, with calls and balancing.")
+        details.append(f"{supply} for all meters, with offers and balancing.")
     return Tile(
         question, f"Tariffs {'lose' if profit < 0 else 'earn'} {abs(profit):,.0f} {source.currency}", details
     )

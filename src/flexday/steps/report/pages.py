@@ -1,7 +1,7 @@
 """A day's page, and the index of the days."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 
@@ -48,17 +48,20 @@ def day_page(site: Site, day: date, settled: bool, problems: Sequence[str]) -> P
 
 
 def index_page(
-    site: Site, days: Mapping[date, Sequence[Tile]], problems: Sequence[str], others: Sequence[str]
+    site: Site, days: Mapping[date, Sequence[Tile]], problems: Sequence[str], backtests: Sequence[str]
 ) -> Page:
-    """`days` has each published day's tiles, or none while its page is due. `others` are files to link."""
+    """`days` has each published day's tiles, or none while its page is due. `backtests` are file names."""
     nothing = Facts("None is published yet", [("", "flexday status says why.")])
+    replays = Table("Replayed periods", "", pl.DataFrame({"Page": backtests}), links=backtests)
     return Page(
         site.workspace.root.name,
-        "flexday reports",
+        f"flexday reports · as of {site.calendar.local(datetime.now(UTC)):%Y-%m-%d %H:%M}",
         [attention(problems, MOST_ROWS)] if problems else [],
-        [Section("Days", [_days(dict(sorted(days.items(), reverse=True))) if days else nothing])],
+        [
+            Section("Days", [_days(dict(sorted(days.items(), reverse=True))) if days else nothing]),
+            Section("Backtests", [replays] if backtests else []),
+        ],
         _notice(site),
-        [(name.removesuffix(".html").capitalize(), name) for name in others],
     )
 
 

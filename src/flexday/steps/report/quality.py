@@ -43,11 +43,13 @@ def _meters(source: Source) -> Iterator[Block]:
         """SELECT meter_id AS "Meter", replace(arg_max(status, day), '_', ' ') AS "Latest reason",
                   count(*) AS "Days"
            FROM profiles WHERE day BETWEEN $first AND $day AND status <> 'usable'
-           GROUP BY meter_id ORDER BY 3 DESC, 1""",
+           GROUP BY meter_id ORDER BY "Latest reason" = 'all zero', "Days" DESC, meter_id""",
         first=days[0],
     )
-    reading = f"{counted(named.height, 'meter')} on at least one of {counted(len(days), 'day')}."
-    yield first_rows("Set aside most often", reading, named)
+    reading = (
+        f"{counted(named.height, 'meter')} on at least one of {counted(len(days), 'day')}; idle ones last."
+    )
+    yield first_rows("The meters set aside", reading, named)
 
 
 def _findings(source: Source) -> Iterator[Table]:
