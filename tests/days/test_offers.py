@@ -9,12 +9,16 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from flexday.settings import check_settings
+from flexday.profiles.envelopes import Envelopes
+from flexday.settings import Settings, check_settings
 from flexday.settings.categories import published_categories
+from flexday.settings.offers import Capacity
 from flexday.steps.offers import checks
-from flexday.steps.offers.bids import read_offered_shares
+from flexday.steps.offers.bids import bid_of, read_offered_shares
+from flexday.steps.offers.households import households
 from flexday.steps.offers.keeping import capacity_checks
 from flexday.steps.offers.offer import offers
+from flexday.steps.outturn import Plants
 from flexday.steps.site import Site
 from flexday.steps.storing import check, write
 from flexday.workspace import Workspace
@@ -175,6 +179,16 @@ def test_devices_replace_the_tranches(copy):
     curve = tables["bid_curves"].filter(meter_id=meter_id).row(0, named=True)
     assert sum(curve["lower_per_mwh"]) < sum(curve["upper_per_mwh"]) and curve["unabsorbed_kw"] > 0
     assert "PV errors exceed" in flexday("bid-curve", meter_id, "--day", FIRST_PLAN, "-w", copy.root).out
+
+
+def test_no_limit_is_offered_below_zero_where_a_household_exports():
+    day, rules = Settings(timezone="UTC").calendar.day(LAST), Capacity(max_hours=12)
+    usual_kw, flat = np.resize([3.0, 0.5, -1.0], (1, len(day))), np.ones((1, len(day)))
+    envelopes = Envelopes(usual_kw, usual_kw - 2, usual_kw, flat, flat)
+    plants = Plants(pl.DataFrame(schema={"kind": pl.String, "rating_kva": pl.Float64}), flat[:0], flat[:0])
+    (home,) = households(rules, day, pl.Series(["a"]), envelopes, {}, plants)
+    offered_kw = bid_of("a", ("", 0), home, 1, rules, flat[0]).sizes_kw.sum(axis=0)
+    assert offered_kw[:3] == pytest.approx([2, 0.5, 0])
 
 
 def test_accepted_blocks_reach_the_outbox_as_limits_and_kept_ones_are_paid(finished):

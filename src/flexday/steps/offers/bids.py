@@ -115,8 +115,8 @@ def bid_of(
     intervals = int(rules.max_hours * rules.calls_per_day / household.interval_hours)
     limited = np.isin(np.arange(len(worth_per_mwh)), np.argsort(-worth_per_mwh, kind="stable")[:intervals])
     reach_kw = reductions_kw(household, np.array(rules.prices_per_mwh), limited)
-    # No limit makes a battery export.
-    reach_kw = share * np.minimum(reach_kw, np.maximum(household.net_kw, household.room_kw.sum(axis=0)))
+    # A limit is on import. One below zero would demand export, which OpenADR cannot say.
+    reach_kw = share * np.minimum(reach_kw, household.net_kw.clip(0))
     curve = bid_curve(household)
     row = {
         "meter_id": meter_id,
