@@ -5,7 +5,7 @@ from flexday.steps.pricing import checks, measure, price, verify
 from flexday.steps.step import Step
 
 STEPS = (
-    Step("plan", measure.elasticities, ("roster",), ("elasticities",)),
+    Step("plan", measure.elasticities, ("roster",), ("elasticities",), (checks.RESPONSE_AS_PLANNED,)),
     Step(
         "plan",
         price.tariffs,

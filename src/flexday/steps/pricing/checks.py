@@ -1,6 +1,22 @@
 """Checks on the stored rows of tariffs, feeder limits and steering."""
 
+from flexday.solvers.pricing.elasticity import LEAST_ELASTICITY
 from flexday.steps.step import Check
+
+RESPONSE_AS_PLANNED = Check(
+    "response_as_planned",
+    "No class that was measured not to respond is planned with an elasticity clearly above its estimate.",
+    f"""SELECT format('Prices assume an elasticity of {{}}, but {{}} of {{}} classes show no response '
+                      || '(highest estimate {{:.2f}}). Do not count on the profit or the feeder relief; '
+                      || 'set tariff.elasticity = "auto" to plan with what is measured.',
+                      max(planned_elasticity), count(*), any_value(classes), greatest(max(elasticity), 0))
+        FROM (SELECT *, count(*) OVER () AS classes FROM elasticities WHERE day = $day)
+        WHERE verdict = 'no_response' AND $customer_model <> 'rational'
+            AND planned_elasticity > greatest(elasticity + 3 * standard_error, {LEAST_ELASTICITY})
+        HAVING count(*) > 0""",
+    blocking=False,
+)
+
 
 PRICE_RULES = Check(
     "price_rules",

@@ -22,7 +22,7 @@ STEPS = (
         (checks.MOST_METERS_KNOWN,),
     ),
     Step("plan", expect.forecaster, ("elasticities", "weather"), ("forecasters",)),
-    Step("plan", expect.load_forecast, ("forecaster",), ("load_forecast",)),
+    Step("plan", expect.load_forecast, ("forecaster",), ("load_forecast",), (checks.FORECAST_PLAUSIBLE,)),
     Step("plan", expect.envelopes, ("load_forecast",), ("envelopes", "envelope_energy")),
     Step(
         "settle",

@@ -28,3 +28,18 @@ MOST_METERS_KNOWN = Check(
        FROM roster WHERE day = $day HAVING count(class_id) < 0.8 * count(*)""",
     blocking=False,
 )
+
+
+FORECAST_PLAUSIBLE = Check(
+    "forecast_plausible",
+    "No meter with a recent implausible day is in the load forecast.",
+    """SELECT format('Meter {} reads implausibly high, yet is planned for: up to {:,.0f} kW, and {:.0f}% of '
+                     || 'the day''s load. Correct its readings, or raise profiles.implausible_ratio if they '
+                     || 'are true.', meter_id, peak_kw, 100 * share)
+       FROM (SELECT meter_id, max(abs(load_kw)) AS peak_kw,
+                    sum(abs(load_kw)) / sum(sum(abs(load_kw))) OVER () AS share
+             FROM load_forecast WHERE day = $day GROUP BY meter_id)
+       SEMI JOIN (FROM roster WHERE day = $day AND class_model = 'implausible') USING (meter_id)
+       WHERE peak_kw > 0 ORDER BY peak_kw DESC, meter_id""",
+    blocking=False,
+)
