@@ -8,13 +8,16 @@ from typing import Any
 import polars as pl
 
 from flexday.calendar import HOUR
+from flexday.settlement.pay import pay_by_level
 from flexday.steps.catalogue import STAGES
 from flexday.steps.events.checks import TARGETS_MET
 from flexday.steps.events.pay import CAPACITY_REFERENCES
 from flexday.steps.market.summary import Item, schedule_items
 from flexday.steps.pricing.steer import Steered
+from flexday.steps.publication import published
 from flexday.steps.site import Site, Task
 from flexday.steps.step import Stage
+from flexday.warehouse.grids import intervals_of
 from flexday.warehouse.store import View
 from flexday.words import counted
 
@@ -54,6 +57,7 @@ class Briefing:
         yield from schedule_items(self.site, self.view, self.day)
         if has_customers:
             yield "Calls", self._calls()
+            yield from self._unscheduled_calls()
             yield from self._limits()
             yield from self._grid()
         yield from self._solver_trouble()
@@ -100,17 +104,14 @@ class Briefing:
             yield "Bills", f"{billed}; the flat price would give {flat:,.2f}."
         measured = self._rows("deliveries").drop_nulls("delivered_kwh")
         if measured.height:
-            noise_kwh = (measured["baseline_kwh"].abs() * measured["placebo_error"]).sum()
             delivered_kwh, asked_kwh = measured["delivered_kwh"].sum(), measured["requested_kwh"].sum()
-            delivered = f"{delivered_kwh:,.0f} kWh delivered (give or take {noise_kwh:,.0f})"
+            delivered = f"{delivered_kwh:,.0f} kWh delivered of {asked_kwh:,.0f} asked"
             (pay,) = self._totals(
                 "remuneration",
                 f"sum(amount) FILTER (kind <> 'netting' AND reference NOT IN {CAPACITY_REFERENCES})",
             )
-            yield (
-                "Calls",
-                f"{delivered} of {asked_kwh:,.0f} asked; {self._money(pay or 0)} accrued.",
-            )
+            yield "Calls", f"{delivered}; {self._money(pay or 0)} accrued."
+            yield from _baseline_error(measured)
         kept, limited, earned = self._totals(
             "capacity_results", "count(*) FILTER (kept), count(kept), sum(amount)"
         )
@@ -181,6 +182,15 @@ class Briefing:
         asked = f"{asked_kwh:,.0f} kWh from {counted(calls['meter_id'].n_unique(), 'customer')}"
         return f"{asked}: {', '.join(spans[:4])}{' and more' if spans[4:] else ''}."
 
+    def _unscheduled_calls(self) -> Iterator[Item]:
+        rows = self._rows("event_targets").filter(pl.col("source").is_in(["breach", "operator"]))
+        called_kwh = rows["called_kw"].to_numpy() * self._hours
+        if called_kwh.any():
+            day, rules = self.site.calendar.day(self.day), published(self.view, self.day).settings.pay
+            pay = called_kwh @ pay_by_level(day, rules).max(axis=0)[intervals_of(rows, day)] / 1000
+            left_out = f"The cost leaves out {called_kwh.sum():,.0f} kWh called for breaches or the operator"
+            yield "", f"{left_out}: up to {self._money(pay)} in pay, if delivered as asked."
+
     def _grid(self) -> Iterator[Item]:
         rows = self._rows("breaches")
         if rows.is_empty():
@@ -245,6 +255,15 @@ class Briefing:
 
     def _clock(self, moment: datetime) -> str:
         return f"{self.site.calendar.local(moment):%H:%M}"
+
+
+def _baseline_error(deliveries: pl.DataFrame) -> Iterator[Item]:
+    miss_kwh = deliveries["baseline_kwh"].abs() * deliveries["placebo_error"]
+    if miss_kwh.count():
+        usual = f"On quiet days such baselines miss by {miss_kwh.sum():,.0f} kWh on average"
+        yield "", f"{usual}; one day can miss by several times that."
+    if untried := miss_kwh.null_count():
+        yield "", f"The error of {counted(untried, 'baseline')} is unknown, for lack of quiet days."
 
 
 def _lines(title: str, items: Iterable[Item]) -> Iterator[str]:
