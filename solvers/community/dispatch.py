@@ -81,7 +81,7 @@ def _serve(
             resources, usable, now, missing_kw[now], effect[usable, now], power_kw[:, now]
         )
         power_kw[usable, now] = given_kw
-        missing_kw[now] -= given_kw @ effect[usable, now]
+        missing_kw[now] -= (given_kw * effect[usable, now]).sum()
         waiting[now], held_back[now] = False, missing_kw[now] > NOTHING_KW and (useful & ~allowed).any()
         waiting |= held_back & runs.switch_on(usable[given_kw > 0], now)
     return power_kw, bool(held_back.any())
@@ -105,7 +105,7 @@ class _Runs:
         return np.asarray((here > 0) | may_start & ((behind + ahead > 0) | (self.runs < self.most_runs)))
 
     def switch_on(self, chosen: Ints, now: int) -> Flags:
-        """Returns the [interval]s that this may bring within reach: those next to it, or all if runs merge."""
+        """Returns which [interval] this may bring within reach: one next to it, or any if runs merge."""
         started = chosen[self.length[now + 1, chosen] == 0]
         joined = self._join(started, now)
         self.runs[started] += 1 - joined
