@@ -50,6 +50,7 @@ def ingest_inbox(
             intake.take(kind, path)
         intake.retry_together()
         take_grid(intake, grid)
+        intake.hashes.keep()
         intake.report.refused.extend(_misplaced(workspace.inbox))
         refused = {intake.name(file.path): file.message for file in intake.report.refused}
         if refused != intake.ledger.refused:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -10,8 +11,9 @@ import polars as pl
 from flexday.errors import InputError
 from flexday.ingest.files import Part, RefusalError, read_file
 from flexday.ingest.format import Format
+from flexday.ingest.hashes import Hashes
 from flexday.ingest.job import Job, UnreadableError, quoted
-from flexday.ingest.ledger import Entry, Ledger, content_hash
+from flexday.ingest.ledger import Entry, Ledger
 from flexday.ingest.opendss.models import is_script, model_hash
 from flexday.ingest.stored import EarlierFiles
 from flexday.ingest.totals import summary, warnings
@@ -58,6 +60,10 @@ class Intake:
     ledger: Ledger
     report: IngestReport = field(default_factory=IngestReport)
 
+    @cached_property
+    def hashes(self) -> Hashes:
+        return Hashes.stored(self.workspace.state() / "inbox.hashes.json")
+
     def name(self, path: Path) -> str:
         return printable(path.relative_to(self.workspace.inbox).as_posix())
 
@@ -80,7 +86,7 @@ class Intake:
 
     def entry(self, kind: str, path: Path) -> Entry:
         top = self.workspace.inbox / kind
-        content = model_hash(path, top) if is_script(path) else content_hash(path)
+        content = model_hash(path, top) if is_script(path) else self.hashes.of(path)
         return Entry(kind, self.name(path), content, self._format(kind, path).fingerprint(path, kind))
 
     def read(self, path: Path, entry: Entry) -> Read:

@@ -1,15 +1,12 @@
 """The record of the inbox: which files were loaded, what was found in them, and which are refused."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Self
 
 import polars as pl
 
 from flexday.calendar import BEGINNING
-from flexday.ingest import limits
 from flexday.ingest.job import Finding
 from flexday.warehouse.store import View
 from flexday.warehouse.tables import inputs
@@ -86,9 +83,3 @@ def next_revision(transaction: Transaction) -> Transaction:
 def record_refusals(transaction: Transaction, refused: dict[str, str]) -> None:
     rows = pl.DataFrame({"file": list(refused), "message": list(refused.values())})
     transaction.replace(inputs.REFUSED_FILES, rows, BEGINNING, {})
-
-
-def content_hash(path: Path) -> str:
-    limits.require_within(path.stat().st_size, limits.FILE_BYTES, "bytes")
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

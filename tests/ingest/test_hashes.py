@@ -1,0 +1,31 @@
+import hashlib
+import os
+import time
+
+from flexday.ingest import hashes
+from flexday.ingest.hashes import Hashes
+
+
+def hashed(path):
+    known = Hashes.stored(path.with_name("hashes.json"))
+    digest = known.of(path)
+    known.keep()
+    return digest
+
+
+def test_a_file_is_read_again_only_when_it_has_changed_or_is_fresh(tmp_path, monkeypatch):
+    (path := tmp_path / "a.csv").write_text("1")
+    hashed(path)
+    assert not Hashes.stored(path.with_name("hashes.json")).earlier
+
+    monkeypatch.setattr(hashes, "SETTLED_SECONDS", -1)
+    hashed(path)
+    with monkeypatch.context() as patch:
+        patch.delattr(hashlib, "file_digest")
+        assert hashed(path) == hashlib.sha256(b"1").hexdigest()
+
+    before = path.stat()
+    time.sleep(0.02)
+    path.write_text("2")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert hashed(path) == hashlib.sha256(b"2").hexdigest()
