@@ -1,7 +1,7 @@
 """Taking turns at a DuckDB file, which one process at a time may have open."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from threading import RLock, Timer
@@ -54,7 +54,7 @@ class Access:
             finally:
                 self._busy = False
                 if keep:
-                    self._timer = Timer(LINGER_SECONDS, self._release)
+                    self._timer = Timer(LINGER_SECONDS, self._release_idle)
                     self._timer.start()
                 else:
                     self._release()
@@ -65,12 +65,13 @@ class Access:
 
         Opening and closing cost more than a small step does. A long solve still finds the file closed.
         """
-        self._lingers = True
+        outer, self._lingers = self._lingers, True
         try:
             yield
         finally:
-            self._lingers = False
-            self._release()
+            self._lingers = outer
+            if not outer:
+                self._release()
 
     @contextmanager
     def closed(self) -> Iterator[None]:
@@ -91,15 +92,15 @@ class Access:
             self._lock.release()
 
     @contextmanager
-    def attached(self, path: Path) -> Iterator[Connection]:
+    def attached(self, path: Path, name: str = "flexday") -> Iterator[Connection]:
         # Files are written in a format that older clients, such as an analyst's, can open.
         quoted = str(path).replace("'", "''")
-        self._engine.execute(f"ATTACH '{quoted}' AS flexday (STORAGE_VERSION 'v1.4.0')")
+        self._engine.execute(f"ATTACH '{quoted}' AS {name} (STORAGE_VERSION 'v1.4.0')")
         try:
-            with self._cursor() as connection:
+            with self._cursor(name) as connection:
                 yield connection
         finally:
-            self._engine.execute("DETACH flexday")
+            self._engine.execute(f"DETACH {name}")
 
     @cached_property
     def _engine(self) -> Connection:
@@ -108,9 +109,9 @@ class Access:
         engine.execute("SET temp_directory = ?", [str(self._path.with_name("spill"))])
         return engine
 
-    def _cursor(self) -> Connection:
+    def _cursor(self, name: str = "flexday") -> Connection:
         connection = self._engine.cursor()
-        connection.execute("USE flexday; SET enable_progress_bar = false")
+        connection.execute(f"USE {name}; SET enable_progress_bar = false")
         return connection
 
     def _is_wanted(self) -> bool:
@@ -119,6 +120,11 @@ class Access:
                 return False
         except Timeout:
             return True
+
+    def _release_idle(self) -> None:
+        # Closing can fail on a full disk. What was committed is in the log, and the next write reports it.
+        with suppress(duckdb.IOException):
+            self._release()
 
     def _release(self) -> None:
         with self._threads:

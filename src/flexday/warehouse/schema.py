@@ -48,6 +48,11 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def daily(self) -> bool:
+        """Whether each row belongs to a day, so that `changes` says which days a revision touched."""
+        return any(column.name == "day" for column in self.key)
+
     def ddl(self, stored: Collection[str] = ()) -> str:
         """The statements that make the table, or that extend one which has the `stored` columns."""
         missing = [

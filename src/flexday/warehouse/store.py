@@ -14,6 +14,7 @@ from flexday.calendar import END
 from flexday.errors import InputError
 from flexday.warehouse import formats
 from flexday.warehouse.access import Access, Connection
+from flexday.warehouse.copies import Copies
 from flexday.warehouse.versions import Transaction
 from flexday.workspace import Workspace, replacing
 
@@ -66,8 +67,7 @@ class Warehouse:
         with self._whole() as revision:
             if self._workspace.snapshot.exists() and stamp.exists() and stamp.read_text() == revision:
                 return
-            with replacing(self._workspace.snapshot) as scratch:
-                shutil.copyfile(self._path, scratch)
+            Copies(self._workspace, self._path, self._access).renew()
             stamp.write_text(revision)
 
     def copy_to(self, folder: Path) -> None:

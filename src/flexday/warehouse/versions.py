@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from flexday.warehouse.schema import DAY, Table
+from flexday.warehouse.schema import Table
 
 _BATCH_ROWS = 4 * 122_880
 """Four of DuckDB's row groups."""
@@ -44,6 +44,12 @@ class Transaction:
         self, table: Table, rows: pl.DataFrame, known_at: datetime, scope: Mapping[str, object]
     ) -> Written:
         """Make `rows` all that is in force from `known_at`, among the rows whose columns equal `scope`."""
+        day = scope.get("day")
+        if isinstance(day, date) and self._are_first(table, rows, day):
+            if rows.height:
+                key = [column.name for column in table.key]
+                self.append(table, rows.with_columns(known_at=pl.lit(known_at)).sort(key))
+            return Written(rows.height, 0)
         within = " AND ".join(f"stored.{name} = ${name}" for name in scope) or "true"
         end = f"""UPDATE history.{table.name} AS stored SET replaced_at = greatest($known_at, known_at)
                   WHERE replaced_at IS NULL AND {within}"""
@@ -51,7 +57,7 @@ class Transaction:
             self._stage(table, rows.with_columns(known_at=pl.lit(known_at)))
             end += f" AND NOT EXISTS (FROM staged WHERE {_same_key(table)})"
         removed = self._count(end, {"known_at": known_at, **scope})
-        if removed and isinstance(day := scope.get("day"), date):
+        if removed and isinstance(day, date):
             self.connection.execute("INSERT INTO changes VALUES (?, ?, ?)", [self.revision, table.name, day])
         stored = Written(0, 0) if rows.is_empty() else self._store(table, one_moment=True)
         return Written(stored.added, stored.ended + removed)
@@ -86,7 +92,7 @@ class Transaction:
     def withdraw(self, table: Table, revision: int) -> int:
         """Take back what a revision stored, as if it had never been known. Returns the count of versions."""
         standing = f"revision = {revision} AND replaced_at IS DISTINCT FROM known_at"
-        if DAY in table.key:
+        if table.daily:
             self.connection.execute(
                 f"INSERT INTO changes SELECT DISTINCT ?, ?, day FROM history.{table.name} WHERE {standing}",
                 [self.revision, table.name],
@@ -96,6 +102,13 @@ class Transaction:
     def mark_done(self, asset: str, day: date) -> None:
         self.connection.execute("DELETE FROM partitions WHERE asset = ? AND day = ?", [asset, day])
         self.connection.execute("INSERT INTO partitions VALUES (?, ?, ?)", [asset, day, self.revision])
+
+    def _are_first(self, table: Table, rows: pl.DataFrame, day: date) -> bool:
+        """Whether nothing is stored of the day that all these rows have, so that there is none to compare."""
+        if rows.height and (rows["day"] != day).any():
+            return False
+        stored = f"SELECT 1 FROM history.{table.name} WHERE day = ? LIMIT 1"
+        return not self.connection.execute(stored, [day]).fetchall()
 
     def _note_changes(self, table: Table, days: pl.Series) -> None:
         self.connection.execute(
@@ -119,7 +132,7 @@ class Transaction:
         )
         # Literal bounds let DuckDB skip every other day of a long history.
         days = "true"
-        if DAY in table.key:
+        if table.daily:
             first, last = self.connection.execute("SELECT min(day), max(day) FROM staged").fetchall()[0]
             days = f"stored.day BETWEEN DATE '{first}' AND DATE '{last}'"
         known_then = f"""{days} AND {same_key} AND stored.known_at <= staged.known_at
@@ -147,7 +160,7 @@ class Transaction:
             INSERT INTO {history} BY NAME
             SELECT *, {self.revision} AS revision, least({next_staged}, {successor}) AS replaced_at
             FROM staged ORDER BY {key}, known_at""")
-        if DAY in table.key:
+        if table.daily:
             self.connection.execute(
                 "INSERT INTO changes SELECT DISTINCT ?, ?, day FROM staged", [self.revision, table.name]
             )
