@@ -35,8 +35,8 @@ class Work:
 @dataclass(frozen=True)
 class Agenda:
     site: Site
-    read: dict[date, datetime]
-    """The days whose readings have arrived, and when the first of them became known."""
+    read: frozenset[date]
+    """The days whose readings have arrived."""
     done: dict[tuple[str, date], int]
     """The revision at which each step was last stored for a day."""
     changed: dict[tuple[str, date], int]
@@ -65,7 +65,8 @@ class Agenda:
 
     def due(self, now: datetime, first: date = date.min, last: date = date.max) -> list[Work]:
         """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
-        to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.is_ready(day)]
+        with self.site.warehouse.in_use():
+            to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.is_ready(day)]
         if self.grid_alone:
             # A day may take minutes, so each is published before the next begins. Publishing is a run of
             # its own, since Dagster knows its order only through the steps that are left out.
@@ -105,11 +106,9 @@ class Agenda:
         pressing = [
             day for day in (today, today + DAY) if day > candidates[-1] and calendar.planned(day) <= now
         ]
-        return [
-            day
-            for day in candidates + pressing
-            if ("outbox", day) not in self.done and self._has_history(day)
-        ]
+        undone = [day for day in candidates + pressing if ("outbox", day) not in self.done]
+        with self.site.warehouse.as_of() as view:
+            return [day for day in undone if self._has_history(view, day)]
 
     def is_ready(self, day: date) -> bool:
         return (self.grid_alone or self.has_prices(day)) and self.has_grid_load(day)
@@ -135,11 +134,17 @@ class Agenda:
             sources += [("readings", day - back * DAY) for back in range(1, LOOKBACK_DAYS + 1)]
         return not settled or any(self.changed.get(source, 0) > settled for source in sources)
 
-    def _has_history(self, day: date) -> bool:
+    def _has_history(self, view: View, day: date) -> bool:
         calendar = self.site.calendar
         last = calendar.last_read_for(day)
-        window = (last - back * DAY for back in range(self.site.settings.profiles.history_days))
-        return any(earlier in self.read and self.read[earlier] <= calendar.planned(day) for earlier in window)
+        known = view.frame(
+            """SELECT 1 FROM history.readings
+               WHERE day > $before AND day <= $last AND known_at <= $planned LIMIT 1""",
+            before=last - self.site.settings.profiles.history_days * DAY,
+            last=min(last, max(self.read)),
+            planned=calendar.planned(day),
+        )
+        return known.height > 0
 
     def _learning(self, last: date) -> Iterator[Work]:
         """Each step for the days that lack it. Late readings renew a day's profiles, but not its classes."""
@@ -157,18 +162,17 @@ class Agenda:
 
 def read_agenda(site: Site) -> Agenda:
     with site.warehouse.as_of() as view:
-        days = view.frame("SELECT day, min(known_at) FROM history.readings GROUP BY day ORDER BY day")
-        read = dict(days.iter_rows())
-        if read:
-            reached = read_until(view, max(read), max(read))
-            if reached is None or reached < site.calendar.day(max(read)).end:
-                del read[max(read)]
         done = _revisions(view, "SELECT asset, day, revision FROM partitions")
         changed = _revisions(view, "SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
+        read = days = sorted(day for table, day in changed if table == "readings")
+        if days:
+            reached = read_until(view, days[-1], days[-1])
+            if reached is None or reached < site.calendar.day(days[-1]).end:
+                read = days[:-1]
         called = frozenset(view.frame("SELECT DISTINCT day FROM calls")["day"])
         loads = view.frame("SELECT DISTINCT day FROM grid_series WHERE series = 'load' ORDER BY day")
         grid_days = tuple(loads["day"]) if view.frame("FROM grid_buses LIMIT 1").height else None
-    return Agenda(site, read, done, changed, called, grid_days, days.height > 0)
+    return Agenda(site, frozenset(read), done, changed, called, grid_days, bool(days))
 
 
 def days_of(stage: Stage, due: Iterable[Work]) -> list[date]:
