@@ -22,6 +22,8 @@ LEAST_PRICED_DAYS = 7
 LEAST_CONTROLS = 10
 CONFIDENCE = 0.995
 """One-sided. It is high because every class is tested again each day."""
+BATCH_METERS = 250
+"""Work on each meter's own days goes by this many at a time, which keeps its arrays small."""
 
 Verdict = Literal["responds", "no_response", "unclear"]
 
@@ -96,9 +98,22 @@ def _compared(
     return answer, exposure
 
 
-def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> tuple[Floats, Floats, Floats]:
-    """[day, meter, slot] The usual size of the load, its departure, and that of an elasticity of one."""
-    size, moved, pull = np.zeros((3, *load_kw.shape))
+def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats:
+    """[3, day, meter, slot] The usual size of the load, its departure, and that of an elasticity of one."""
+    parts = np.zeros((3, *load_kw.shape))
+    for first in range(0, load_kw.shape[1], BATCH_METERS):
+        batch = slice(first, first + BATCH_METERS)
+        parts[:, :, batch] = _unweighted(load_kw[:, batch], price_ratio[:, batch], like_days)
+
+    # A meter above the median counts as a median one, so that no single large meter decides.
+    mean_kw = parts[0].mean(axis=2).max(axis=0)
+    weight = np.minimum(ratio(np.median(mean_kw[mean_kw > 0]) if mean_kw.any() else 0, mean_kw, 0.0), 1)
+    parts *= weight[:, None]
+    return parts
+
+
+def _unweighted(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats:
+    size, moved, pull = parts = np.zeros((3, *load_kw.shape))
     for label in np.unique(like_days):
         days = like_days == label
         load, price = load_kw[days], np.where(np.isnan(load_kw[days]), np.nan, price_ratio[days])
@@ -108,11 +123,7 @@ def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> tuple[
         pull[days] = np.nan_to_num(np.abs(usual) * (known_mean(price, 0) - price))
     for part in (moved, pull):
         part -= size * ratio(part.sum(axis=2), size.sum(axis=2), otherwise=0.0)[:, :, None]
-
-    # A meter above the median counts as a median one, so that no single large meter decides.
-    mean_kw = size.mean(axis=2).max(axis=0)
-    weight = np.minimum(ratio(np.median(mean_kw[mean_kw > 0]) if mean_kw.any() else 0, mean_kw, 0.0), 1)
-    return size * weight[:, None], moved * weight[:, None], pull * weight[:, None]
+    return parts
 
 
 def _slope(evidence: Evidence, spent: int) -> Estimate:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from flexday.arrays import Floats, Ints, filled, ratio
 from flexday.profiles.classes import Classes, sampled
@@ -101,10 +102,13 @@ def train_classifier(past: ClassHistory, lead_days: int, in_use: Estimator | Non
         return None
     pairs = np.concatenate(features[trained_on])
     chosen = np.concatenate(truth[trained_on])[:, None] == np.arange(len(past.classes.ids))
-    fitted = {
-        name: model.fit(pairs.reshape(-1, pairs.shape[-1]), chosen.ravel())
-        for name, model in _candidates().items()
-    }
+    candidates = _candidates()
+    # On a sample this small, threads mostly wait for each other, and on a busy machine for seconds.
+    with threadpool_limits(1):
+        fitted = {
+            name: model.fit(pairs.reshape(-1, pairs.shape[-1]), chosen.ravel())
+            for name, model in candidates.items()
+        }
 
     later, later_features = np.concatenate(truth[tested_on]), np.concatenate(features[tested_on])
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from flexday.steps.order import moments_of, require_inputs
 from flexday.steps.publication import fill_outbox
 from flexday.steps.site import Result, Site, Task
 from flexday.steps.step import Check, Step
+from flexday.steps.workers import on_one_thread
 from flexday.warehouse.schema import Table
 from flexday.warehouse.store import show_as_of
 from flexday.warehouse.tables import TABLES
@@ -47,7 +49,7 @@ def run_step(site: Site, step: Step, day: date) -> Stored:
 
     for moment in moments:
         task = Task(site, site.calendar.day(day), moment, site.settings)
-        result = step.compute(task)
+        result = on_one_thread(partial(step.compute, task))
         with site.warehouse.transaction() as transaction:
             write(transaction, task, {name: result.tables.get(name, pl.DataFrame()) for name in step.tables})
             warnings = check(transaction, task, step.checks)
@@ -89,15 +91,18 @@ def write(transaction: Transaction, task: Task, tables: Mapping[str, pl.DataFram
 
 
 def _hold_to_rules(transaction: Transaction, table: Table, rows: pl.DataFrame, day: date) -> None:
-    key = ", ".join(column.name for column in table.key)
-    counts = [
-        f"count(*) - count(DISTINCT ({key}))",
-        *(f"count(*) FILTER (NOT ({rule}))" for rule in table.rules),
-    ]
-    (found,) = transaction.connection.from_arrow(rows.to_arrow()).aggregate(", ".join(counts)).fetchall()
-    for rule, count in zip(["keys are unique", *table.rules], found, strict=True):
+    def refuse(count: int, rule: str) -> None:
         if count:
             raise CheckFailedError(day, SCHEMA, f"{count} rows of {table.name} break the rule: {rule}.")
+
+    refuse(rows.height - rows.n_unique([column.name for column in table.key]), "keys are unique")
+    if table.rules:
+        # One condition is quicker to plan and to run than a count for each rule, which only a fault needs.
+        whole = " AND ".join(f"({rule})" for rule in table.rules)
+        faulty = transaction.connection.from_arrow(rows.to_arrow()).filter(f"NOT ({whole})")
+        if faulty.limit(1).fetchall():
+            for rule in table.rules:
+                refuse(len(faulty.filter(f"NOT ({rule})")), rule)
 
 
 def check(transaction: Transaction, task: Task, checks: Iterable[Check]) -> dict[str, str]:

@@ -4,13 +4,14 @@ import logging
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing, suppress
 from functools import cache, partial
 from hashlib import sha256
 from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
-from threading import Lock
+from threading import Lock, Thread
 from time import monotonic, sleep
 from typing import Any
 
@@ -57,7 +58,7 @@ class Workers:
             except Exception as error:
                 self._give_up(error)
         while calls:
-            yield _computed(calls.popleft())
+            yield on_one_thread(calls.popleft())
 
     def _on_cluster(self, calls: deque[partial[Answer]]) -> Iterator[Answer]:
         """Takes each call off the queue once it has its answer."""
@@ -84,9 +85,18 @@ class _Cluster:
             from distributed import Client
         except ImportError:
             raise ConnectionError("it is not installed; install flexday with its extra, [dask]") from None
-        connect: Any = Client
+        connected: Future[Any] = Future()
+
+        def connect(client: Any) -> None:
+            try:
+                connected.set_result(client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            except Exception as error:
+                connected.set_exception(error)
+
+        # Dask's own limit does not cover a port that accepts the connection and then says nothing.
+        Thread(target=connect, args=[Client], daemon=True).start()
         try:
-            self._client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False, name="flexday")
+            self._client = connected.result(2 * CONNECT_SECONDS)
         except OSError:
             raise ConnectionError("no scheduler answers there") from None
 
@@ -129,11 +139,11 @@ def _on_worker(build: str, call: bytes) -> bytes:
     if build != _build():
         raise RuntimeError("a worker has another version of flexday or of its numerical libraries")
     with _one_at_a_time:
-        return pickle.dumps(_computed(pickle.loads(call)))
+        return pickle.dumps(on_one_thread(pickle.loads(call)))
 
 
-def _computed(call: Callable[[], Answer]) -> Answer:
-    # The last digit of a matrix product depends on how many threads share it.
+def on_one_thread(call: Callable[[], Answer]) -> Answer:
+    """A matrix product's last digit depends on how many threads share it, and ours gain nothing by them."""
     with _thread_pools().limit(limits=1, user_api="blas"):
         return call()
 

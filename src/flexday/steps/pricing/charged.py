@@ -8,6 +8,8 @@ import polars as pl
 
 from flexday.arrays import Floats, ratio
 from flexday.calendar import Calendar
+from flexday.profiles.history import shards
+from flexday.solvers.pricing.elasticity import BATCH_METERS
 from flexday.warehouse.grids import positions, to_grid
 from flexday.warehouse.store import View
 
@@ -56,11 +58,15 @@ def measured_response_kw(
     elasticity = np.append(responding["elasticity"].to_numpy(), 0)[
         positions(meter_ids, responding["meter_id"])
     ]
-    price, size_kw = (
-        price_ratios(view, calendar, days, meter_ids, flat_per_mwh),
-        np.abs(np.nan_to_num(load_kw)),
-    )
-    usual_kw = size_kw
+    response_kw = price_ratios(view, calendar, days, meter_ids, flat_per_mwh)
+    # Each shard's prices give way to its response, since a large site has no memory for both.
+    for shard in shards(len(meter_ids), BATCH_METERS):
+        response_kw[:, shard] = _response_kw(load_kw[:, shard], response_kw[:, shard], elasticity[shard])
+    return response_kw
+
+
+def _response_kw(load_kw: Floats, price: Floats, elasticity: Floats) -> Floats:
+    usual_kw = size_kw = np.abs(np.nan_to_num(load_kw))
     # The day's mean price is weighted by the usual load, which is what is being sought.
     for _ in range(PASSES):
         mean = ratio((usual_kw * price).sum(axis=2), usual_kw.sum(axis=2), otherwise=1.0)[:, :, None]
