@@ -32,3 +32,17 @@ def run_due(site: Site, first: date, last: date, progress: Progress) -> str:
     days = {label: days_of(stage, due) for stage, label in DONE.items()}
     done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
     return f"{done.capitalize()}." if done else "Nothing was due."
+
+
+def run_unattended(site: Site, now: datetime) -> str:
+    """Tomorrow waits for its hour, since more may come until then. The past is planned only for a trial.
+
+    Once a plan has gone out in time, the site is live. A day that it then misses gets no plan afterwards, or
+    customers would be billed and rated on prices and calls that they never had.
+    """
+    live, today = site.workspace.state("serve") / "live", site.calendar.date_of(now)
+    first = today if live.exists() else min(read_agenda(site).finished("plan"), default=date.min)
+    done = run_due(site, first, site.calendar.last_to_plan(now), lambda *_: None)
+    if max(read_agenda(site).finished("plan"), default=date.min) >= today:
+        live.touch()
+    return done

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import dagster as dg
 from filelock import Timeout
@@ -10,20 +11,24 @@ from flexday.steps.site import Site
 
 _Status = dg.DagsterRunStatus
 BEGUN = [_Status.STARTING, _Status.STARTED, _Status.CANCELING]
-UNFINISHED = [_Status.QUEUED, *BEGUN]
 TIME_TO_START = timedelta(minutes=2)
 
 
-def fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
-    """A live run holds the run lock or waits for it. So while that is free, one begun long ago was killed."""
-    begun = dg.RunsFilter(statuses=BEGUN, updated_before=datetime.now(UTC) - TIME_TO_START)
-    if instance.get_runs_count(begun):
-        with suppress(Timeout), site.lock("run").acquire(blocking=False):
-            for run in instance.get_runs(begun):
-                instance.report_run_failed(run, "Its process was killed. The next run carries on.")
+def is_busy(instance: dg.DagsterInstance, site: Site) -> bool:
+    """Whether a run is going on. Runs that were killed are marked as failed on the way."""
+    with suppress(Timeout), site.lock("run").acquire(blocking=False):
+        # A live run holds this lock or waits for it, so one that was begun long ago is dead.
+        begun = dg.RunsFilter(statuses=BEGUN, updated_before=datetime.now(UTC) - TIME_TO_START)
+        for run in instance.get_runs(begun):
+            instance.report_run_failed(run, "Its process was killed. The next run carries on.")
+        return instance.get_runs_count(dg.RunsFilter(statuses=[_Status.QUEUED, *BEGUN])) > 0
+    return True
 
 
 def remove_old_runs(instance: dg.DagsterInstance, days: int) -> None:
     if days:
         for run_id in instance.get_run_ids(dg.RunsFilter(updated_before=datetime.now(UTC) - timedelta(days))):
             instance.delete_run(run_id)
+            # Dagster empties a run's own file of events, and leaves it.
+            for path in Path(instance.root_directory).glob(f"history/runs/{run_id}.db*"):
+                path.unlink()

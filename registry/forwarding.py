@@ -45,8 +45,11 @@ def forward(tracker: Tracker, settings: Mlflow) -> str | None:
             # Its own words may repeat a request's headers.
             why = getattr(error, "error_code", type(error).__name__)
             return f"The MLflow server did not get every run ({why}). The next run or step tries again."
+        if not finished:
+            behind.touch()
+            return "The MLflow server lacks some earlier runs; the next run or step sends more."
         behind.unlink(missing_ok=True)
-    return None if finished else "The MLflow server lacks some earlier runs; the next run or step sends more."
+    return None
 
 
 def is_behind(tracker: Tracker) -> bool:

@@ -155,6 +155,11 @@ class Calendar:
         """The moment as of which the day is planned."""
         return self.at(day - DAY, self.plan_at)
 
+    def last_to_plan(self, now: datetime) -> date:
+        """Tomorrow from its planning time on, and until then today."""
+        today = self.date_of(now)
+        return today + DAY if self.planned(today + DAY) <= now else today
+
     def first_plan_using(self, day: date) -> date:
         """The first day whose plan can see this day's readings: two days later, by default."""
         later = day + DAY

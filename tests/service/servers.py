@@ -64,7 +64,7 @@ class OpenAdrServer:
         self.description, self.secret = description, secret
         self.held, self.tokens, self.writes = {"programs": {}, "events": {}}, [], []
         self.down, self.loses_answer_to, self.expires_at = False, None, None
-        self.token_url = "auth/token"
+        self.token_url, self.today, self.listed = "auth/token", None, 0
 
     def __call__(self, method, path, query, headers, body):
         if self.down:
@@ -97,6 +97,9 @@ class OpenAdrServer:
             found = [
                 each for each in self.held[kind].values() if each.get("programID") == query.get("programID")
             ]
+            if query.get("active") == "true" and self.today:
+                found = [each for each in found if each["eventName"] >= self.today]
+            self.listed += len(found)
             return 200, found[int(query["skip"]) :][: int(query["limit"])]
         return self.write(method, kind, number or f"id{len(self.writes)}", body)
 

@@ -1,6 +1,6 @@
 import json
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -104,6 +104,18 @@ def test_a_revision_changes_only_what_differs_and_deletes_what_is_called_off(sit
     assert substance(e for e in server.held["events"].values() if str(LAST) in e["eventName"]) == substance(
         expected
     )
+
+
+def test_events_that_are_over_are_neither_listed_nor_sent_again(site, server):
+    send_signals(site, site.calendar.at(LAST))
+    for receipt in site.workspace.state("openadr").iterdir():
+        receipt.unlink()
+    server.writes.clear()
+    server.today, server.listed = "9999", 0
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(f"DELETE FROM history.publications WHERE day > '{LAST}'")
+    assert send_signals(site, site.calendar.day(LAST).end - timedelta(seconds=1)) is None
+    assert (server.writes, server.listed) == ([], len(server.held["programs"]))
 
 
 def test_sending_resumes_when_the_server_is_back(site, server):

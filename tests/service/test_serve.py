@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -73,7 +73,6 @@ def served(tmp_path_factory):
         folder / "site",
         days_between(local.date(), local.date() + DAY),
         timezone=zone,
-        timing={"day_ahead_known_at": "09:00", "plan_at": f"{local + timedelta(minutes=2):%H:%M}"},
         profiles={"window_days": 3},
         serve={"step_minutes": 1}
         | dict(zip(("dagster_port", "prefect_port", "mlflow_port"), free_ports(3), strict=True)),
@@ -114,10 +113,23 @@ def test_it_prints_three_addresses_that_answer_and_listens_on_loopback_only(serv
     assert "served already" in flexday("serve", "-w", served.workspace.root, expect=1).err
 
 
-def test_a_dropped_file_gives_the_missed_plan_at_once_and_tomorrows_at_its_hour(served, today):
-    prices = served.workspace.outbox / str(today + DAY) / "prices.csv"
-    served.wait_for(prices.exists)
-    assert prices.stat().st_mtime >= served.workspace.settings.calendar.planned(today + DAY).timestamp()
+def test_a_dropped_file_gives_todays_plan_and_tomorrows_waits_for_the_schedule(served, today):
+    served.wait_for((served.workspace.state("serve") / "live").exists)
+    assert not (served.workspace.outbox / str(today + DAY)).exists()
+    query = """query($at: ScheduleSelector!) { scheduleOrError(scheduleSelector: $at) { ... on Schedule
+                 { pipelineName scheduleState { status } futureTicks(limit: 1) { results { timestamp } } } } }"""
+    at = {
+        "repositoryLocationName": DEFINITIONS,
+        "repositoryName": "__repository__",
+        "scheduleName": "planning_time",
+    }
+    assert served.wait_for(lambda: served.graphql(query, at=at)) == {
+        "pipelineName": "due_work",
+        "scheduleState": {"status": "RUNNING"},
+        "futureTicks": {
+            "results": [{"timestamp": served.workspace.settings.calendar.planned(today + DAY).timestamp()}]
+        },
+    }
 
 
 def test_a_scheduled_step_steers_today_as_of_its_scheduled_start(served, today):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from datetime import UTC, datetime
+from itertools import accumulate
 from pathlib import Path
 
 import dagster as dg
@@ -16,7 +17,8 @@ import psutil
 import pytest
 
 from flexday.assets import upkeep
-from flexday.assets.automation import FILES, JOB, UNTIL, last_to_plan, why_not
+from flexday.assets.automation import FILES, JOB, UNTIL, Seen, why_not
+from flexday.assets.due import run_unattended
 from flexday.calendar import DAY, HOUR
 from flexday.errors import reason_of
 from flexday.settings.service import Retention
@@ -24,7 +26,19 @@ from flexday.steps.retention import DETAIL_TABLES, remove_old
 from flexday.steps.site import Site
 from flexday.workspace import Workspace
 from tests.service.processes import still_running
-from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, live, outbox, readings, send, sql, tables
+from tests.sites import (
+    FIRST_PLAN,
+    LAST,
+    TOWN,
+    assert_same,
+    flexday,
+    live,
+    outbox,
+    readings,
+    send,
+    sql,
+    tables,
+)
 
 SUPERVISOR = """
 import pathlib, sys
@@ -59,7 +73,7 @@ def test_a_port_in_use_is_named_with_its_setting(tmp_path):
 def test_tomorrow_is_not_planned_before_its_hour(tmp_path):
     calendar = Workspace.create(tmp_path, {"timezone": "Europe/Zurich"}).settings.calendar
     hour = datetime(2025, 3, 30, 12, tzinfo=UTC)
-    assert [last_to_plan(calendar, now).day for now in (hour - HOUR / 3600, hour, hour + 11 * HOUR)] == [
+    assert [calendar.last_to_plan(now).day for now in (hour - HOUR / 3600, hour, hour + 11 * HOUR)] == [
         30,
         31,
         31,
@@ -90,13 +104,37 @@ def test_the_sensor_runs_for_news_and_waits_longer_after_each_failure():
     assert runs_in(0, dg.RunRequest(tags={FILES: "same", UNTIL: "2025-01-02"}))
 
 
+def test_the_sensor_waits_for_files_to_stand_still_but_not_for_ever():
+    changing = Seen().then("a", "", 0)
+    assert changing.changing_since == 0 and changing.then("a", "", 10).changing_since is None
+    ticks = list(
+        accumulate(range(10, 700, 10), lambda seen, now: seen.then(str(now), "", now), initial=changing)
+    )
+    assert [each.files for each in ticks if each.changing_since is None] == ["300", "610"]
+
+
+@pytest.mark.slow
+def test_a_live_site_plans_no_day_that_it_missed(copy):
+    site, missed, today = Site(copy), LAST + 2 * DAY, LAST + 3 * DAY
+    assert run_unattended(site, site.calendar.at(LAST + DAY)) == "Nothing was due."
+    send(copy, "meters", "more", readings(copy, LAST + DAY, missed))
+    send(
+        copy, "prices", "more", pl.concat(TOWN.prices(site.calendar.day(missed + n * DAY)) for n in range(3))
+    )
+    flexday("ingest", "-w", copy.root)
+    run_unattended(site, site.calendar.at(today))
+    assert live(site, f"SELECT day FROM publications WHERE day >= '{missed}'")["day"].to_list() == [today]
+    assert live(site, "SELECT max(day) FROM bills").item() == LAST + DAY
+
+
 def test_a_run_is_taken_for_killed_only_while_nobody_has_the_turn(tmp_path, monkeypatch):
     site, instance = Site(Workspace.create(tmp_path, {"timezone": "UTC"})), dg.DagsterInstance.ephemeral()
     run = add_run(instance, dg.DagsterRunStatus.STARTED)
 
     def is_failed():
-        upkeep.fail_dead_runs(instance, site)
-        return instance.get_run_by_id(run.run_id).is_failure
+        busy, failed = upkeep.is_busy(instance, site), instance.get_run_by_id(run.run_id).is_failure
+        assert busy != failed
+        return failed
 
     assert not is_failed()
     monkeypatch.setattr(upkeep, "TIME_TO_START", -HOUR)

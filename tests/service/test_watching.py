@@ -2,10 +2,12 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from threading import Event
 
 import pytest
 
+from flexday import pulse
 from flexday.calendar import DAY, HOUR
 from flexday.registry import models
 from flexday.steps.agenda import read_agenda
@@ -31,6 +33,23 @@ def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy
     assert kinds(site, site.calendar.at(LAST)) == [("fallback", LAST)]
     assert kinds(site, site.calendar.planned(unplanned) + 0.9 * HOUR) == []
     assert kinds(site, site.calendar.planned(unplanned) + HOUR) == [("late", unplanned)]
+
+
+def test_a_controller_that_has_fallen_silent_and_a_plan_on_old_readings_need_someone(copy):
+    site, now = Site(copy), datetime.now(UTC)
+    with pulse.expected(copy):
+        assert [("stalled", None) in kinds(site, now + hours * HOUR) for hours in (2, 2.5)] == [False, True]
+    assert ("stalled", None) not in kinds(site, now + 3 * HOUR)
+
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(f"DELETE FROM history.readings WHERE day >= '{LAST - DAY}'")
+    assert ("stale", LAST + DAY) in kinds(site, site.calendar.planned(LAST + DAY))
+
+
+def test_a_monitor_gets_json_even_for_a_wrong_setting(tmp_path):
+    (tmp_path / "flexday.toml").write_text('timezone = "UTC"\ncurency = "EUR"')
+    (problem,) = json.loads(flexday("status", "--json", "-w", tmp_path, expect=2).out)["problems"]
+    assert problem["kind"] == "failed" and "curency" in problem["message"]
 
 
 def test_status_answers_a_monitor_in_json_and_by_its_exit_code(copy):

@@ -10,6 +10,7 @@ import typer
 from flexday.cli.console import say
 from flexday.cli.options import HERE, RowFormat, WorkspaceDir, open_site
 from flexday.cli.rows import show_rows
+from flexday.errors import InputError
 
 
 def status(
@@ -20,10 +21,16 @@ def status(
 ) -> None:
     """Show what is done, late, failed or at risk."""
     from flexday.steps.agenda import read_agenda
-    from flexday.steps.health import report
+    from flexday.steps.health import report, wrong_settings
     from flexday.steps.status import latest_briefings, progress_lines, waiting_lines
 
-    agenda, now = read_agenda(open_site(directory)), datetime.now(UTC)
+    try:
+        agenda, now = read_agenda(open_site(directory)), datetime.now(UTC)
+    except InputError as error:
+        if as_json:
+            found = [each.as_json() for each in wrong_settings(error)]
+            say(json.dumps({"ok": False, "problems": found, "stages": {}}))
+        raise
     if as_json:
         say(json.dumps(answer := report(agenda, now)))
         raise typer.Exit(0 if answer["ok"] else 1)

@@ -15,6 +15,7 @@ from flexday.errors import FlexdayError
 
 def serve(directory: WorkspaceDir = HERE) -> None:
     """Run every day unattended, with the Dagster, Prefect and MLflow UIs, until stopped."""
+    from flexday import pulse
     from flexday.service.parts import addresses, parts_of
     from flexday.service.supervisor import serving, supervise
     from flexday.workspace import SERVED, Workspace
@@ -29,7 +30,7 @@ def serve(directory: WorkspaceDir = HERE) -> None:
         say(f"Watching {workspace.inbox}, and planning at {workspace.settings.timing.plan_at:%H:%M}.")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with serving(workspace), suppress(KeyboardInterrupt):
+    with serving(workspace), pulse.expected(workspace), suppress(KeyboardInterrupt):
         parts = parts_of(workspace)
         say(f"Starting, with logs in {workspace.state('logs')}. Ctrl-C stops.")
         prepare = [sys.executable, "-P", "-m", "flexday.assets.prepare"]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,11 @@ def events_of(rows: pl.DataFrame, payload: str, settings: Settings) -> Iterator[
                 for number, (start, value) in enumerate(zip(starts, values, strict=True))
             ],
         }
+
+
+def end_of(event: Event) -> datetime:
+    period = event["intervals"][-1]["intervalPeriod"]
+    return datetime.fromisoformat(period["start"]) + timedelta(minutes=int(period["duration"].strip("PTM")))
 
 
 def write_events(path: Path, events: list[Event]) -> None:

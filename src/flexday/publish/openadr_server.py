@@ -8,23 +8,24 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from typing import Any
 
 import httpx
 
-from flexday.publish.openadr import Event
+from flexday.publish.openadr import Event, end_of
 from flexday.publish.web import NotDeliveredError, request
 from flexday.settings.service import OpenAdr, is_private
 
 CREDENTIALS = {"client_id": "FLEXDAY_OPENADR_CLIENT_ID", "client_secret": "FLEXDAY_OPENADR_CLIENT_SECRET"}
 PAUSES_SECONDS = (0.5, 2.0)
 PAGE = 50
+CLOCKS_DIFFER = timedelta(minutes=1)
 
 
-def send_events(rules: OpenAdr, prefix: str, events: Sequence[Event]) -> None:
-    """Make `events` all that the program has under names that start with `prefix`."""
+def send_events(rules: OpenAdr, prefix: str, events: Sequence[Event], now: datetime) -> None:
+    """Make `events` all that the program has under names that start with `prefix`, but for those now over."""
     if missing := [name for name in CREDENTIALS.values() if not os.environ.get(name)]:
         raise NotDeliveredError(f"{missing[0]} is not set in the environment")
     for pause in (*PAUSES_SECONDS, None):
@@ -32,7 +33,7 @@ def send_events(rules: OpenAdr, prefix: str, events: Sequence[Event]) -> None:
             with httpx.Client(base_url=rules.server) as client:
                 server = _Server(client)
                 server.log_in()
-                server.match(server.program_id(rules.program), prefix, events)
+                server.match(server.program_id(rules.program), prefix, events, now)
                 return
         except (KeyError, TypeError, ValueError):
             raise NotDeliveredError("its answer is not OpenADR 3.1") from None
@@ -68,11 +69,12 @@ class _Server:
             (found or request(self.client, "POST", "programs", json={"programName": name}).json())["id"]
         )
 
-    def match(self, program_id: str, prefix: str, events: Sequence[Event]) -> None:
+    def match(self, program_id: str, prefix: str, events: Sequence[Event], now: datetime) -> None:
+        # Listing every event ever sent would soon take longer than a controller step has.
         wanted = {event["eventName"]: {**event, "programID": program_id} for event in events}
         held = [
             each
-            for each in self._all("events", programID=program_id)
+            for each in self._all("events", programID=program_id, active="true")
             if (each.get("eventName") or "").startswith(prefix)
         ]
         for each in held:
@@ -82,7 +84,8 @@ class _Server:
             elif _substance(event) != _substance(each):
                 request(self.client, "PUT", f"events/{each['id']}", json=event)
         for event in wanted.values():
-            request(self.client, "POST", "events", json=event)
+            if end_of(event) > now + CLOCKS_DIFFER:
+                request(self.client, "POST", "events", json=event)
 
     def _all(self, kind: str, **filters: str) -> Iterator[dict[str, Any]]:
         for skip in count(0, PAGE):

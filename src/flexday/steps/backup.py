@@ -26,7 +26,7 @@ def back_up(site: Site, to: Path) -> None:
         # An outbox file that its warehouse did not know of would pass for a later run's own.
         with site.lock("outbox"), site.lock("statements"):
             site.warehouse.copy_to(scratch / ".state")
-            copy_folders(root, scratch, "outbox", ".state/statements")
+            copy_folders(root, scratch, "outbox", ".state/statements", ".state/serve")
         # These only grow, and the warehouse refers to nothing in them that came after it.
         copy_folders(root, scratch, ".state/mlflow", "inbox")
         shutil.copyfile(root / SETTINGS_FILE, scratch / SETTINGS_FILE)

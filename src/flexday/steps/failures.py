@@ -1,4 +1,4 @@
-"""Why the last run, and the controller's last step, failed."""
+"""Why the last run, controller step and snapshot failed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,8 +7,12 @@ from typing import Literal
 from flexday.errors import reason_of
 from flexday.steps.site import Site
 
-Kind = Literal["run", "controller step"]
-_FILES: dict[Kind, str] = {"run": "failure.txt", "controller step": "step_failure.txt"}
+Kind = Literal["run", "controller step", "snapshot"]
+_FILES: dict[Kind, str] = {
+    "run": "failure.txt",
+    "controller step": "step_failure.txt",
+    "snapshot": "snapshot_failure.txt",
+}
 
 
 @contextmanager

@@ -4,13 +4,17 @@ import hashlib
 import os
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
+from filelock import FileLock
+
+from flexday import pulse
 from flexday.calendar import DAY
+from flexday.errors import InputError
 from flexday.registry.forwarding import is_behind
 from flexday.steps.agenda import Agenda, days_of
 from flexday.steps.failures import failures
 from flexday.steps.signals import unsent
-from flexday.steps.site import Site
 from flexday.steps.status import DONE
 
 WEBHOOK = "FLEXDAY_WEBHOOK_URL"
@@ -29,7 +33,7 @@ _QUERIES = {
 @dataclass(frozen=True)
 class Problem:
     kind: str
-    """`failed`, `late`, `fallback`, `breach`, `refused` or `unsent`."""
+    """`failed`, `late`, `stale`, `stalled`, `fallback`, `breach`, `refused` or `unsent`."""
     day: date | None
     message: str
 
@@ -44,6 +48,17 @@ def problems(agenda: Agenda, now: datetime) -> list[Problem]:
     for day in (today, today + DAY):
         if site.calendar.planned(day) + GRACE <= now and ("outbox", day) not in agenda.done:
             found.append(Problem("late", day, "No plan is published."))
+    newest = site.calendar.last_to_plan(now)
+    if ("roster", newest) in agenda.done and site.calendar.last_read_for(newest) not in agenda.read:
+        found.append(
+            Problem(
+                "stale", newest, f"The newest whole day of readings is {max(agenda.read, default='none')}."
+            )
+        )
+    if pulse.has_stopped(site.workspace, now):
+        found.append(
+            Problem("stalled", None, "flexday serve was started, but its controller takes no steps.")
+        )
     with site.warehouse.as_of() as view:
         for kind, sql in _QUERIES.items():
             found += [
@@ -69,20 +84,25 @@ def report(agenda: Agenda, now: datetime) -> dict[str, object]:
     return {"ok": not found, "problems": [each.as_json() for each in found], "stages": stages}
 
 
-def notify(site: Site, found: list[Problem]) -> str | None:
+def wrong_settings(error: InputError) -> list[Problem]:
+    """All that can be said of a workspace that does not open."""
+    return [Problem("failed", None, f"Nothing runs. {error}")]
+
+
+def notify(root: Path, found: list[Problem]) -> str | None:
     """Post each problem to the webhook, once for as long as it lasts. Returns why that failed, if it did."""
     import httpx
 
     from flexday.publish.web import NotDeliveredError, request
 
-    told = site.workspace.state("notified")
+    (told := root / ".state" / "notified").mkdir(parents=True, exist_ok=True)
     marks = {told / hashlib.sha256(repr(problem).encode()).hexdigest(): problem for problem in found}
-    with site.lock("webhook"), httpx.Client() as client:
+    with FileLock(told.with_name("webhook.lock")), httpx.Client() as client:
         for mended in set(told.iterdir()) - set(marks):
             mended.unlink()
         for mark, problem in marks.items():
             if not mark.exists():
-                text = f"flexday {site.workspace.root.name}, {problem.day or 'now'}: {problem.message}"
+                text = f"flexday {root.name}, {problem.day or 'now'}: {problem.message}"
                 try:
                     request(client, "POST", os.environ[WEBHOOK], json={**problem.as_json(), "text": text})
                 except NotDeliveredError as error:

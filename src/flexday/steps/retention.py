@@ -1,7 +1,7 @@
 """Removing what is older than `[retention]` allows. Readings, signals and money are never removed."""
 
 import shutil
-from datetime import date
+from datetime import UTC, date, datetime
 
 from flexday.calendar import DAY
 from flexday.errors import InputError
@@ -43,9 +43,13 @@ def require_detail(site: Site, day: date) -> None:
 
 
 def _first_kept(site: Site, days: int) -> date:
-    """Counted from the newest settled day and not from today, so that a standstill removes nothing."""
+    """Counted from the last day settled, or scheduled on a grid alone, so a standstill removes nothing."""
     with site.warehouse.as_of() as view:
-        newest: date | None = view.frame("SELECT max(day) FROM partitions WHERE asset = 'bills'").item()
+        newest: date | None = view.frame(
+            """SELECT coalesce(max(day) FILTER (asset = 'bills'),
+                               max(day) FILTER (asset = 'outbox' AND day < $today)) FROM partitions""",
+            today=site.calendar.date_of(datetime.now(UTC)),
+        ).item()
     return newest - (days - 1) * DAY if newest else date.min
 
 

@@ -63,7 +63,7 @@ def send_signals(site: Site, now: datetime) -> str | None:
             with site.warehouse.as_of() as view:
                 events = events_in_force(view, day, site.settings)
             try:
-                send_events(site.settings.openadr, f"{day} ", events)
+                send_events(site.settings.openadr, f"{day} ", events, now)
             except NotDeliveredError as error:
                 return f"The OpenADR server did not get {day}: {error}. The next run or step tries again."
             (site.workspace.state("openadr") / str(day)).write_text(_receipt(site, version), encoding="utf-8")

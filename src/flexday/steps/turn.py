@@ -9,6 +9,7 @@ from filelock import Timeout
 
 from flexday.registry.forwarding import forward
 from flexday.steps.agenda import read_agenda
+from flexday.steps.failures import recording
 from flexday.steps.health import WEBHOOK, notify, problems
 from flexday.steps.report.folder import refresh_reports
 from flexday.steps.signals import send_signals
@@ -23,7 +24,8 @@ def turn(site: Site, tell: Tell) -> Iterator[None]:
     """Hold the workspace's run lock, and wrap up at the end."""
     lock = site.lock("run")
     try:
-        lock.acquire(blocking=False)
+        # The sensor holds it for an instant at each tick.
+        lock.acquire(timeout=1)
     except Timeout:
         tell("Waiting for another run in this workspace to end.")
         lock.acquire()
@@ -52,9 +54,14 @@ def _wrap_up(site: Site, tell: Tell) -> None:
     now = datetime.now(UTC)
     if trouble := send_signals(site, now):
         tell(trouble)
-    if os.environ.get(WEBHOOK) and (trouble := notify(site, problems(read_agenda(site), now))):
-        tell(trouble)
-    site.warehouse.refresh_snapshot()
+    try:
+        with recording(site, "snapshot"):
+            site.warehouse.refresh_snapshot()
+    finally:
+        if os.environ.get(WEBHOOK) and (
+            trouble := notify(site.workspace.root, problems(read_agenda(site), now))
+        ):
+            tell(trouble)
     try:
         refresh_reports(site)
     except Exception as error:
