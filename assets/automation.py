@@ -40,7 +40,7 @@ class Seen:
     files: str = ""
     run_id: str = ""
     changing_since: float | None = None
-    """Set while files change from tick to tick, but not for so long that a live feed would starve the runs."""
+    """Set while files change from tick to tick, but not so long that a live feed starves the runs."""
 
     def then(self, files: str, run_id: str, now: float) -> "Seen":
         since = now if self.changing_since is None else self.changing_since

@@ -9,18 +9,24 @@ The site is simulated.
 import argparse
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
-
-import psutil
 
 from flexday.calendar import days_between
 from flexday.workspace import Workspace
 from tests.sites import FIRST, LAST, full_site, outbox, readings, send, tables
 
 MEGABYTE = 2**20
+WITH_PROGRESS = """
+from contextlib import nullcontext
+from flexday.cli import daily, ingest, main
+daily.progress = ingest.progress = lambda _: nullcontext(lambda doing, *_: print(">", doing, flush=True))
+main.main()
+"""
+"""The command, with a line for each step in place of its progress bar."""
 
 
 def new_site(folder: Path) -> Workspace:
@@ -29,12 +35,12 @@ def new_site(folder: Path) -> Workspace:
     return workspace
 
 
-def start(workspace: Workspace) -> psutil.Popen:
-    command = [sys.executable, "-m", "flexday", "run", "-w", str(workspace.root)]
-    return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+def start(workspace: Workspace) -> subprocess.Popen:
+    command = [sys.executable, "-c", WITH_PROGRESS, "run", "-w", str(workspace.root)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def finish(*runs: psutil.Popen) -> None:
+def finish(*runs: subprocess.Popen) -> None:
     for run in runs:
         said = run.communicate()[1]
         if run.returncode:
@@ -49,26 +55,17 @@ def compare(label: str, workspace: Workspace, unbroken: Workspace) -> None:
     print(f"{label}: {len(wanted)} tables and {len(outbox(unbroken))} files are the same", flush=True)
 
 
-def kill_at_random(workspace: Workspace, kills: int, draw: random.Random) -> None:
-    """The first kills fall into ingestion. The others wait for Dagster, or all would hit its imports."""
-
-    def runs_begun() -> int:
-        return len(list(workspace.root.glob(".state/dagster/history/runs/*-*.db")))
-
-    for number in range(kills):
-        before, run = runs_begun(), start(workspace)
-        while run.poll() is None and not (
-            runs_begun() > before if number >= kills // 7 else (workspace.root / ".state").exists()
-        ):
-            time.sleep(0.01)
-        until = sum(run.cpu_times()[:2]) + draw.uniform(0, 110 / kills)
-        while run.poll() is None and sum(run.cpu_times()[:2]) < until:
-            time.sleep(0.005)
-        if run.poll() is not None:
-            sys.exit(f"The run ended before kill {number + 1}: {run.communicate()[1]}")
+def kill_at_random(workspace: Workspace, steps: list[str], kills: int, draw: random.Random) -> None:
+    """Each kill comes up to a second after a step, drawn from all of a run's, has begun."""
+    for number, target in enumerate(sorted(draw.sample(range(len(steps) - 5), kills)), 1):
+        run = start(workspace)
+        begun = next(line for line in run.stdout if line in steps[target:])
+        time.sleep(draw.random())
         run.kill()
         run.communicate()
-        print(f"  kill {number + 1} at {until:.1f} s of CPU, {len(outbox(workspace))} files out", flush=True)
+        if run.returncode != -signal.SIGKILL:
+            sys.exit(f"The run ended before kill {number}.")
+        print(f"  kill {number} after {begun.strip()}, {len(outbox(workspace))} files out", flush=True)
     finish(start(workspace))
 
 
@@ -96,13 +93,13 @@ def main() -> None:
     given, draw = parser.parse_args(), random.Random(0)
 
     unbroken, twice, killed = (new_site(given.folder / name) for name in ("unbroken", "twice", "killed"))
-    finish(start(unbroken))
+    steps = [line for line in start(unbroken).communicate()[0].splitlines(keepends=True) if line[0] == ">"]
     if given.small_disk:
         fill_the_disk(full := new_site(given.small_disk / "full"), draw)
         compare("A full disk", full, unbroken)
     finish(start(twice), start(twice))
     compare("Two runs at once", twice, unbroken)
-    kill_at_random(killed, given.kills, draw)
+    kill_at_random(killed, steps, given.kills, draw)
     compare(f"{given.kills} kills", killed, unbroken)
 
 

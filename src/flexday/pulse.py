@@ -1,4 +1,4 @@
-"""The sign of life of a served workspace's controller. It outlasts a kill, so that a monitor learns of one."""
+"""The sign of life of a served workspace's controller. It outlasts a kill, so a monitor learns of one."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -117,7 +117,7 @@ def test_a_dropped_file_gives_todays_plan_and_tomorrows_waits_for_the_schedule(s
     served.wait_for((served.workspace.state("serve") / "live").exists)
     assert not (served.workspace.outbox / str(today + DAY)).exists()
     query = """query($at: ScheduleSelector!) { scheduleOrError(scheduleSelector: $at) { ... on Schedule
-                 { pipelineName scheduleState { status } futureTicks(limit: 1) { results { timestamp } } } } }"""
+        { pipelineName scheduleState { status } futureTicks(limit: 1) { results { timestamp } } } } }"""
     at = {
         "repositoryLocationName": DEFINITIONS,
         "repositoryName": "__repository__",
