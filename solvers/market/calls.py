@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from flexday.arrays import Flags, ratio, sum_by
+from flexday.solvers.market.milp import Builder, Linear, Role
 from flexday.solvers.market.plan import Calls
-from flexday.solvers.market.program import Builder, Linear, Role
 from flexday.solvers.market.resources import Blocks, Terms
 
 
@@ -59,10 +59,8 @@ def add_pool_limits(builder: Builder, blocks: Blocks, first: Calls[Linear], late
     """No kW is sold twice, and no load comes back while its pool is called."""
     alone = builder.rows(upper=blocks.firm_mw)
     builder.put(alone[blocks.pool], first.power_mw)
-    topped_up = sum_by(blocks.pool, later.on.exists.swapaxes(0, 1).astype(float), len(blocks.pool)).swapaxes(
-        0, 1
-    )
-    together = builder.rows(topped_up, upper=blocks.firm_mw)
+    topped_up = sum_by(blocks.pool, later.on.exists.swapaxes(0, 1).astype(float), len(blocks.pool))
+    together = builder.rows(topped_up.swapaxes(0, 1), upper=blocks.firm_mw)
     builder.put(together[:, blocks.pool], first.power_mw + later.power_mw)
 
     in_pool = sparse.eye_array(len(blocks.pool), format="csr")[blocks.pool]

@@ -92,11 +92,11 @@ class MarketCase:
 
     def __post_init__(self) -> None:
         units, blocks = self.units, self.blocks
+        kinds: dict[str, Units | Farms | Batteries | Blocks]
         kinds = {"Unit": units, "Farm": self.farms, "Battery": self.batteries, "Offer": blocks}
         for kind, each in kinds.items():
-            names, bus = vars(each)["names"], vars(each)["bus"]
-            for index in np.flatnonzero((bus < 0) | (bus >= len(self.network.buses))):
-                raise InputError(f"{kind} {names[index]} is on a bus that the grid does not have.")
+            for index in np.flatnonzero((each.bus < 0) | (each.bus >= len(self.network.buses))):
+                raise InputError(f"{kind} {each.names[index]} is on a bus that the grid does not have.")
         for unit in np.flatnonzero(units.min_mw > units.max_mw):
             raise InputError(f"Unit {units.names[unit]} has a minimum above its maximum.")
         for terms in (blocks.day_ahead, blocks.real_time):
@@ -106,6 +106,10 @@ class MarketCase:
     @property
     def intervals(self) -> int:
         return int(self.forecast.load_mw.shape[-1])
+
+    @property
+    def on_grid(self) -> bool:
+        return isinstance(self.market, Penalties)
 
     @cached_property
     def shortfall_per_mwh(self) -> Floats:

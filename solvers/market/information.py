@@ -1,11 +1,13 @@
 """What the schedule would cost with less knowledge, and with more."""
 
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
 from flexday.arrays import Floats
+from flexday.parallel import Map, in_process
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
 from flexday.solvers.market.model import Decided
 from flexday.solvers.market.solve import least_cost, solve_recourse, solve_schedule
@@ -21,15 +23,12 @@ def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | 
     return met.report.objective if met else None
 
 
-def foresight_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
-    """A lower bound on the expected cost with the scenario known. None if late."""
-    started, total = perf_counter(), 0.0
-    for probability, outcome in _outcomes(case):
-        known = replace(case, scenarios=outcome, risk_weight=0.0, outcome_known=True)
-        total += probability * least_cost(known, gap, seconds - (perf_counter() - started))
-        if not np.isfinite(total):
-            return None
-    return total
+def foresight_cost(case: MarketCase, gap: float, seconds: float, spread: Map = in_process) -> float | None:
+    """A bound on the expected cost with the scenario known. None if one overruns its part of the time."""
+    probability, outcomes = zip(*_outcomes(case), strict=True)
+    known = [replace(case, scenarios=each, risk_weight=0.0, outcome_known=True) for each in outcomes]
+    costs = np.array(list(spread(partial(least_cost, gap=gap, seconds=seconds / len(known)), known)))
+    return float(costs @ probability) if np.isfinite(costs).all() else None
 
 
 def tail_cost(scenario_cost: Floats, probability: Floats, tail: float) -> float:

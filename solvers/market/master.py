@@ -14,15 +14,15 @@ from scipy.sparse.csgraph import connected_components
 
 from flexday.arrays import Flags, Floats, Ints
 from flexday.solvers.highs import add_rows, load, run, use_simplex
+from flexday.solvers.market.milp import TOLERANCE, Milp, Role, Rows
 from flexday.solvers.market.model import Model
-from flexday.solvers.market.program import TOLERANCE, Program, Role, Rows
 from flexday.solvers.market.relaxation import RowPool, solve_relaxed
 
 
 class Pricing:
     """Each unit and block on its own, under its own rows."""
 
-    def __init__(self, program: Program, rows: Rows) -> None:
+    def __init__(self, program: Milp, rows: Rows) -> None:
         self._program = program
         self._free = ~program.of_calls & np.asarray(abs(rows.matrix).sum(axis=0) > 0)
         cost, lower, upper = (each[self._free] for each in (program.cost, program.lower, program.upper))
@@ -102,9 +102,8 @@ class Master:
         if (values := self._pricing.answer(cost, self._lower, self._upper)) is None:
             return -np.inf
         now = (program.cost - self.duals @ rows.matrix)[self._called] * values[self._called]
-        self._add_proposals(
-            values, np.bincount(self._part_of, now, self._parts) < self._mixing_duals - TOLERANCE
-        )
+        cheaper = np.bincount(self._part_of, now, self._parts) < self._mixing_duals - TOLERANCE
+        self._add_proposals(values, cheaper)
         self._add_columns(self._wanted(values))
         used, pushing, pulling = values != 0, duals > 0, duals < 0
         return float(
@@ -132,9 +131,8 @@ class Master:
         lacking = np.bincount(self._part_of, needed[self._called], self._parts)[-1 - self._source[~direct]]
         lacking = lacking - np.bincount(found.col, needed[found.row], len(direct))[~direct]
         floor, ceiling = np.where(direct, lower[self._source], 0), upper[self._source]
-        ceiling[~direct] = np.where(
-            np.bincount(found.col, beyond, len(direct))[~direct] + lacking > 0, 0, np.inf
-        )
+        faults = np.bincount(found.col, beyond, len(direct))[~direct] + lacking
+        ceiling[~direct] = np.where(faults > 0, 0, np.inf)
         self._highs.changeColsBounds(len(direct), np.arange(len(direct)), floor, ceiling)
 
     def _link(self, rows: Rows) -> Flags:
@@ -170,10 +168,8 @@ class Master:
     def _add(
         self, meaning: sparse.csc_array, mixing: sparse.csc_array, lower: Floats, upper: Floats, source: Ints
     ) -> None:
-        new, cost = (
-            sparse.vstack([mixing, self._rows.matrix @ meaning], format="csc"),
-            self._program.cost @ meaning,
-        )
+        new = sparse.vstack([mixing, self._rows.matrix @ meaning], format="csc")
+        cost = self._program.cost @ meaning
         self._highs.addCols(len(source), cost, lower, upper, new.nnz, new.indptr[:-1], new.indices, new.data)
         self._meaning = sparse.hstack([self._meaning, meaning], format="csc")
         self._source = np.append(self._source, source)
@@ -187,21 +183,11 @@ def _leaders(model: Model) -> Ints:
     """[column] The column with which it joins the master, or -1 for one that is there from the start."""
     held, later = model.plan.day_ahead.units, model.plan.real_time
     leader = np.full(len(model.program.cost), -1)
-    alone = (
-        held.up_mw,
-        held.down_mw,
-        *(
-            each
-            for slack in (model.plan.slack, later.slack)
-            for each in (slack.shortfall_mw, slack.surplus_mw)
-        ),
-    )
-    for follower, first in (
-        *zip(alone, alone, strict=True),
-        (later.up_mw, held.up_mw),
-        (later.down_mw, held.down_mw),
-    ):
-        leader[follower.columns[follower.exists]] = np.broadcast_to(first.columns, follower.shape)[
-            follower.exists
-        ]
+    slack = [
+        each for stage in (model.plan.slack, later.slack) for each in (stage.shortfall_mw, stage.surplus_mw)
+    ]
+    pairs = [(each, each) for each in (held.up_mw, held.down_mw, *slack)]
+    for follower, first in (*pairs, (later.up_mw, held.up_mw), (later.down_mw, held.down_mw)):
+        leading = np.broadcast_to(first.columns, follower.shape)
+        leader[follower.columns[follower.exists]] = leading[follower.exists]
     return leader

@@ -9,9 +9,9 @@ from scipy import sparse
 from flexday.arrays import Flags, Floats, Ints, sum_by
 from flexday.solvers.market.calls import add_calls, add_pool_limits, add_top_up_limits, add_trust_order
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
+from flexday.solvers.market.milp import TOLERANCE, Builder, Linear, Milp, Rows
 from flexday.solvers.market.network import Network
 from flexday.solvers.market.plan import Calls, DayAhead, Plan, RealTime, Slack, leaves
-from flexday.solvers.market.program import TOLERANCE, Builder, Linear, Program, Rows
 from flexday.solvers.market.supply import add_batteries, add_deployment, add_units
 
 SMALL_SYSTEM_MW = 100
@@ -59,7 +59,7 @@ class Injections:
 
 @dataclass(frozen=True)
 class Model:
-    program: Program
+    program: Milp
     plan: Plan[Linear]
     injections: Injections
     scenario_cost: Any
@@ -97,25 +97,21 @@ def build_model(case: MarketCase, cells: tuple[Flags, Flags], decided: Decided |
 
 
 def add_position(builder: Builder, case: MarketCase) -> tuple[Linear, Linear]:
-    on_grid = isinstance(case.market, Penalties)
-    position = builder.variables(np.inf, -np.inf, where=np.full((1, case.intervals), not on_grid))
-    return position, Linear() if isinstance(case.market, Penalties) else position * (
-        case.market * case.interval_hours
-    )
+    position = builder.variables(np.inf, -np.inf, where=np.full((1, case.intervals), not case.on_grid))
+    if isinstance(case.market, Penalties):
+        return position, Linear()
+    return position, position * (case.market * case.interval_hours)
 
 
 def add_day_ahead_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
     """A market balances any forecast, so only a grid has shed load and surplus here."""
-    prices, forecast = case.market, case.forecast
-    short = isinstance(prices, Penalties) and not case.outcome_known
-    spill = builder.variables(forecast.farm_mw[0] * (not case.outcome_known))
-    shed = builder.variables(forecast.sheddable_mw[0] * short)
-    slack = Slack(spill, shed, builder.variables(np.inf, where=np.full(shed.shape, short)))
-    if not isinstance(prices, Penalties):
-        return slack, Linear()
-    return slack, (
-        shed * prices.shed_per_mwh + slack.surplus_mw * prices.surplus_per_mwh
-    ) * case.interval_hours
+    short = case.on_grid and not case.outcome_known
+    spill = builder.variables(case.forecast.farm_mw[0] * (not case.outcome_known))
+    shed = builder.variables(case.forecast.sheddable_mw[0] * short)
+    surplus, cost = builder.variables(np.inf, where=np.full(shed.shape, short)), Linear()
+    if isinstance(case.market, Penalties):
+        cost = shed * case.market.shed_per_mwh + surplus * case.market.surplus_per_mwh
+    return Slack(spill, shed, surplus), cost * case.interval_hours
 
 
 def add_real_time_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
@@ -137,11 +133,8 @@ def add_feeder_needs(
 
     def relieving(supply: Linear, offset: int) -> tuple[Ints, Floats, tuple[Any, ...]]:
         own = (relief.col >= offset) & (relief.col < offset + supply.shape[-2])
-        return (
-            relief.row[own],
-            relief.data[own],
-            (..., relief.col[own] - offset, needs.intervals[relief.row[own]]),
-        )
+        need = relief.row[own]
+        return need, relief.data[own], (..., relief.col[own] - offset, needs.intervals[need])
 
     need, per_mw, cell = relieving(later.on, 0)
     down, back = per_mw.clip(max=0), per_mw.clip(min=0)
@@ -192,7 +185,7 @@ def add_balances(
     """Balance the whole system in each stage, and return what its buses inject."""
     first, later, blocks, units = plan.day_ahead, plan.real_time, case.blocks.bus, case.units.bus
     net_mw = np.concatenate([_net_supply_mw(case, each) for each in (case.forecast, case.scenarios)])
-    cells, every_bus = np.arange(net_mw.size).reshape(net_mw.shape), slice(None)
+    cells = np.arange(net_mw.size).reshape(net_mw.shape)
     parts = [
         (cells[:, :1], first.position_mw),
         (cells[:, units], first.units.output_mw),
@@ -203,7 +196,7 @@ def add_balances(
         (cells, more_load * -1.0),
     ]
     for stage, slack in ((0, plan.slack), (slice(1, None), later.slack)):
-        parts.append((cells[stage, every_bus], slack.shortfall_mw - slack.surplus_mw))
+        parts.append((cells[stage], slack.shortfall_mw - slack.surplus_mw))
         parts.append((cells[stage][..., case.farms.bus, :], slack.spill_mw * -1.0))
 
     needed_mw = -net_mw.sum(axis=1, keepdims=True)
@@ -227,9 +220,8 @@ def _assembled(
     count, weight = len(case.scenarios), case.risk_weight
     first_cost, risk_cost = (builder.matrix([each.entries(0)], 1) for each in (first, risk))
     later_cost = builder.matrix([later.entries(np.arange(count)[:, None, None])], count)
-    cost = (first_cost + weight * risk_cost).toarray()[0] + (
-        1 - weight
-    ) * case.scenarios.probability @ later_cost
+    mean_cost = (1 - weight) * case.scenarios.probability @ later_cost
+    cost = (first_cost + weight * risk_cost).toarray()[0] + mean_cost
 
     scale = 1000.0 if np.abs(case.forecast.load_mw).sum(axis=1).max() < SMALL_SYSTEM_MW else 1.0
     program = builder.finish(cost, scale)

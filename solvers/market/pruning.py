@@ -25,9 +25,8 @@ def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
     if isinstance(case.market, Penalties):
         return offered, offered_later
     blocks = case.blocks
-    later = offered_later * _gain(
-        blocks, blocks.real_time, case.shortfall_per_mwh, case.surplus_per_mwh
-    ).clip(0)
+    later = _gain(blocks, blocks.real_time, case.shortfall_per_mwh, case.surplus_per_mwh)
+    later = offered_later * later.clip(0)
     weight = case.scenarios.probability * (1 - case.risk_weight + case.risk_weight / case.risk_tail)
     gain = _gain(blocks, blocks.day_ahead, case.market, case.market) + np.tensordot(weight, later, 1)
 

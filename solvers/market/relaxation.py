@@ -1,4 +1,4 @@
-"""The schedule's LPs: the rows that they need, and the one that has every amount as a column."""
+"""The schedule's LPs: the rows that they need, and those that have every amount as a column."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 
 from flexday.arrays import Floats
 from flexday.solvers.highs import add_rows, load, run, use_simplex
+from flexday.solvers.market.milp import Rows
 from flexday.solvers.market.model import Model
-from flexday.solvers.market.program import Rows
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,8 @@ class RowPool:
     def __init__(self, model: Model) -> None:
         program = self.program = model.program
         of_calls = program.rows.touching(program.of_calls)
-        self.call_rules, self.active, self.waiting = (
-            program.rows[of_calls],
-            program.rows[~of_calls],
-            program.lazy,
-        )
+        self.call_rules, self.active = program.rows[of_calls], program.rows[~of_calls]
+        self.waiting = program.lazy
         self._injections = model.injections
         self._limited = np.zeros_like(model.injections.overloaded(program.cost))
 
@@ -43,6 +40,31 @@ class RowPool:
             self.active, self.waiting = self.active + new, self.waiting[~broken]
             self._limited |= overloaded
         return new
+
+
+class WholeLp:
+    """The LP with the rules of calls too. With no optimum, `objective` is infinite."""
+
+    def __init__(self, pool: RowPool) -> None:
+        program, rows = pool.program, pool.active + pool.call_rules
+        self._pool, self._binaries = pool, np.flatnonzero(program.whole)
+        self._highs = load(program.cost, program.lower, program.upper, rows.matrix, rows.lower, rows.upper)
+        self.objective, self.values = np.inf, program.lower
+
+    def bound_columns(self, lower: Floats, upper: Floats) -> None:
+        binaries = self._binaries
+        self._highs.changeColsBounds(len(binaries), binaries, lower[binaries], upper[binaries])
+
+    def solve(self, seconds: float = np.inf) -> bool:
+        while run(self._highs, seconds):
+            use_simplex(self._highs, primal=False)
+            self.objective = self._highs.getObjectiveValue()
+            self.values = np.array(self._highs.getSolution().col_value)
+            if not len(new := self._pool.activate(self.values)):
+                return True
+            add_rows(self._highs, new.matrix, new.lower, new.upper)
+        self.objective = np.inf
+        return False
 
 
 def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> Point | None:

@@ -7,55 +7,49 @@ import numpy as np
 from flexday.arrays import Flags, Floats, Ints, ratio
 from flexday.solvers.highs import branch, load, run, use_simplex
 from flexday.solvers.market.master import Master
-from flexday.solvers.market.program import ABSENT, TOLERANCE, Role, Rows
-from flexday.solvers.market.relaxation import RowPool
+from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role, Rows
+from flexday.solvers.market.relaxation import RowPool, WholeLp
 
 ON_FROM = 0.4
 """A dive turns a unit on from this share. Too few units cost more than too many."""
-ALARM = 0.005
-"""A step of the dive that raises the cost by this share is tried again with its units on."""
 PULL = 0.2
 """What a bus pays for leaving its relaxed calls, as a share of the price."""
 
 
-def dive(master: Master, bounds: Floats, columns: Ints, small: float, deadline: float) -> bool:
-    """Make the [unit, interval] commitments whole, by fixing the surest open one of half the units at a time.
+def dive(lp: Master | WholeLp, bounds: Floats, columns: Ints, small: float, deadline: float) -> bool:
+    """Make the [group, binary] columns whole, by fixing the surest open one of half the groups at a time.
 
-    One a unit cannot break its minimum times. After a step that costs more than `small`, reserves and calls
-    answer the new prices. Once the time is up, all that are open are turned on.
+    One a unit cannot break its minimum times. A step that costs more than `small` is tried again with all
+    on, and a master's reserves and calls then answer the new prices. Once the time is up, all that are open
+    are turned on.
     """
     lower, upper = bounds.copy()
 
     def cost_with(cells: Ints, values: Flags) -> float:
         lower[cells] = upper[cells] = values
-        master.bound_columns(lower, upper)
-        master.solve()
-        return master.objective
+        lp.bound_columns(lower, upper)
+        lp.solve()
+        return lp.objective
 
     while True:
-        on, before = np.where(columns == ABSENT, 0, master.values[columns]), master.objective
+        on, before = np.where(columns == ABSENT, 0, lp.values[columns]), lp.objective
         if not (fractional := (on > TOLERANCE) & (on < 1 - TOLERANCE)).any():
             return True
-        sureness = np.where(
-            fractional, np.abs(on - ON_FROM) / np.where(on < ON_FROM, ON_FROM, 1 - ON_FROM), -1
-        )
-        units = np.argsort(-sureness.max(axis=1), kind="stable")[: (fractional.any(axis=1).sum() + 1) // 2]
-        chosen, late = (units, sureness[units].argmax(axis=1)), perf_counter() > deadline
+        sureness = np.abs(on - ON_FROM) / np.where(on < ON_FROM, ON_FROM, 1 - ON_FROM)
+        sureness[~fractional] = -1
+        groups = np.argsort(-sureness.max(axis=1), kind="stable")[: (fractional.any(axis=1).sum() + 1) // 2]
+        chosen, late = (groups, sureness[groups].argmax(axis=1)), perf_counter() > deadline
         cells = columns[fractional if late else chosen]
         values = np.ones(len(cells), dtype=bool) if late else on[chosen] >= ON_FROM
         cost = cost_with(cells, values)
         # A unit that is barely on may be all that prevents a shortage, or be kept from stopping by its ramp.
-        if (
-            not values.all()
-            and cost - before > ALARM * abs(before)
-            and cost_with(cells, values | True) > cost
-        ):
+        if cost - before > small and not values.all() and cost_with(cells, values | True) > cost:
             cost_with(cells, values)
-        if np.isinf(master.objective):
+        if np.isinf(lp.objective) and np.isinf(cost_with(cells, values & False)):
             return False
-        if master.objective - before > small and not late:
-            master.improve(master.duals)
-            if not master.solve(primal=True):
+        if isinstance(lp, Master) and lp.objective - before > small and not late:
+            lp.improve(lp.duals)
+            if not lp.solve(primal=True):
                 return False
 
 

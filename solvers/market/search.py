@@ -5,12 +5,12 @@ from time import perf_counter
 
 import numpy as np
 
-from flexday.arrays import Floats
+from flexday.arrays import Floats, Ints
 from flexday.solvers.highs import branch, load
 from flexday.solvers.market.master import Master
+from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role
 from flexday.solvers.market.model import Model
-from flexday.solvers.market.program import ABSENT, TOLERANCE, Role
-from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed, under_calls
+from flexday.solvers.market.relaxation import Point, RowPool, WholeLp, dispatch, solve_relaxed, under_calls
 from flexday.solvers.market.rounding import dive, whole_calls
 
 ROUNDING = 1e-7
@@ -18,12 +18,14 @@ MASTER_ROUNDS = 30
 MASTER_SHARE = 0.2
 """The part of the gap that the master may stay above its bound."""
 DIVE_SHARE = 0.1
-"""The part of the gap that one step of the dive may cost before the master is improved again."""
+"""The part of the gap that one step of a dive may cost without a second look."""
 NODE_ROUNDS = 4
 SPLITS, SPLITS_A_DIVE = 8, 2
 """Counts and not times, so that a result does not depend on the machine."""
-MOST_CALL_BINARIES = 4000
-"""With more, the whole MILP takes HiGHS too long to be worth trying, so a rounded plan stands."""
+MOST_ROWS = 30_000
+"""With more, the LP is slow enough to be worth decomposing."""
+MOST_CALL_BINARIES = 20_000
+"""With more, the whole model takes HiGHS too long to be worth trying, so the decomposition's plan stands."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,11 @@ class Node:
 
 class Search:
     def __init__(self, model: Model, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
-        """If no plan is wanted, a large case is left at the bound of its relaxation."""
-        self._wants_plan = wants_plan
+        """Each method does nothing once the case is solved or the time is up.
+
+        If no plan is wanted, a case that is decomposed is left at the bound of its relaxation.
+        """
+        self._wants_plan, self._decomposed = wants_plan, False
         self._model, self._gap, self._deadline, self._pool = model, gap, deadline, RowPool(model)
         self.best: Point | None = None
         self.bound = -np.inf
@@ -60,20 +65,23 @@ class Search:
                 self.best = point
 
     def decompose(self, weight: Floats) -> None:
-        """Solve the relaxation by parts and round it. If that is not enough, branch on a few commitments.
+        """Solve a large relaxation by parts and round it. If that is not enough, split on a few commitments.
 
         `weight` says by [unit, interval] how much a commitment is likely to matter.
         """
-        program, master = self._model.program, Master(self._model, self._pool)
-        if not (self._seconds_left and master.start(self._deadline)):
+        program = self._model.program
+        if len(program.rows) <= MOST_ROWS or not self._seconds_left:
+            return
+        master, self._decomposed = Master(self._model, self._pool), True
+        if not master.start(self._deadline):
             return
         root = self._tightened(master, Node(-np.inf, np.array([program.lower, program.upper])), MASTER_ROUNDS)
         self.bound, nodes, closed = root.bound, [root], np.inf
-        if self._is_large and not self._wants_plan:
+        if not self._wants_plan:
             return
         self._round(master, root)
         columns = self._model.plan.day_ahead.units.on.columns
-        for split in range(SPLITS if self._is_large else 0):
+        for split in range(SPLITS):
             if self.solved or not self._seconds_left or not nodes:
                 break
             node = nodes.pop(int(np.argmin([each.bound for each in nodes])))
@@ -120,17 +128,34 @@ class Search:
                 self._offer(np.where(self._model.program.of_calls, plan.values, master.values))
 
     def _dived(self, master: Master, node: Node) -> bool:
-        first, small = self._model.plan.day_ahead, DIVE_SHARE * self._gap * abs(node.objective)
-        commitments = np.vstack([first.units.on.columns, first.storage.charging.columns])
+        small = DIVE_SHARE * self._gap * abs(node.objective)
         master.bound_columns(*node.bounds)
-        return master.solve() and dive(master, node.bounds, commitments, small, self._deadline)
+        return master.solve() and dive(master, node.bounds, self._commitments, small, self._deadline)
+
+    def round_whole(self) -> None:
+        """Dive in the LP with every rule: the units, then the day-ahead calls, then each scenario's.
+
+        Unlike a bus that answers prices, it sees when calls must take turns to prevent a shortage.
+        """
+        if not (self._goes_on and (lp := WholeLp(self._pool)).solve(self._seconds_left)):
+            return
+        self.bound = max(self.bound, lp.objective)
+        plan, program = self._model.plan, self._model.program
+        calls, top_ups = plan.day_ahead.calls.on.columns, plan.real_time.calls.on.columns
+        bounds, small = np.array([program.lower, program.upper]), DIVE_SHARE * self._gap * abs(lp.objective)
+        # A small case's dive is short, and may give the only plan.
+        deadline = self._deadline if self._decomposed else np.inf
+        for columns in (self._commitments, calls.reshape(1, -1), top_ups.reshape(len(top_ups), -1)):
+            if self.solved or not dive(lp, bounds, columns, small, deadline):
+                return
+            whole = columns[columns != ABSENT]
+            bounds[:, whole] = lp.values[whole].round()
+        self._offer(lp.values)
 
     def branch(self) -> None:
         """The whole MILP, and again each time that its plan breaks rows which it did not have."""
-        if self._is_large and (self.best or not self._wants_plan):
-            return
         pool, program, known_rows = self._pool, self._model.program, -1
-        while not self.solved and self._seconds_left and len(pool.active) > known_rows:
+        while self._goes_on and len(pool.active) > known_rows:
             known_rows, rows = len(pool.active), pool.active + pool.call_rules
             highs = load(program.cost, program.lower, program.upper, rows.matrix, rows.lower, rows.upper)
             start = self.best.values if self.best else None
@@ -145,8 +170,17 @@ class Search:
         return max(self._deadline - perf_counter(), 0.0)
 
     @property
-    def _is_large(self) -> bool:
-        return bool((self._model.program.role == Role.CALL).sum() > MOST_CALL_BINARIES)
+    def _goes_on(self) -> bool:
+        """Whether the whole model is still worth solving."""
+        too_large = (self._model.program.role == Role.CALL).sum() > MOST_CALL_BINARIES
+        stands = self._decomposed and (not self._wants_plan or (too_large and self.best is not None))
+        return not (self.solved or stands) and self._seconds_left > 0
+
+    @property
+    def _commitments(self) -> Ints:
+        """[unit or battery, interval] Their columns."""
+        first = self._model.plan.day_ahead
+        return np.vstack([first.units.on.columns, first.storage.charging.columns])
 
     @staticmethod
     def _within(objective: float, bound: float, gap: float) -> bool:

@@ -6,10 +6,10 @@ from time import perf_counter
 
 import numpy as np
 
-from flexday.solvers.market.case import MarketCase, Penalties
+from flexday.solvers.market.case import MarketCase
+from flexday.solvers.market.milp import TOLERANCE
 from flexday.solvers.market.model import Decided, Model, build_model
 from flexday.solvers.market.plan import Schedule, mapped
-from flexday.solvers.market.program import TOLERANCE
 from flexday.solvers.market.pruning import cells_offered, cells_worth_calling
 from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed
 from flexday.solvers.market.search import Search
@@ -23,7 +23,7 @@ def solve_schedule(case: MarketCase, gap: float, seconds: float) -> Schedule:
     """The best plan that is found in time; with none, a safe one."""
     started, model = perf_counter(), build_model(case, cells_worth_calling(case))
     search = _searched(case, model, gap, started + seconds)
-    return _best(case, model, search, started) or safe_schedule(case, search.bound, started)
+    return _best(case, model, search, started) or _safe_schedule(case, search.bound, started)
 
 
 def least_cost(case: MarketCase, gap: float, seconds: float) -> float:
@@ -39,7 +39,7 @@ def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
     started = perf_counter()
     chosen, report = solve_reference(case, gap, seconds)
     if chosen is None:
-        return safe_schedule(case, report.bound, started)
+        return _safe_schedule(case, report.bound, started)
     model = build_model(case, cells_offered(case))
     first, choices = model.plan.day_ahead, model.program.lower.copy()
     binaries = first.units.on, first.storage.charging, first.calls.on, model.plan.real_time.calls.on
@@ -47,7 +47,7 @@ def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
         choices[variables.columns[variables.exists]] = values[variables.exists]
     point = dispatch(RowPool(model), choices)
     assert point, "both models have the same rules"
-    return read_schedule(case, model, point, report.status, report.bound, started)
+    return _as_schedule(case, model, point, report.status, report.bound, started)
 
 
 def solve_recourse(case: MarketCase, decided: Decided, gap: float, seconds: float) -> Schedule | None:
@@ -59,7 +59,7 @@ def solve_recourse(case: MarketCase, decided: Decided, gap: float, seconds: floa
     return _best(case, model, _searched(case, model, gap, started + seconds), started)
 
 
-def safe_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
+def _safe_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
     """Call nobody, and turn on every unit that the relaxation runs at all. This takes what time it needs."""
     day_ahead, real_time = cells_offered(case)
     # Units under a shared limit may not fit in it together, so they stay off.
@@ -73,16 +73,15 @@ def safe_schedule(case: MarketCase, bound: float | None, started: float) -> Sche
         assert point, "every balance has slack, and a unit can always stay on"
         fractional = program.whole & (np.abs(point.values - point.values.round()) > TOLERANCE)
         if not fractional.any():
-            return read_schedule(
-                case, model, dispatch(pool, point.values) or point, "fallback", bound, started
-            )
+            point = dispatch(pool, point.values) or point
+            return _as_schedule(case, model, point, "fallback", bound, started)
         lower[fractional] = 1
 
 
-def read_schedule(
+def _as_schedule(
     case: MarketCase, model: Model, point: Point, status: Status, bound: float | None, started: float
 ) -> Schedule:
-    scale = model.program.scale
+    scale, bound = model.program.scale, None if bound == -np.inf else bound
     values = np.where(np.abs(point.values) < NOISE, 0, point.values)
     values = np.where(model.program.whole, values.round(), values)
     return Schedule(
@@ -90,9 +89,7 @@ def read_schedule(
         scenario_cost=model.scenario_cost @ values,
         price_per_mwh=model.more_load.value(point.reduced_cost * scale) / case.interval_hours,
         flow_mw=model.injections.flow_mw(values),
-        report=SolveReport(
-            status, point.objective, None if bound == -np.inf else bound, perf_counter() - started
-        ),
+        report=SolveReport(status, point.objective, bound, perf_counter() - started),
     )
 
 
@@ -100,8 +97,9 @@ def _searched(
     case: MarketCase, model: Model, gap: float, deadline: float, *, wants_plan: bool = True
 ) -> Search:
     search = Search(model, gap, deadline, wants_plan=wants_plan)
-    if isinstance(case.market, Penalties):
+    if case.on_grid:
         search.decompose((case.units.min_mw * np.maximum(case.units.min_up_intervals, 1))[:, None])
+        search.round_whole()
     else:
         search.relax()
     search.branch()
@@ -114,4 +112,4 @@ def _best(case: MarketCase, model: Model, search: Search, started: float) -> Sch
     cost = search.best.objective
     status: Status = "optimal" if search.solved else "stopped_early"
     bound = cost if math.isclose(cost, search.bound, rel_tol=NOISE) else search.bound
-    return read_schedule(case, model, search.best, status, bound, started)
+    return _as_schedule(case, model, search.best, status, bound, started)

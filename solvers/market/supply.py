@@ -3,8 +3,8 @@
 import numpy as np
 
 from flexday.arrays import Flags, Floats
+from flexday.solvers.market.milp import Builder, Linear, Role
 from flexday.solvers.market.plan import Commitment, Storage
-from flexday.solvers.market.program import Builder, Linear, Role
 from flexday.solvers.market.resources import Batteries, Units
 
 
@@ -78,11 +78,8 @@ def add_deployment(
     up, down = builder.variables(most_mw), builder.variables(most_mw)
     builder.at_most(up - held.up_mw)
     builder.at_most(down - held.down_mw)
-    return (
-        up,
-        down,
-        (up * units.deploy_up_per_mwh[:, None] + down * units.deploy_down_per_mwh[:, None]) * hours,
-    )
+    hourly = up * units.deploy_up_per_mwh[:, None] + down * units.deploy_down_per_mwh[:, None]
+    return up, down, hourly * hours
 
 
 def add_batteries(builder: Builder, batteries: Batteries, hours: float) -> tuple[Storage[Linear], Linear]:

@@ -6,10 +6,14 @@ import polars as pl
 import pytest
 
 from flexday.errors import InputError
-from flexday.ingest.grid.folder import read_grid
+from flexday.ingest.grid.folder import read_folder
 from flexday.ingest.inspection import inspect_file
 from tests.ingest.grids import CASE, FILES
 from tests.ingest.reading import utc
+
+
+def read_grid(folder, timezone="UTC"):
+    return read_folder(folder, folder, timezone, None)[1]
 
 
 def written(folder, files):

@@ -136,7 +136,8 @@ def check_top_up(blocks, first, on, power, recovery):
 def check_balance(case, outcomes, s, supplies, spill, short, surplus, flow_mw):
     """Kirchhoff's laws on the reported flows: they balance each bus, and come from one set of angles."""
     network, load, farm = case.network, outcomes.load_mw[s], outcomes.farm_mw[s]
-    most_short = np.maximum(load, 0) if isinstance(case.market, Penalties) else np.inf
+    drawn = load + np.maximum(-outcomes.fixed_mw[s], 0)
+    most_short = np.maximum(drawn, 0) if isinstance(case.market, Penalties) else np.inf
     assert within(spill, 0, farm) and within(short, 0, most_short) and within(surplus, 0)
     left = outcomes.fixed_mw[s] - load + short - surplus
     flows = [(network.from_bus, -flow_mw), (network.to_bus, flow_mw)]

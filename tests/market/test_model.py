@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,7 @@ from tests.market.cases import random_grid, random_site, without_offers
 from tests.market.checker import check_schedule, runs
 
 EXACT = 0, 60
+WHOLE_AND_DECOMPOSED = search.MOST_ROWS, 0
 
 
 def varied(make, seed):
@@ -32,15 +34,30 @@ def test_both_models_find_the_same_optimum_and_keep_every_rule(make, seed):
     assert check_schedule(case, fast) == pytest.approx(check_schedule(case, plain)) == plain.report.bound
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3])
-def test_decomposition_alone_gives_a_whole_plan_and_a_valid_bound(seed, monkeypatch):
+@cache
+def solved_exactly(seed):
     case = varied(random_grid, seed)
-    best = solve_schedule(case, *EXACT).report.objective
+    return case, solve_schedule(case, *EXACT)
+
+
+@pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, monkeypatch):
+    case, exact = solved_exactly(seed)
+    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
     monkeypatch.setattr(search, "MOST_CALL_BINARIES", 0)
-    rounded = solve_schedule(case, 0.001, 60)
-    assert (
-        0.8 * best < rounded.report.bound <= best + 1e-4 <= check_schedule(case, rounded) + 2e-4 < 1.1 * best
-    )
+    monkeypatch.setattr(search.Search, "branch", lambda self: None)
+    best, rounded = exact.report.objective, solve_schedule(case, 0.001, 60)
+    assert 0.8 * best < rounded.report.bound <= best + 1e-4
+    assert best - 1e-4 <= check_schedule(case, rounded) < 1.1 * best
+
+
+def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monkeypatch):
+    case, exact = solved
+    monkeypatch.setattr(search, "MOST_ROWS", 0)
+    found = solve_schedule(case, *EXACT)
+    assert found.report.status == "optimal"
+    assert check_schedule(case, found) == pytest.approx(exact.report.objective)
 
 
 @pytest.mark.parametrize(
@@ -63,8 +80,7 @@ def test_the_checker_notices_a_spoiled_plan(spoil, solved):
 
 @pytest.fixture(scope="module")
 def solved():
-    case = random_grid(3)
-    schedule = solve_schedule(case, *EXACT)
+    case, schedule = solved_exactly(3)
     assert schedule.plan.real_time.calls.power_mw.any() and schedule.plan.day_ahead.calls.recovery_mw.any()
     return case, schedule
 
@@ -131,8 +147,14 @@ def test_foresight_on_a_market_is_the_mean_of_each_scenarios_own_optimum():
     assert foresight_cost(case, *EXACT) == pytest.approx(case.scenarios.probability @ costs)
 
 
-def test_recourse_keeps_the_first_stage_and_the_past(solved):
+def test_foresight_is_unknown_if_the_time_runs_out():
+    assert foresight_cost(random_grid(3), 0, 1e-9) is None
+
+
+@pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
+def test_recourse_keeps_the_first_stage_and_the_past(solved, most_rows, monkeypatch):
     case, planned = solved
+    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
     known = replace(case, scenarios=case.scenarios.only(0))
     free = solve_recourse(known, Decided(planned.plan.day_ahead), *EXACT)
     assert check_schedule(known, free) == pytest.approx(planned.scenario_cost[0])
@@ -156,8 +178,10 @@ def test_without_time_there_is_a_safe_plan_that_calls_nobody(solve, case):
     check_schedule(case, found)
 
 
-def test_when_time_runs_out_midway_the_best_plan_comes_with_its_gap(solved, monkeypatch):
+@pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
+def test_when_time_runs_out_midway_the_best_plan_comes_with_its_gap(solved, most_rows, monkeypatch):
     case, best = solved
+    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
     late = iter([0.0, 0.0])
     monkeypatch.setattr(search, "perf_counter", lambda: next(late, np.inf))
     found = solve_schedule(case, *EXACT)

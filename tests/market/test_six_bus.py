@@ -7,6 +7,7 @@ import pytest
 
 from flexday.settings.market import Market
 from flexday.solvers.market.information import forecast_only_cost, foresight_cost
+from flexday.solvers.market.search import Search
 from flexday.solvers.market.solve import solve_schedule
 from tests.market import six_bus
 from tests.market.cases import without_offers
@@ -17,12 +18,17 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def case(tmp_path_factory):
+def example(tmp_path_factory):
+    return six_bus.example_case(tmp_path_factory.mktemp("six") / "grid", market=Market(scenarios=2))
+
+
+@pytest.fixture(scope="module")
+def case(example):
     """With only the cheapest curtail and shift block of one aggregator."""
-    case = six_bus.example_case(tmp_path_factory.mktemp("six") / "grid", market=Market(scenarios=2))
-    kept = np.isin(case.blocks.names, ["A4-curtail-1", "A4-shift-1"])[:, None]
-    terms = replace(case.blocks.day_ahead, max_mw=case.blocks.day_ahead.max_mw * kept)
-    return replace(case, blocks=replace(case.blocks, day_ahead=terms))
+    blocks = example.blocks
+    kept = np.isin(blocks.names, ["A4-curtail-1", "A4-shift-1"])[:, None]
+    terms = replace(blocks.day_ahead, max_mw=blocks.day_ahead.max_mw * kept)
+    return replace(example, blocks=replace(blocks, day_ahead=terms))
 
 
 def cost(case):
@@ -40,6 +46,13 @@ def test_calm_scenarios_use_more_offers_and_knowledge_pays(case):
     calm_mwh, windy_mwh = six_bus.top_ups_by_wind(case, found)
     assert calm_mwh > windy_mwh
     assert foresight_cost(case, *EXACT) < check_schedule(case, found) < forecast_only_cost(case, *EXACT)
+
+
+def test_the_dive_alone_has_calls_take_turns_to_prevent_a_shortage(example, monkeypatch):
+    """Buses that each answer the relaxation's prices crowd into the same hours here, and load is shed."""
+    monkeypatch.setattr(Search, "branch", lambda self: None)
+    found = solve_schedule(example, 0.005, 120)
+    assert found.report.status == "optimal" and check_schedule(example, found) < 1.005 * found.report.bound
 
 
 def test_on_the_forecast_alone_it_is_the_unit_commitment_of_pypsa(case):

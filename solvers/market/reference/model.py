@@ -39,7 +39,7 @@ def build_reference(case: MarketCase) -> Model:
     model, blocks = pyo.ConcreteModel(), case.blocks
     model.intervals, model.units = range(case.intervals), range(len(case.units.names))
     model.rules = pyo.ConstraintList()
-    model.position = pyo.Var(model.intervals, bounds=(0, 0) if isinstance(case.market, Penalties) else None)
+    model.position = pyo.Var(model.intervals, bounds=(0, 0) if case.on_grid else None)
     model.breach = pyo.Var(range(case.needs.clearing.shape[1]), within=pyo.NonNegativeReals)
     add_units(model, case.units)
     add_batteries(model, case.batteries, case.interval_hours)
@@ -66,7 +66,7 @@ def add_balances(stage: Model, case: MarketCase, outcome: Scenarios) -> None:
     network, farm_mw, sheddable_mw = case.network, outcome.farm_mw[0], outcome.sheddable_mw[0]
     places = range(len(network.buses)), range(case.intervals)
     stage.spill = pyo.Var(range(len(farm_mw)), places[1], bounds=lambda _, *cell: (0, farm_mw[cell]))
-    on_grid, most = isinstance(case.market, Penalties), 0 if stage is stage.model() else None
+    on_grid, most = case.on_grid, 0 if stage is stage.model() else None
     stage.shortfall = pyo.Var(*places, bounds=lambda _, *cell: (0, sheddable_mw[cell] if on_grid else most))
     stage.surplus = pyo.Var(*places, bounds=(0, None if on_grid else most))
     stage.angle = pyo.Var(*places, bounds=lambda _, bus, t: (None, None) if bus else (0, 0))
@@ -157,10 +157,8 @@ def _day_ahead_cost(model: Model, case: MarketCase) -> Model:
         hourly += market.surplus_per_mwh * sum(model.surplus.values())
     else:
         hourly += sum(market[t] * model.position[t] for t in model.intervals)
-    changes = _priced(model.starts, units.start_cost[:, None]) + _priced(
-        model.stops, units.stop_cost[:, None]
-    )
-    return hourly * case.interval_hours + changes
+    starts = _priced(model.starts, units.start_cost[:, None])
+    return hourly * case.interval_hours + starts + _priced(model.stops, units.stop_cost[:, None])
 
 
 def _real_time_cost(stage: Model, case: MarketCase, index: int) -> Model:

@@ -4,9 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from flexday.settings.section import Section, Share
-
-BelowOne = Annotated[float, Field(ge=0, lt=1)]
+from flexday.settings.section import BelowOne, Section, Share
 
 
 class Market(Section):

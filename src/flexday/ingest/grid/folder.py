@@ -74,11 +74,6 @@ def read_folder(
         raise InputError(refusal.at(blamed.relative_to(folder).as_posix())) from None
 
 
-def read_grid(folder: Path, timezone: str = "UTC") -> dict[str, pl.DataFrame]:
-    """The `grid_*` tables, by name, as ingesting this folder would leave them."""
-    return read_folder(folder, folder, timezone, None)[1]
-
-
 def _in_force(found: Grid, timezone: str) -> dict[str, pl.DataFrame]:
     series = []
     days: dict[tuple[object, ...], pl.DataFrame] = {}

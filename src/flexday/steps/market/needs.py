@@ -10,7 +10,7 @@ from flexday.arrays import Floats, Ints, ratio
 from flexday.solvers.market.case import FeederNeeds
 from flexday.solvers.market.resources import Blocks
 from flexday.steps.market.local import Local
-from flexday.steps.pricing.network import Network
+from flexday.steps.pricing.network import Network, by_feeder
 from flexday.warehouse.grids import from_lists, positions
 
 
@@ -34,9 +34,9 @@ def feeder_needs(
         ).filter(pl.col("meter") >= 0)
         members = members.with_columns(feeder=outlook.roster["feeder"].gather(members["meter"]))
         devices = devices.with_row_index("resource", len(blocks.names))
-        members_on, devices_on = (rows.partition_by("feeder", as_dict=True) for rows in (members, devices))
+        members_on, devices_on = by_feeder(members), by_feeder(devices)
         for network in (network for network in outlook.networks if network.feeder):
-            here = members_on.get((network.name,), members[:0]), devices_on.get((network.name,), devices[:0])
+            here = members_on.get(network.name, members[:0]), devices_on.get(network.name, devices[:0])
             parts.append(_of_feeder(network, network.excess_kva(local.load_kw), blocks, *here, resources))
     intervals, excess_kva, relief, clearing = zip(*parts, strict=True)
     return FeederNeeds(

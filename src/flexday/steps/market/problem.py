@@ -47,10 +47,6 @@ class Problem:
     gap: float
     seconds: float
 
-    @property
-    def on_grid(self) -> bool:
-        return isinstance(self.case.market, Penalties)
-
     def knowing(self, site: Floats, grid_mw: Floats) -> MarketCase:
         """The case in which this one outcome is certain."""
         outcome = Outcomes(np.ones(1), self.local.possible(site[None]), self.grid.possible(grid_mw[None]))
@@ -63,13 +59,10 @@ def read_problem(task: Task, view: View, grid: GridSeries | None = None) -> Prob
     settings, day = task.settings, task.day
     local, grid = read_local(task, view), grid or read_series(view, day)
     network = _network(view, grid.buses["bus"]) if grid.buses.height else Network.one_bus()
-    buses, bus = (
-        pl.Series(network.buses),
-        _site_bus(task, network) if local.outlook and grid.buses.height else 0,
-    )
-    units, batteries = (
-        read(task, view, buses[bus]) for read in (resources.read_units, resources.read_batteries)
-    )
+    buses = pl.Series(network.buses)
+    bus = _site_bus(task, network) if local.outlook and grid.buses.height else 0
+    units = resources.read_units(task, view, buses[bus])
+    batteries = resources.read_batteries(task, view, buses[bus])
     own = resources.site_blocks(
         view.frame(resources.SITE_BLOCKS, day=task.date), task.rows(view, "offers"), bus, day
     )
@@ -84,10 +77,8 @@ def read_problem(task: Task, view: View, grid: GridSeries | None = None) -> Prob
     members = task.rows(view, "offer_members")
 
     site_forecast = np.vstack([local.forecast[:-1], np.full(len(day), np.nan)])
-    forecast, drawn = (
-        Outcomes(np.ones(1), site_forecast[None], grid.forecast_mw[None]),
-        _drawn(task, view, grid),
-    )
+    forecast = Outcomes(np.ones(1), site_forecast[None], grid.forecast_mw[None])
+    drawn = _drawn(task, view, grid)
     prices = Penalties(settings.grid.shed_per_mwh, settings.grid.surplus_per_mwh, settings.grid.spill_per_mwh)
     case = MarketCase(
         interval_hours=day.interval_hours,
@@ -137,12 +128,12 @@ def _drawn(task: Task, view: View, grid: GridSeries) -> Outcomes:
 
 def _network(view: View, buses: pl.Series) -> Network:
     rows = view.frame("FROM grid_branches ORDER BY branch_id")
-    ends = (positions(rows[end], buses) for end in ("from_bus", "to_bus"))
+    from_bus, to_bus = (positions(rows[end], buses) for end in ("from_bus", "to_bus"))
     return Network(
         tuple(buses),
         tuple(rows["branch_id"]),
-        next(ends),
-        next(ends),
+        from_bus,
+        to_bus,
         rows["reactance_pu"].to_numpy(),
         rows["rating_mw"].fill_null(np.inf).to_numpy(),
     )

@@ -89,10 +89,8 @@ def _known(task: Task) -> tuple[Problem, MarketCase, Decided]:
         grid = read_series(view, task.day)
         problem = read_problem(task, view, replace(grid, forecast_mw=planned.forecast_mw))
         powers, commitments = task.rows(view, "day_ahead_schedule"), task.rows(view, "commitments")
-        imbalance, besides = (
-            read_prices(view, task.day, "imbalance"),
-            view.frame(CALLED_BESIDES, day=task.date),
-        )
+        imbalance = read_prices(view, task.day, "imbalance")
+        besides = view.frame(CALLED_BESIDES, day=task.date)
     first = rows.stored_first_stage(problem, powers, commitments, task.day)
     local, site = problem.local, problem.forecast.site[0]
     if outlook := local.outlook:

@@ -170,7 +170,4 @@ def _intervals(hours: Floats, interval_hours: float) -> Ints:
 
 
 def _in_hours(rows: pl.DataFrame, day: Day) -> Flags:
-    """[row, interval] Whether the whole interval is within the row's hours, which may pass midnight."""
-    since, until = (_column(rows, name)[:, None] for name in ("from_hour", "to_hour"))
-    begun, going = day.clock_hours >= since, day.clock_hours + day.interval_hours <= until
-    return np.where(since < until, begun & going, begun | going)
+    return day.within(_column(rows, "from_hour"), _column(rows, "to_hour"))

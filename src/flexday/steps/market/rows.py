@@ -9,7 +9,7 @@ import polars as pl
 from flexday.arrays import Floats
 from flexday.calendar import Day
 from flexday.errors import InputError
-from flexday.solvers.market.case import MarketCase, Penalties
+from flexday.solvers.market.case import MarketCase
 from flexday.solvers.market.plan import Calls, Commitment, DayAhead, RealTime, Schedule, Slack, Storage
 from flexday.steps.market.problem import SITE, Outcomes, Problem
 from flexday.warehouse.grids import to_grid, to_rows
@@ -44,7 +44,7 @@ def real_time_rows(problem: Problem, schedule: Schedule, day: Day) -> pl.DataFra
 
 
 def balancing(case: MarketCase, later: RealTime[Floats], prefix: str = "") -> list[Powers]:
-    on_market = not isinstance(case.market, Penalties)
+    on_market = not case.on_grid
     traded = [
         Powers([MARKET], "shortfall", later.slack.shortfall_mw, always=True),
         Powers([MARKET], "surplus", -later.slack.surplus_mw, always=True),
@@ -96,10 +96,8 @@ def commitment_rows(problem: Problem, first: DayAhead[Floats], day: Day) -> pl.D
 
 
 def network_rows(case: MarketCase, schedule: Schedule, day: Day) -> dict[str, pl.DataFrame]:
-    buses, branches = (
-        pl.Series(name, names, dtype=pl.String).to_frame()
-        for name, names in (("bus", case.network.buses), ("branch_id", case.network.branches))
-    )
+    buses = pl.Series("bus", case.network.buses, pl.String).to_frame()
+    branches = pl.Series("branch_id", case.network.branches, pl.String).to_frame()
     flow_kw = (1000 * schedule.flow_mw).round(6) + 0.0
     return {
         "bus_prices": to_rows(buses, day, price_per_mwh=schedule.price_per_mwh.round(6) + 0.0),
@@ -145,11 +143,8 @@ def stored_calls(case: MarketCase, powers: pl.DataFrame, day: Day) -> Calls[Floa
 
 
 def _given(problem: Problem, outcomes: Outcomes, spill_mw: Floats | float) -> list[Powers]:
-    grid, site_mw, has_site = (
-        problem.grid,
-        outcomes.site[:, :, None] / 1000,
-        problem.local.outlook is not None,
-    )
+    grid, has_site = problem.grid, problem.local.outlook is not None
+    site_mw = outcomes.site[:, :, None] / 1000
     farm_mw = np.hstack([site_mw[:, 2], outcomes.grid_mw[:, grid.is_farm]]) - spill_mw
     return [
         Powers([SITE], "load", -site_mw[:, 0], has_site),
@@ -164,7 +159,7 @@ def _given(problem: Problem, outcomes: Outcomes, spill_mw: Floats | float) -> li
 def _decided(problem: Problem, first: DayAhead[Floats]) -> list[Powers]:
     case, storage = problem.case, first.storage
     return [
-        Powers([MARKET], "position", first.position_mw, always=not problem.on_grid),
+        Powers([MARKET], "position", first.position_mw, always=not case.on_grid),
         Powers(case.units.names, list(problem.units["kind"]), first.units.output_mw),
         Powers(case.batteries.names, "storage", storage.discharge_mw - storage.charge_mw),
         *_calls(case, first.calls, ""),

@@ -21,7 +21,7 @@ def schedule(task: Task) -> Result:
     sizes = {"buses": case.network.buses, "units": case.units.names, "blocks": case.blocks.names}
     parameters = {
         **dict(settings.market),
-        **dict(settings.grid if problem.on_grid else settings.solver),
+        **dict(settings.grid if case.on_grid else settings.solver),
         **{name: len(names) for name, names in sizes.items()},
         "scenarios": len(case.scenarios),
         "feeder_needs": len(case.needs.intervals),
@@ -32,7 +32,7 @@ def schedule(task: Task) -> Result:
         "day_ahead_schedule": rows.day_ahead_rows(problem, found, day),
         "real_time_schedule": rows.real_time_rows(problem, found, day),
         "commitments": rows.commitment_rows(problem, first, day),
-        **(rows.network_rows(case, found, day) if problem.on_grid else {}),
+        **(rows.network_rows(case, found, day) if case.on_grid else {}),
         "schedule_costs": pl.DataFrame([costs], schema=dict.fromkeys(costs, pl.Float64)),
         "solver_runs": pl.DataFrame([run]),
     }
@@ -52,9 +52,8 @@ def _costs(task: Task, problem: Problem, found: Schedule) -> dict[str, float | N
     case, report, naive, foreseen = problem.case, found.report, None, None
     expected = float(case.scenarios.probability @ found.scenario_cost)
     if task.settings.market.value_information and report.seconds < problem.seconds:
-        naive, foreseen = (
-            cost(case, problem.gap, problem.seconds) for cost in (forecast_only_cost, foresight_cost)
-        )
+        naive = forecast_only_cost(case, problem.gap, problem.seconds)
+        foreseen = foresight_cost(case, problem.gap, problem.seconds, task.site.workers.map)
     return {
         "expected_cost": expected,
         "tail_cost": tail_cost(found.scenario_cost, case.scenarios.probability, case.risk_tail),

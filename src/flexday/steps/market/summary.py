@@ -24,11 +24,8 @@ def schedule_items(site: Site, view: View, day: date) -> Iterator[Item]:
     def rows(table: str) -> pl.DataFrame:
         return view.frame(f"FROM {table} WHERE day = $day ORDER BY ALL", day=day)
 
-    planned, prices, hours = (
-        rows("day_ahead_schedule"),
-        rows("bus_prices"),
-        site.calendar.day(day).interval_hours,
-    )
+    planned, prices = rows("day_ahead_schedule"), rows("bus_prices")
+    hours = site.calendar.day(day).interval_hours
 
     def kwh(*kinds: str, sign: int = 1) -> float:
         return float((sign * planned.filter(pl.col("kind").is_in(kinds))["power_kw"]).clip(0).sum()) * hours
@@ -40,9 +37,11 @@ def schedule_items(site: Site, view: View, day: date) -> Iterator[Item]:
             yield "Devices", f"Generators, suppliers and batteries give {local_kwh:,.0f} kWh."
     else:
         running = counted(planned.filter(kind="generation")["resource"].n_unique(), "unit")
-        farms = f"farms {kwh('wind', 'pv', 'hydro') / 1000:,.0f}"
-        yield "Supply", f"{kwh('generation') / 1000:,.0f} MWh from {running}, and from {farms}."
-        yield "Offers", f"Curtail {kwh('curtail') / 1000:,.1f} MWh and shift {kwh('shift') / 1000:,.1f}."
+        farm_mwh = kwh("wind", "pv", "hydro") / 1000
+        farms = f" and {farm_mwh:,.0f} MWh from farms" if farm_mwh >= 0.5 else ""
+        yield "Supply", f"{kwh('generation') / 1000:,.0f} MWh from {running}{farms}."
+        if kwh("curtail", "shift"):
+            yield "Offers", f"Curtail {kwh('curtail') / 1000:,.1f} MWh and shift {kwh('shift') / 1000:,.1f}."
         yield "Buses", _prices(site, view, day, prices)
         later = view.frame(
             "FROM real_time_schedule WHERE day = $day AND kind IN ('shed', 'surplus')", day=day
@@ -115,5 +114,5 @@ def _costs(costs: dict[str, float | None], currency: str) -> str:
     if costs["forecast_only_cost"] is not None:
         told.append(f"{costs['forecast_only_cost']:,.2f} if planned on the forecast alone")
     if costs["foresight_cost"] is not None:
-        told.append(f"{costs['foresight_cost']:,.2f} with perfect foresight")
+        told.append(f"at least {costs['foresight_cost']:,.2f} with perfect foresight")
     return "; ".join(told) + "."

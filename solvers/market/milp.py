@@ -124,7 +124,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Program:
+class Milp:
     """Minimise cost·x. Vectors are [column]."""
 
     cost: Floats
@@ -205,7 +205,7 @@ class Builder:
         matrix.eliminate_zeros()
         return matrix
 
-    def finish(self, cost: Floats, amount_scale: float) -> Program:
+    def finish(self, cost: Floats, amount_scale: float) -> Milp:
         """The program with its amounts multiplied by a scale, since the solver's tolerances are absolute."""
         lower, upper, role, owner = map(np.concatenate, zip(*self._columns, strict=True))
         for values, columns in self._fixed:
@@ -218,9 +218,7 @@ class Builder:
         rows = Rows(matrix.tocsr(), floor * row_scale, ceiling * row_scale, coupling)
         lower, upper = lower * scale, upper * scale
         needed = rows.can_break(lower, upper) & rows.touching(lower < upper)
-        return Program(
-            cost / scale, lower, upper, role, owner, scale, rows[needed & ~lazy], rows[needed & lazy]
-        )
+        return Milp(cost / scale, lower, upper, role, owner, scale, rows[needed & ~lazy], rows[needed & lazy])
 
 
 def _numbered(
