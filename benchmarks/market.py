@@ -1,9 +1,10 @@
 """The schedule on RTS-GMLC with 35 aggregators, beside the plain MILP.
 
-python -m benchmarks.market RTS_FOLDER WORKSPACE DAY [--scenarios N] [--kept SECONDS|--plain SECONDS|--values]
+python -m benchmarks.market RTS_FOLDER WORKSPACE DAY [OPTIONS]
 
 WORKSPACE is made on first use. The aggregators are made up: the six-bus example's ten blocks, at each of the
-35 buses with the most load. Scenarios come from the wind forecast errors of the 60 days before.
+35 buses with the most load. Scenarios come from the wind forecast errors of the 60 days before, or with
+--sampled from the lead-time errors.
 """
 
 import argparse
@@ -99,14 +100,14 @@ def main() -> None:
     parser.add_argument("workspace", type=Path)
     parser.add_argument("day", type=date.fromisoformat)
     parser.add_argument("--scenarios", type=int, default=10)
+    parser.add_argument("--sampled", action="store_true", help="draw the scenarios without history")
     job = parser.add_mutually_exclusive_group()
     job.add_argument("--kept", type=float, metavar="SECONDS", help="also solve without offers, for so long")
     job.add_argument("--plain", type=float, metavar="SECONDS", help="run the plain MILP, for so much CPU")
     job.add_argument("--values", action="store_true", help="work out the two values of information")
     given = parser.parse_args()
-    case = read_case(
-        rts_site(given.source, given.workspace), given.day, market=Market(scenarios=given.scenarios)
-    )
+    market = Market(scenarios=given.scenarios, use_history=not given.sampled)
+    case = read_case(rts_site(given.source, given.workspace), given.day, market=market)
     share = case.forecast.farm_mw.sum() / case.forecast.load_mw.sum()
     print(f"{given.day}: {len(case.scenarios)} scenarios, wind forecast at {share:.0%} of load", flush=True)
     if given.plain:

@@ -13,7 +13,7 @@ from flexday.steps.agenda import days_of, read_agenda
 from flexday.steps.catalogue import STEPS
 from flexday.steps.market.example import six_bus_workspace
 from flexday.steps.market.recourse import recourse
-from flexday.steps.market.summary import schedule_items
+from flexday.steps.market.summary import dispatch_items, schedule_items
 from flexday.steps.site import Site, Task
 from flexday.steps.storing import run_step, write
 from flexday.workspace import Workspace
@@ -21,6 +21,25 @@ from tests.sites import LAST, flexday, live, outbox, run_steps, send, sql
 
 FIRST, SECOND = date(2025, 1, 15), date(2025, 1, 16)
 QUICK = {"market": Market(scenarios=2, value_information=False), "grid": Grid(gap=0.02)}
+TWO_BUSES = """function mpc = two
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [
+    1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;
+    2 1 100 0 0 0 1 1 0 230 1 1.1 0.9;
+];
+mpc.gen = [
+    1 50 0 0 0 1 100 1 200 0;
+    2 50 0 0 0 1 100 1 200 0;
+];
+mpc.branch = [
+    1 2 0 0.1 0 60 0 0 0 0 1 -360 360;
+];
+mpc.gencost = [
+    2 0 0 2 10 0;
+    2 0 0 2 30 0;
+];
+"""
 
 
 def example(folder, **files):
@@ -126,6 +145,22 @@ def test_a_shortage_says_where_and_when(tmp_path):
     assert any(
         line.startswith("Bus 5 sheds up to") and line.endswith("forecast: 17:00-19:00.") for line in lines
     )
+    stored_recourse(site, FIRST, 8)
+    with site.warehouse.as_of() as view:
+        ((label, line),) = dispatch_items(site, view, FIRST)
+    assert label == "SHORTAGE" and line.startswith("Bus 5") and line.endswith("dispatch: 17:00-19:00.")
+
+
+def test_a_matpower_case_is_scheduled_in_merit_order_up_to_its_branch_limit(tmp_path):
+    workspace = Workspace.create(tmp_path / "grid", {"timezone": "UTC"})
+    (workspace.inbox / "grid" / "two.m").write_text(TWO_BUSES)
+    site = Site(workspace)
+    assert not ingest_inbox(workspace, site.warehouse).refused
+    run_steps(site, FIRST, "scenarios", "schedule")
+    prices = live(site, "SELECT DISTINCT bus, price_per_mwh FROM bus_prices ORDER BY bus")
+    assert prices.rows() == [("1", 10), ("2", 30)]
+    costs = live(site, "SELECT expected_cost, foresight_value FROM schedule_costs")
+    assert costs.row(0) == (pytest.approx(24 * (60 * 10 + 40 * 30)), None)
 
 
 def test_scenarios_come_from_a_file_then_history_then_lead_time(tmp_path):

@@ -41,6 +41,6 @@ class Grid(Section):
     spill_per_mwh: NonNegativeFloat = 0
     """The cost of a farm's output that is spilled."""
     gap: BelowOne = 0.005
-    """The relative gap at which a schedule on a grid counts as solved, in place of solver.gap."""
+    """The relative gap at which the day-ahead schedule of a grid counts as solved, in place of solver.gap."""
     time_limit_seconds: PositiveFloat = 600
     """The time after which it gives its best plan so far, in place of solver.time_limit_seconds."""

@@ -46,21 +46,17 @@ def recourse(task: Task) -> Result:
     # The site's customers have been told of their top-ups. Other aggregators' are settled as they begin.
     stands = (np.arange(len(task.day)) < start) | (np.arange(len(given.on)) < problem.site_blocks)[:, None]
     decided = Decided(decided.day_ahead, Calls(*(values * stands for values in vars(given).values())), start)
-    seconds, left = task.settings.solver.time_limit_seconds, len(task.day) - start
-    found = solve_recourse(
-        _next_calls_only(case, problem.site_blocks, decided), decided, problem.gap, seconds
-    )
+    found = _solved(task, _next_calls_only(case, problem.site_blocks, decided), decided)
+    left = len(task.day) - start
     if found is None:
-        failed = task.log_solve(
-            "recourse", "", SolveReport("fallback", None, None, seconds), open_intervals=left
-        )
+        report = SolveReport("fallback", None, None, task.settings.solver.time_limit_seconds)
+        failed = task.log_solve("recourse", "", report, open_intervals=left)
         return Result({"solver_runs": pl.DataFrame([failed])}, {"status": "fallback"})
 
     ahead = pl.col("interval_start") >= task.day.starts[start]
     before = stored.filter(ahead)
-    after = rows.power_rows(rows.balancing(case, found.plan.real_time), task.day).filter(
-        ahead, pl.col("power_kw") != 0
-    )
+    balancing = rows.power_rows(rows.balancing(case, found.plan.real_time), task.day)
+    after = balancing.filter(ahead, pl.col("power_kw") != 0)
     change_kw = pl.concat([after, before.with_columns(-pl.col("power_kw"))]).group_by(KEY).sum()["power_kw"]
     if (change_kw.abs() < UNCHANGED_KW).all():
         return Result()
@@ -77,8 +73,13 @@ def in_hindsight(task: Task) -> tuple[MarketCase, Schedule] | None:
     outlook = problem.local.outlook
     if np.isnan(problem.grid.actual_mw).all() and (not outlook or np.isnan(outlook.plants.actual_kw).all()):
         return None
-    found = solve_recourse(case, decided, problem.gap, problem.seconds)
+    found = _solved(task, case, decided)
     return (case, found) if found else None
+
+
+def _solved(task: Task, case: MarketCase, decided: Decided) -> Schedule | None:
+    """Not to the grid's wider gap: most of the cost is sunk, so that gap would hide load shed for nothing."""
+    return solve_recourse(case, decided, task.settings.solver.gap, task.settings.solver.time_limit_seconds)
 
 
 def _known(task: Task) -> tuple[Problem, MarketCase, Decided]:

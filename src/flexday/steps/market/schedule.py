@@ -51,7 +51,8 @@ def schedule(task: Task) -> Result:
 def _costs(task: Task, problem: Problem, found: Schedule) -> dict[str, float | None]:
     case, report, naive, foreseen = problem.case, found.report, None, None
     expected = float(case.scenarios.probability @ found.scenario_cost)
-    if task.settings.market.value_information and report.seconds < problem.seconds:
+    uncertain, in_time = len(case.scenarios) > 1, report.seconds < problem.seconds
+    if task.settings.market.value_information and uncertain and in_time:
         naive = forecast_only_cost(case, problem.gap, problem.seconds)
         foreseen = foresight_cost(case, problem.gap, problem.seconds, task.site.workers.map)
     return {

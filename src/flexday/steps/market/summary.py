@@ -8,7 +8,7 @@ import polars as pl
 from flexday.calendar import END, HOUR, Day
 from flexday.settings import Settings
 from flexday.steps.market.recourse import in_hindsight
-from flexday.steps.market.rows import MARKET, balancing, power_rows
+from flexday.steps.market.rows import balancing, power_rows
 from flexday.steps.site import Site, Task
 from flexday.warehouse.store import View
 from flexday.words import counted
@@ -58,13 +58,22 @@ def hindsight_items(site: Site, day: date, settings: Settings) -> Iterator[Item]
     if found := in_hindsight(task):
         case, schedule = found
         rows = power_rows(balancing(case, schedule.plan.real_time), task.day)
-        used = (
-            rows.group_by("kind").agg(pl.col("power_kw").abs().sum() * task.day.interval_hours).sort("kind")
-        )
-        listed = ", ".join(f"{kind} {kwh:,.0f} kWh" for kind, kwh in used.iter_rows() if kwh >= 0.5)
+        unit, unit_kw, places = ("MWh", 1000, 1) if case.on_grid else ("kWh", 1, 0)
+        energy = pl.col("power_kw").abs().sum() * task.day.interval_hours / unit_kw
+        used = rows.group_by("kind").agg(energy.round(places)).sort("kind")
+        listed = ", ".join(f"{kind} {size:,.{places}f} {unit}" for kind, size in used.iter_rows() if size)
         cost = f"{schedule.scenario_cost[0]:,.2f} {settings.currency}"
         yield "Outturn", f"{cost} at best on what was measured, with {listed or 'nothing to balance'}."
-        yield from shortage_items(site, task.day, rows.filter(pl.col("resource") != MARKET), "as measured")
+        if case.on_grid:
+            yield from shortage_items(site, task.day, rows, "as measured")
+
+
+def dispatch_items(site: Site, view: View, day: date) -> Iterator[Item]:
+    """Where the controller's dispatch sheds load on a grid, or leaves a surplus."""
+    rows = view.frame(
+        "FROM real_time_dispatch WHERE day = $day AND EXISTS (FROM bus_prices WHERE day = $day)", day=day
+    )
+    return shortage_items(site, site.calendar.day(day), rows, "in the dispatch")
 
 
 def shortage_items(site: Site, day: Day, rows: pl.DataFrame, when: str = "") -> Iterator[Item]:
@@ -99,10 +108,12 @@ def _prices(site: Site, view: View, day: date, prices: pl.DataFrame) -> str:
         day=day,
     )["branch_id"]
     lowest, highest = prices["price_per_mwh"].to_numpy().min(), dearest["price_per_mwh"]
-    span = f"{lowest:,.2f} to {highest:,.2f} {site.settings.currency}/MWh"
+    top = f"{highest:,.2f} {site.settings.currency}/MWh"
     where = f"highest at bus {dearest['bus']}, {site.calendar.local(dearest['interval_start']):%H:%M}"
+    flat = highest - lowest < 0.005
+    span = f"of {top} at every bus, all day" if flat else f"from {lowest:,.2f} to {top}, {where}"
     congested = f" Branches at their rating: {', '.join(full[:8])}{' and more' if len(full) > 8 else ''}."
-    return f"Prices from {span}, {where}.{congested if len(full) else ''}"
+    return f"Prices {span}.{congested if len(full) else ''}"
 
 
 def _costs(costs: dict[str, float | None], currency: str) -> str:
