@@ -145,8 +145,13 @@ class Search:
         bounds, small = np.array([program.lower, program.upper]), DIVE_SHARE * self._gap * abs(lp.objective)
         # A small case's dive is short, and may give the only plan.
         deadline = self._deadline if self._decomposed else np.inf
-        for columns in (self._commitments, calls.reshape(1, -1), top_ups.reshape(len(top_ups), -1)):
-            if self.solved or not dive(lp, bounds, columns, small, deadline):
+        # A unit is never left off unseen: on a costly day, load that is shed for it would pass as small.
+        for columns, unseen in (
+            (self._commitments, ROUNDING * abs(lp.objective)),
+            (calls.reshape(1, -1), small),
+            (top_ups.reshape(len(top_ups), -1), small),
+        ):
+            if self.solved or not dive(lp, bounds, columns, unseen, deadline):
                 return
             whole = columns[columns != ABSENT]
             bounds[:, whole] = lp.values[whole].round()
