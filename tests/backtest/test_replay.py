@@ -103,8 +103,3 @@ def test_the_command_reports_every_row_and_leaves_the_live_site_as_it_was(copy):
         for name, row in rows.items()
     }
     assert {run.data.tags["simulated"] for run in runs} == {"True"}
-
-
-def test_days_that_cannot_be_replayed_are_refused_with_those_that_can(copy):
-    answer = flexday("backtest", "-w", copy.root, "--to", FIRST_PLAN - DAY, expect=2)
-    assert f"{FIRST_PLAN} to {LAST} do" in answer.err

@@ -3,6 +3,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from flexday.cli.backtest import show_comparison
 from flexday.publish.page import render
 from flexday.steps.backtest.books import read_settled
 from flexday.steps.backtest.page import page_of
@@ -28,6 +29,15 @@ def test_totals_and_their_distance_from_flat_come_out_as_by_hand():
         "simulated_kwh": None,
     }
     assert {name: current[name] for name in expected} == expected
+
+
+def test_a_table_has_its_words_with_it_and_csv_stands_alone(capsys):
+    show_comparison(made_up("=other"), "table")
+    assert "never saw" in (table := capsys.readouterr().out)
+    assert "current -80.00 30.00 50.00 100.00 1" in " ".join(table.split())
+    show_comparison(made_up("=other"), "csv")
+    out, err = capsys.readouterr()
+    assert "never saw" in err and pl.read_csv(out.encode())["variant"][3] == "'=other"
 
 
 def test_a_page_leaves_out_feeders_that_the_site_lacks_and_says_what_the_readings_never_saw():

@@ -1,4 +1,4 @@
-"""The readings that a replay is given, on a warehouse of two meters."""
+"""The readings that a replay is given and the orders that it is judged by, on a warehouse of two meters."""
 
 from datetime import date, timedelta
 
@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY, HOUR
+from flexday.steps.backtest.orders import read_orders
 from flexday.steps.backtest.scratch import move_readings
 from flexday.steps.backtest.world import read_world
 from flexday.steps.catalogue import STEPS
@@ -74,3 +75,18 @@ def test_gaps_are_filled_and_a_measured_answer_is_taken_out_only_under_a_simulat
     assert metered.usual_kw.tolist() == [[10] * 25, [4] * 23 + [5] * 2] and metered.filled_kwh == 10
     assert simulated.usual_kw[0, [9, 10, 20]] == pytest.approx([10, 10 / 1.05, 10 / 0.95], abs=0.03)
     assert simulated.usual_kw[1, 4:7].tolist() == [4, 5, 4]
+
+
+def test_orders_add_up_for_the_sites_own_devices_and_leave_out_what_the_plan_expected(site):
+    day = site.calendar.day(ON)
+    now = {"day": ON, "interval_start": day.start}
+    store(site, "devices", device_id=["chp", "pack"], meter_id=["", "b"])
+    planned = {"resource": ["chp", "market", "site"], "kind": ["generation", "position", "load"]}
+    store(site, "day_ahead_schedule", **planned, **now, power_kw=[20.0, 80, -100])
+    store(site, "device_dispatch", device_id=["chp", "pack"], **now, power_kw=[5.0, 3])
+    store(site, "roster", meter_id=METERS, programme=["price", "event"], day=ON, class_id=1, feeder="")
+    store(site, "tariffs", class_id=[1], feeder="", **now, price_per_mwh=99.5)
+    with site.warehouse.as_of() as view:
+        orders = read_orders(view, day, METERS, pl.Series("plant_id", ["pv"]), 180)
+    assert (orders.device_kw.tolist(), orders.position_kw.tolist()) == ([[25] + [0] * 24], [80] + [0] * 24)
+    assert orders.told.price_per_mwh[:, 0].tolist() == [99.5, 180] and np.isinf(orders.limit_kw).all()

@@ -70,13 +70,13 @@ def backtest(
         advance("waiting for any other backtest", 0, 1)
         comparison = compare(site, chosen, since, until, response, advance)
 
-    _show(comparison, form)
+    show_comparison(comparison, form)
     page = write_page(site, comparison)
     log_runs(site, comparison)
     (say if form == "table" else complain)(f"Page: {page}\nMLflow experiment: {EXPERIMENT}")
 
 
-def _show(comparison: "Comparison", form: str) -> None:
+def show_comparison(comparison: "Comparison", form: str) -> None:
     """Beside CSV or JSON, the words go to stderr."""
     import polars as pl
 
