@@ -46,7 +46,7 @@ def write_page(live: Site, comparison: Comparison) -> Path:
     """It replaces the page of an earlier backtest of the same days and customers."""
     response = "" if comparison.response is None else f"-simulated-{comparison.response:g}"
     name = f"backtest-{comparison.dates[0]}-{comparison.dates[-1]}{response}.html"
-    path = live.workspace.root / "reports" / name
+    path = live.workspace.reports / name
     path.parent.mkdir(exist_ok=True)
     with live.lock("backtest-page"), replacing(path) as scratch:
         scratch.write_text(render(page_of(comparison)), encoding="utf-8")
