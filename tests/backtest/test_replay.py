@@ -95,6 +95,8 @@ def test_the_command_reports_every_row_and_leaves_the_live_site_as_it_was(copy):
     assert "answers are simulated" in answer.err and "lack of readings or prices: 2 days" in answer.err
     assert "simulated" in (copy.root / f"reports/backtest-{LAST}-{LAST}-simulated-1.html").read_text()[:999]
 
+    assert f"backtest-{LAST}-{LAST}-simulated-1.html" in (copy.reports / "index.html").read_text()
+
     client = site.tracker.client
     runs = client.search_runs([client.get_experiment_by_name("backtest").experiment_id])
     logged = {run.data.params["variant"]: run.data.metrics for run in runs}

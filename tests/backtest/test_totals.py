@@ -6,6 +6,7 @@ import pytest
 from flexday.cli.backtest import show_comparison
 from flexday.publish.page import render
 from flexday.steps.backtest.books import read_settled
+from flexday.steps.backtest.cautions import about_the_data, about_the_solves
 from flexday.steps.backtest.page import page_of
 from flexday.steps.site import Site
 from flexday.workspace import Workspace
@@ -55,6 +56,16 @@ def test_a_page_leaves_out_feeders_that_the_site_lacks_and_says_what_the_reading
 def test_a_lead_makes_a_winner_only_if_it_stands_out_of_its_noise(breach_kwh, answer):
     comparison = made_up("other", breach_kwh=breach_kwh * 2 + [0, 0] + breach_kwh * 2)
     assert page_of(comparison).tiles[-1].answer == answer
+
+
+def test_a_reader_is_told_of_corrections_gaps_and_unfinished_solves(tmp_path):
+    site, on = Site(Workspace.create(tmp_path, SETTINGS)), date(2025, 1, 31)
+    corrected = [date(2024, 12, 1), date(2025, 1, 10), date(2025, 2, 1)]
+    store(site, "corrections", day=corrected, interval_start=list(map(site.calendar.at, corrected)))
+    rows = pl.DataFrame({"variant": ["slow"], "day": on, "filled_kwh": 12.3, "unfinished_solves": 2})
+    told = [*about_the_data(site, rows, asked_days=1, refused_files=1), *about_the_solves([rows])]
+    expected = ("corrected 1 value of", "about 12 kWh", "1 file of the inbox", "slow had 2 solves")
+    assert all(words in line for words, line in zip(expected, told, strict=True))
 
 
 def test_pay_is_netted_in_each_month_and_spread_by_what_was_asked(tmp_path):

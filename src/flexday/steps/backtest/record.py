@@ -9,6 +9,7 @@ from flexday.steps.backtest.comparison import FIGURES, Comparison
 from flexday.steps.backtest.page import page_of
 from flexday.steps.backtest.summary import meaning, notice
 from flexday.steps.backtest.variants import REPLAYED
+from flexday.steps.report.folder import refresh_reports
 from flexday.steps.site import Site
 from flexday.workspace import replacing
 
@@ -43,11 +44,12 @@ def log_runs(live: Site, comparison: Comparison) -> None:
 
 
 def write_page(live: Site, comparison: Comparison) -> Path:
-    """It replaces the page of an earlier backtest of the same days and customers."""
+    """It replaces any page of the same days and customers, and the index links it."""
     response = "" if comparison.response is None else f"-simulated-{comparison.response:g}"
     name = f"backtest-{comparison.dates[0]}-{comparison.dates[-1]}{response}.html"
     path = live.workspace.reports / name
     path.parent.mkdir(exist_ok=True)
-    with live.lock("backtest-page"), replacing(path) as scratch:
+    with live.lock("reports"), replacing(path) as scratch:
         scratch.write_text(render(page_of(comparison)), encoding="utf-8")
+    refresh_reports(live, most=0)
     return path
