@@ -28,8 +28,8 @@ def about_the_data(base: Site, rows: pl.DataFrame, asked_days: int, refused_file
         )
     if corrected:
         yield (
-            f"Later files corrected {counted(corrected, 'value')} of these days or their history. One with no "
-            "issued_at counts as known on time, so a replay may plan on better data than there was."
+            f"Later files corrected {counted(corrected, 'value')} of these days or their history. One with "
+            "no issued_at counts as known on time, so a replay may plan on better data than there was."
         )
     if filled_kwh := round(float(rows["filled_kwh"].sum())):
         yield f"Readings are missing for about {filled_kwh:,} kWh, which count as on the days before."
