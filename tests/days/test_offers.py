@@ -144,6 +144,12 @@ def test_a_household_that_breaks_its_limits_is_offered_with_less_and_a_busy_one_
         shares = read_offered_shares(task, view, meter_ids)
     assert shares[:2].tolist() == [0.5, 1] and set(shares[2:]) == {0, 1} and 0.5 < shares[2:].mean() < 0.85
 
+    # A batch has not made yesterday's limits yet, so they may not be what makes a household busy.
+    earliest, eve = (FIRST_PLAN - timedelta(days=ago) for ago in (6, 1))
+    change(copy, f"UPDATE history.capacity_limits SET day = '{eve}' WHERE day = '{earliest}'")
+    with task.reading() as view:
+        assert (read_offered_shares(task, view, meter_ids)[2:] == 1).all()
+
 
 @pytest.mark.parametrize(("kept", "other"), [("event", "capacity"), ("capacity", "event")])
 def test_one_programme_is_offered_without_the_other(copy, kept, other):

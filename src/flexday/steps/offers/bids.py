@@ -48,20 +48,22 @@ class Bid:
 
 def read_offered_shares(task: Task, view: View, meter_ids: pl.Series) -> Floats:
     """[meter] The share of each household's bid to offer: what its record shows, or none while it rests."""
+    # Yesterday's limits may not be made yet when days are planned in a batch, so they never count.
+    last = task.calendar.last_read_for(task.date)
     record = view.frame(
         """SELECT meter_id, day, delivered_kwh, round(sum(reduction_kw) * $hours, 6) AS asked_kwh
            FROM capacity_limits LEFT JOIN capacity_results USING (day, meter_id)
-           WHERE day >= $first AND day < $day GROUP BY ALL ORDER BY meter_id, day""",
+           WHERE day >= $first AND day <= $last GROUP BY ALL ORDER BY meter_id, day""",
         hours=task.day.interval_hours,
         first=task.date - task.settings.profiles.history_days * DAY,
-        day=task.date,
+        last=last,
     )
     record = record.with_columns(place=positions(record["meter_id"], meter_ids)).filter(pl.col("place") >= 0)
     place, asked_kwh, kept_kwh = (
         column.to_numpy() for column in record.drop_nulls().select("place", "asked_kwh", "delivered_kwh")
     )
     kept = delivered_share(place, asked_kwh, kept_kwh, np.zeros(len(place)), len(meter_ids))
-    lately = record.filter(pl.col("day") >= task.date - 7 * DAY)["place"].to_numpy()
+    lately = record.filter(pl.col("day") > last - 7 * DAY)["place"].to_numpy()
     lots = np.array([blake2b(f"{task.date} {meter_id}".encode()).digest()[0] / 256 for meter_id in meter_ids])
     resting = (np.bincount(lately, minlength=len(meter_ids)) >= BUSY_DAYS) & (lots < REST_SHARE)
     return np.asarray(kept * ~resting)
