@@ -59,7 +59,7 @@ class Radial:
         """
 
         def sweep(voltage: Phasors) -> tuple[Phasors, Phasors]:
-            current = np.asarray(self._beyond @ np.conj(load_kva / voltage))
+            current = np.asarray(self._beyond @ np.conj(load_kva / voltage), np.complex128)
             return source_pu - self._beyond.T @ (self._pu_per_kva[:, None] * current), current
 
         voltage, current = sweep(np.full_like(load_kva, source_pu))
