@@ -36,7 +36,8 @@ def measure(label: str, *command: str | Path, environment: dict[str, str] | None
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{label} failed")
-    print(f"| {label} | {time.perf_counter() - started:.2f} | {usage.ru_maxrss / 1024:.0f} |", flush=True)
+    seconds, cpu_seconds = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    print(f"| {label} | {seconds:.2f} | {cpu_seconds:.2f} | {usage.ru_maxrss / 1024:.0f} |", flush=True)
 
 
 def writable_copy(site: Path, to: Path) -> Path:
@@ -50,7 +51,7 @@ def main(site: Path, workspace: Path, day: str) -> None:
     from flexday import telemetry
 
     telemetry.switch_off()
-    print("| Command | Seconds | Peak MB of the largest process |\n|---|---|---|")
+    print("| Command | Seconds | CPU seconds | Peak MB of the largest process |\n|---|---|---|---|")
     measure("Baseline: Python alone", sys.executable, "-c", "pass")
     measure("`flexday --help`", *FLEXDAY, "--help")
     measure("Baseline: importing the libraries", sys.executable, "-c", IMPORTS)

@@ -1,6 +1,6 @@
 """The memory of an idle `flexday serve`, beside that of importing its libraries once.
 
-python benchmarks/serve.py WORKSPACE
+python -m benchmarks.serve WORKSPACE
 
 Memory is the proportional set size, which counts a shared page once. It needs Linux.
 """
@@ -10,8 +10,8 @@ import sys
 import time
 
 import psutil
-from day import FLEXDAY, IMPORTS
 
+from benchmarks.day import FLEXDAY, IMPORTS
 from flexday import telemetry
 
 QUIET_SECONDS = 60

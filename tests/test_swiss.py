@@ -1,11 +1,11 @@
 """A stretch of the real site, through the week in which its voltage limit binds."""
 
-import shutil
 import subprocess
 import sys
 
 import pytest
 
+from benchmarks.day import writable_copy
 from flexday.workspace import Workspace
 from tests.sites import flexday, sql
 
@@ -14,10 +14,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def swiss(shared_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("swiss")
-    shutil.copytree(shared_data / "sites/swiss", folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
-    for each in (folder, *folder.rglob("*/")):
-        each.chmod(0o755)
+    folder = writable_copy(shared_data / "sites/swiss", tmp_path_factory.mktemp("swiss") / "site")
     flexday("run", "-w", folder, "--from", "2018-11-16", "--to", "2018-11-30")
     return Workspace.open(folder)
 
