@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime
 from threading import Event
 
@@ -41,9 +42,11 @@ def test_a_controller_that_has_fallen_silent_and_a_plan_on_old_readings_need_som
         assert [("stalled", None) in kinds(site, now + hours * HOUR) for hours in (2, 2.5)] == [False, True]
     assert ("stalled", None) not in kinds(site, now + 3 * HOUR)
 
-    with site.warehouse.transaction() as transaction:
-        transaction.connection.execute(f"DELETE FROM history.readings WHERE day >= '{LAST - DAY}'")
-    assert ("stale", LAST + DAY) in kinds(site, site.calendar.planned(LAST + DAY))
+    agenda, now = read_agenda(site), site.calendar.planned(LAST + DAY)
+    behind = replace(agenda, read={day: known for day, known in agenda.read.items() if day < LAST - DAY})
+    assert [(each.kind, each.day) for each in problems(behind, now) if each not in problems(agenda, now)] == [
+        ("stale", LAST + DAY)
+    ]
 
 
 def test_a_monitor_gets_json_even_for_a_wrong_setting(tmp_path):
