@@ -14,6 +14,7 @@ from flexday.steps.profiles.expect import read_envelopes
 from flexday.steps.site import Task
 from flexday.warehouse.grids import intervals_of, positions, to_grid
 from flexday.warehouse.store import View, Warehouse
+from flexday.warehouse.tables import TABLES
 
 _last_envelopes: WeakKeyDictionary[Warehouse, tuple[object, Envelopes]] = WeakKeyDictionary()
 
@@ -60,9 +61,12 @@ def read_outlook(task: Task, view: View, forecast: Forecast | None = None) -> Ou
 
 def read_by_meter(task: Task, view: View, table: str, column: str, roster: pl.DataFrame) -> Floats:
     """[meter, interval] One column of the day's rows, summed; zero where there is no row."""
+    # A sum depends on its order, but a table with one row for each cell need not be sorted.
+    single = {each.name for each in TABLES[table].key} == {"day", "meter_id", "interval_start"}
     rows = view.frame(
         f"""SELECT meter_id, interval_start, {column} FROM {table}
-            WHERE day = $day AND interval_start >= $start AND interval_start < $end ORDER BY ALL""",
+            WHERE day = $day AND interval_start >= $start AND interval_start < $end
+            {"" if single else "ORDER BY ALL"}""",
         day=task.date,
         start=task.day.start,
         end=task.day.end,

@@ -27,8 +27,13 @@ def read_metered(view: View, day: Day, meter_ids: pl.Series | None = None) -> Me
         "load_kw": "if(quality = 'implausible', 'NaN', import_kwh - export_kwh) * 60 / interval_minutes",
         "estimated": "(quality <> 'measured')::INT",
     }
-    rows = resampled(view, day, "readings", "meter_id", values)
-    meter_ids = rows["meter_id"].unique().sort() if meter_ids is None else meter_ids
+    if meter_ids is None:
+        rows = resampled(view, day, "readings", "meter_id", values)
+        meter_ids = rows["meter_id"].unique().sort()
+    else:
+        view.connection.register("wanted", meter_ids.cast(pl.String).to_frame().to_arrow())
+        rows = resampled(view, day, "readings", "meter_id", values, "meter_id IN (FROM wanted)")
+        view.connection.unregister("wanted")
     return Metered(
         meter_ids, to_grid(rows, "load_kw", meter_ids, day), to_grid(rows, "estimated", meter_ids, day, 0)
     )

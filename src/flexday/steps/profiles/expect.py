@@ -69,8 +69,9 @@ def envelopes(task: Task) -> Result:
         customers = task.rows(view, "roster")
         past = read_usual_past(task, view, customers)
         classes = read_classes(view, task.calendar.last_read_for(task.date))
-        usual_kw = to_grid(task.rows(view, "load_forecast"), "load_kw", customers["meter_id"], task.day)
+        forecast = view.frame("FROM load_forecast WHERE day = $day", day=task.date)
 
+    usual_kw = to_grid(forecast, "load_kw", customers["meter_id"], task.day)
     history = past.habits.without(customers["class_id"].is_null().to_numpy())
     in_class, hours = history.known, task.day.interval_hours
     if classes is not None:
@@ -89,7 +90,7 @@ def envelopes(task: Task) -> Result:
 
 
 def read_envelopes(task: Task, view: View, meter_ids: pl.Series) -> Envelopes:
-    rows = task.rows(view, "envelopes")
+    rows = view.frame("FROM envelopes WHERE day = $day", day=task.date)
     grids = np.full((len(fields(Envelopes)), len(meter_ids), len(task.day)), np.nan)
     meter, interval = positions(rows["meter_id"], meter_ids), intervals_of(rows, task.day)
     for grid, field in zip(grids, fields(Envelopes), strict=True):
