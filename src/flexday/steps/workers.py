@@ -159,7 +159,7 @@ def _thread_pools() -> ThreadpoolController:
 def _build() -> str:
     """A fingerprint of the code that decides results."""
     root, digest = Path(flexday.__file__).parent, sha256(str([*map(version, NUMERICAL_PACKAGES)]).encode())
-    for package in ("profiles", "settings", "solvers", "steps"):
-        for path in sorted((root / package).rglob("*.py")):
+    for files in ("*.py", "profiles/**/*.py", "settings/**/*.py", "solvers/**/*.py", "steps/**/*.py"):
+        for path in sorted(root.glob(files)):
             digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()

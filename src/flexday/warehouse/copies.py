@@ -49,7 +49,7 @@ class Copies:
     def _catch_up(self, spare: Path) -> bool:
         """Whether that worked. It does not while an analyst still has the spare open."""
         try:
-            with self.access.attached(self.live, "live"), self.access.attached(spare) as connection:
+            with self.access.attached(self.live, "live"), self.access.attached(spare, "spare") as connection:
                 return _write_changes(connection)
         except duckdb.Error:
             return False
