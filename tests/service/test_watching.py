@@ -43,7 +43,7 @@ def test_a_controller_that_has_fallen_silent_and_a_plan_on_old_readings_need_som
     assert ("stalled", None) not in kinds(site, now + 3 * HOUR)
 
     agenda, now = read_agenda(site), site.calendar.planned(LAST + DAY)
-    behind = replace(agenda, read={day: known for day, known in agenda.read.items() if day < LAST - DAY})
+    behind = replace(agenda, read=frozenset(day for day in agenda.read if day < LAST - DAY))
     assert [(each.kind, each.day) for each in problems(behind, now) if each not in problems(agenda, now)] == [
         ("stale", LAST + DAY)
     ]
