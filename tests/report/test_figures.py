@@ -118,6 +118,32 @@ def test_the_first_screen_follows_what_is_stored(copy):
     assert safety.answer == "Not checked" and "Every limit holds" not in str(safety.details)
 
 
+@pytest.mark.parametrize(("spared", "answer"), [(0, "Yes"), (50, "At risk")])
+def test_a_plan_is_not_safe_by_a_response_that_was_measured_not_to_come(copy, spared, answer):
+    alter(
+        copy,
+        f"""DELETE FROM history.breaches;
+            DELETE FROM history.warnings WHERE name <> 'limits_hold';
+            UPDATE history.warnings SET name = 'response_as_planned';
+            UPDATE history.tariff_profits SET flat_remedy_cost = remedy_cost + {spared}""",
+    )
+    safety = Shown(copy, LAST).safety
+    assert safety.answer == answer and ("measured not to" in safety.details[-1]) == bool(spared)
+
+
+def test_many_feeders_at_risk_are_one_thing_to_see_to_with_the_broken_one_first(copy):
+    alter(
+        copy,
+        """DELETE FROM history.warnings;
+           INSERT INTO history.breaches
+           SELECT breaches.* REPLACE ('f' || n AS feeder, if(n = 7, 1, -1) AS expected_excess)
+           FROM history.breaches, range(9) AS copies(n);
+           DELETE FROM history.breaches WHERE feeder = 'ieee37'""",
+    )
+    (told,) = (each for each in Shown(copy, LAST).page.tiles[2].details if "at risk" in each)
+    assert told.startswith("Feeder f7 ") and told.endswith("(6 more)")
+
+
 def test_a_day_whose_working_tables_were_removed_keeps_its_prices_and_money(copy, settled):
     alter(copy, ";".join(f"DELETE FROM history.{name}" for name in DETAIL_TABLES))
     shown = Shown(copy, LAST)

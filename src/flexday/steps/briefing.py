@@ -175,9 +175,11 @@ class Briefing:
         events = (
             calls.group_by("event_id")
             .agg(first=starts.min(), end=starts.max() + self._hours * HOUR)
+            .select("first", "end")
+            .unique()
             .sort("first", "end")
         )
-        spans = [f"{self._clock(first)}-{self._clock(end)}" for _, first, end in events.iter_rows()]
+        spans = [f"{self._clock(first)}-{self._clock(end)}" for first, end in events.iter_rows()]
         asked_kwh = float(calls["requested_kw"].sum()) * self._hours
         asked = f"{asked_kwh:,.0f} kWh from {counted(calls['meter_id'].n_unique(), 'customer')}"
         return f"{asked}: {', '.join(spans[:4])}{' and more' if spans[4:] else ''}."

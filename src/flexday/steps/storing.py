@@ -20,6 +20,7 @@ from flexday.warehouse.store import show_as_of
 from flexday.warehouse.tables import TABLES
 from flexday.warehouse.tables.runs import WARNINGS
 from flexday.warehouse.versions import Transaction
+from flexday.words import in_brief
 
 SCHEMA = "schema"
 """The name of the check that every table's own rules make up."""
@@ -112,7 +113,7 @@ def check(transaction: Transaction, task: Task, checks: Iterable[Check]) -> dict
         if faults := each.run(task, transaction.connection):
             if each.blocking:
                 raise CheckFailedError(task.date, each.name, faults[0])
-            warnings[each.name] = " ".join(faults[:3]) + (f" ({len(faults) - 3} more)" if faults[3:] else "")
+            warnings[each.name] = in_brief(faults)
     return warnings
 
 

@@ -55,8 +55,10 @@ LOAD_IN_ENVELOPE = Check(
 LIMITS_HOLD = Check(
     "limits_hold",
     "Prices and calls hold every feeder limit at the accepted risk.",
-    """SELECT format('Feeder {} is at risk in {} intervals.', feeder, count(DISTINCT interval_start))
-       FROM breaches WHERE day = $day GROUP BY feeder ORDER BY feeder""",
+    """SELECT format('Feeder {} is at risk in {} interval{}.', feeder, times, if(times = 1, '', 's'))
+       FROM (SELECT feeder, count(DISTINCT interval_start) AS times, max(expected_excess) > 0 AS broken
+             FROM breaches WHERE day = $day GROUP BY feeder)
+       ORDER BY broken DESC, times DESC, feeder""",
     blocking=False,
 )
 

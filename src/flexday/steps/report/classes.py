@@ -58,7 +58,8 @@ def _members(source: Source) -> Iterator[Table]:
     rows = source.rows(
         """SELECT class_id AS "Class", count(*) AS "Customers",
                   count(*) FILTER (programme = 'price') AS "On a tariff",
-                  any_value(format('{:.2f} ± {:.2f}', elasticity, standard_error)) AS "Elasticity measured",
+                  any_value(format('{:.2f} ± {:.2f}', round(elasticity, 2) + 0, standard_error))
+                      AS "Elasticity measured",
                   any_value(planned_elasticity) AS "Planned with", any_value(verdict) AS verdict
            FROM roster LEFT JOIN elasticities USING (day, class_id) WHERE day = $day
            GROUP BY class_id ORDER BY 2 DESC, 1"""

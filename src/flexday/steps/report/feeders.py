@@ -107,8 +107,8 @@ def _through_the_day(source: Source, feeder: str) -> Iterator[Chart]:
     at = int(np.nanargmin(lowest))
     yield Chart(
         f"Voltage on {feeder}",
-        f"It falls to {lowest[at]:.3f} pu at {source.axis.labels[at]} (the limit is "
-        f"{found['floor'][at]:.3f}), and rises to {np.nanmax(highest):.3f}.",
+        f"It falls to {lowest[at]:.4f} pu at {source.axis.labels[at]} (the limit is "
+        f"{found['floor'][at]:g}), and rises to {np.nanmax(highest):.4f}.",
         figure(
             source.axis,
             "pu, by AC power flow",

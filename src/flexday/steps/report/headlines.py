@@ -9,7 +9,7 @@ from flexday.steps.market.summary import Item
 from flexday.steps.pricing.checks import LIMITS_HOLD
 from flexday.steps.report.source import MOST_ROWS, Source
 from flexday.steps.site import Task
-from flexday.words import counted
+from flexday.words import counted, in_brief
 
 MOST_DETAILS = 3
 """A tile has room for this many sentences. The others go to the summary beneath."""
@@ -27,6 +27,8 @@ _DANGERS = f"""
            EXISTS (FROM day_ahead_schedule WHERE day = $day AND {_UNBALANCED}),
            EXISTS (FROM breaches WHERE day = $day)
                OR EXISTS (FROM warnings WHERE day = $day AND name = 'risk_as_promised'),
+           EXISTS (FROM warnings WHERE day = $day AND name = 'response_as_planned')
+               AND EXISTS (FROM tariff_profits WHERE day = $day AND flat_remedy_cost - remedy_cost >= 0.5),
            EXISTS (FROM warnings WHERE day = $day AND name = 'load_served'),
            (SELECT $hours * sum(probability * abs(power_kw)) FROM real_time_schedule
             WHERE day = $day AND {_UNBALANCED}),
@@ -64,7 +66,8 @@ def attention(needs: Sequence[str], most: int = MOST_DETAILS) -> Tile:
 def _warnings(source: Source) -> Iterator[str]:
     task = Task(source.site, source.day, source.view.moment, source.plan.settings)
     for check in STEERED_CHECKS:
-        yield from check.run(task, source.view.connection)
+        if faults := check.run(task, source.view.connection):
+            yield in_brief(faults)
     yield from source.rows(
         "SELECT message FROM warnings WHERE day = $day AND name NOT IN $told ORDER BY asset, name",
         # The briefing tells of shortages too, and in local time.
@@ -80,19 +83,20 @@ def _first(texts: Sequence[str], most: int) -> Sequence[str]:
 
 
 def _safety(source: Source, details: list[str]) -> Tile:
-    broken, collapses, short, tight, may_be_short, unbalanced_kwh, has_grid, has_feeders = source.row(
-        _DANGERS
-    )
+    dangers = source.row(_DANGERS)
+    broken, collapses, short, tight, wishful, may_be_short, unbalanced_kwh, has_grid, has_feeders = dangers
     verdicts: list[tuple[object, str, Tone]] = [
         (broken or collapses, "No: breach expected", "bad"),
         (short, "No: out of balance", "bad"),
-        (tight or may_be_short or unbalanced_kwh, "At risk", "warn"),
+        (tight or wishful or may_be_short or unbalanced_kwh, "At risk", "warn"),
         (has_grid or has_feeders, "Yes", "good"),
         (True, "Not checked", "plain"),
     ]
     answer, tone = next((answer, tone) for applies, answer, tone in verdicts if applies)
     if not has_feeders and not tight:
         details = [] if has_grid else ["No feeder was described when this day was planned."]
+    if wishful:
+        details = [*details, "That counts on prices moving load, which they were measured not to do."]
     if collapses:
         details = ["A feeder cannot carry its load at any voltage.", *(details if broken else [])]
     if unbalanced_kwh:
