@@ -59,8 +59,8 @@ def timed(work):
     return result, f"{wall:.0f} s ({cpu:.0f} s of CPU), {peak_mb:.0f} MB"
 
 
-def fast(case) -> float:
-    schedule, spent = timed(lambda: solve_schedule(case, GAP, SECONDS))
+def fast(case, gap: float) -> float:
+    schedule, spent = timed(lambda: solve_schedule(case, gap, SECONDS))
     cost, bound = check_schedule(case, schedule), schedule.report.bound
     print(f"fast: {schedule.report.status} in {spent}; cost {cost:,.0f}, bound {bound:,.0f}")
     shed_mwh = case.scenarios.probability @ schedule.plan.real_time.slack.shortfall_mw.sum(axis=(1, 2))
@@ -100,6 +100,7 @@ def main() -> None:
     parser.add_argument("workspace", type=Path)
     parser.add_argument("day", type=date.fromisoformat)
     parser.add_argument("--scenarios", type=int, default=10)
+    parser.add_argument("--gap", type=float, default=GAP, help="of the plan with offers")
     parser.add_argument("--sampled", action="store_true", help="draw the scenarios without history")
     job = parser.add_mutually_exclusive_group()
     job.add_argument("--kept", type=float, metavar="SECONDS", help="also solve without offers, for so long")
@@ -121,7 +122,7 @@ def main() -> None:
         for cost in (forecast_only_cost, foresight_cost):
             print(cost.__name__, *timed(lambda cost=cost: cost(case, GAP, SECONDS)), flush=True)
     else:
-        cost = fast(case)
+        cost = fast(case, given.gap)
         if given.kept:
             kept(case, cost, given.kept)
 

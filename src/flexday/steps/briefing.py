@@ -187,7 +187,7 @@ class Briefing:
     def _unscheduled_calls(self) -> Iterator[Item]:
         rows = self._rows("event_targets").filter(pl.col("source").is_in(["breach", "operator"]))
         called_kwh = rows["called_kw"].to_numpy() * self._hours
-        if called_kwh.any():
+        if round(called_kwh.sum()):
             day, rules = self.site.calendar.day(self.day), published(self.view, self.day).settings.pay
             pay = called_kwh @ pay_by_level(day, rules).max(axis=0)[intervals_of(rows, day)] / 1000
             left_out = f"The cost leaves out {called_kwh.sum():,.0f} kWh called for breaches or the operator"
