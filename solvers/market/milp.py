@@ -139,6 +139,10 @@ class Milp:
     lazy: Rows
     """Rows that seldom bind, and that can be kept whatever the binaries are."""
 
+    def fractional(self, values: Floats) -> Flags:
+        """The binaries that these values leave open."""
+        return np.asarray(self.whole & (np.abs(values - values.round()) > TOLERANCE))
+
     @property
     def of_calls(self) -> Flags:
         """The columns that say when calls are on."""

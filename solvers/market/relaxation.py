@@ -47,7 +47,7 @@ class WholeLp:
 
     def __init__(self, pool: RowPool) -> None:
         program, rows = pool.program, pool.active + pool.call_rules
-        self._pool, self._binaries = pool, np.flatnonzero(program.whole)
+        self._pool, self._rows, self._binaries = pool, rows, np.flatnonzero(program.whole)
         self._highs = load(program.cost, program.lower, program.upper, rows.matrix, rows.lower, rows.upper)
         self.objective, self.values = np.inf, program.lower
 
@@ -63,8 +63,14 @@ class WholeLp:
             if not len(new := self._pool.activate(self.values)):
                 return True
             add_rows(self._highs, new.matrix, new.lower, new.upper)
+            self._rows += new
         self.objective = np.inf
         return False
+
+    def coupled_cost(self) -> Floats:
+        """[column] The cost, less what the column is worth to the balances and branches."""
+        duals = np.array(self._highs.getSolution().row_dual) * self._rows.coupling
+        return np.asarray(self._pool.program.cost - duals @ self._rows.matrix)
 
 
 def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> Point | None:

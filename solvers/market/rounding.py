@@ -1,8 +1,10 @@
-"""From a grid's relaxation to whole commitments and calls."""
+"""From a relaxation to whole commitments and calls."""
 
 from time import perf_counter
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from flexday.arrays import Flags, Floats, Ints, ratio
 from flexday.solvers.highs import branch, load, run, use_simplex
@@ -68,6 +70,27 @@ def whole_calls(master: Master, pool: RowPool) -> Floats | None:
         taken = rules.matrix @ (master.values * ~own)
         limits = Rows(rules.matrix[:, own], rules.lower - taken, rules.upper - taken, rules.coupling)
         answer = _rounded(cost[own], program.lower[own], program.upper[own], limits, program.whole[own])
+        if answer is None:
+            return None
+        choices[own] = answer
+    return choices
+
+
+def whole_parts(lp: WholeLp, pool: RowPool, gap: float, deadline: float) -> Floats | None:
+    """The LP's solution, with a small MILP in place of each fractional part that only the balances tie in.
+
+    At a site such a part is a feeder. It hardly moves the market's prices, so little is lost by fixing them.
+    """
+    program, rows = pool.program, pool.call_rules + pool.active + pool.waiting
+    rows, choices, cost = rows[~rows.coupling], lp.values.copy(), lp.coupled_cost()
+    ties = sparse.block_array([[None, rows.matrix], [rows.matrix.T, None]])
+    of_row, of_column = np.split(connected_components(ties, directed=False)[1], [len(rows)])
+    for part in np.unique(of_column[program.fractional(choices)]):
+        own, rules = of_column == part, rows[of_row == part]
+        ends = program.lower[own], program.upper[own]
+        highs = load(cost[own], *ends, rules.matrix[:, own], rules.lower, rules.upper)
+        # A hard part leaves half of the time to the others.
+        answer, _ = branch(highs, program.whole[own], gap, max(deadline - perf_counter(), 0) / 2)
         if answer is None:
             return None
         choices[own] = answer

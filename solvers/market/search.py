@@ -11,7 +11,7 @@ from flexday.solvers.market.master import Master
 from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role
 from flexday.solvers.market.model import Model
 from flexday.solvers.market.relaxation import Point, RowPool, WholeLp, dispatch, solve_relaxed, under_calls
-from flexday.solvers.market.rounding import dive, whole_calls
+from flexday.solvers.market.rounding import dive, whole_calls, whole_parts
 
 ROUNDING = 1e-7
 MASTER_ROUNDS = 30
@@ -63,6 +63,15 @@ class Search:
             self.bound = point.objective
             if not (program.whole & (program.lower < program.upper)).any():
                 self.best = point
+
+    def round_parts(self) -> None:
+        """Round a large site feeder by feeder. On all of them together, HiGHS spends minutes on cuts."""
+        if len(self._model.program.rows) <= MOST_ROWS or not self._goes_on:
+            return
+        if (lp := WholeLp(self._pool)).solve(self._seconds_left):
+            self.bound, self._decomposed = max(self.bound, lp.objective), True
+            if self._wants_plan:
+                self._offer(whole_parts(lp, self._pool, self._gap, self._deadline))
 
     def decompose(self, weight: Floats) -> None:
         """Solve a large relaxation by parts and round it. If that is not enough, split on a few commitments.

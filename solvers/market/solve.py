@@ -7,7 +7,6 @@ from time import perf_counter
 import numpy as np
 
 from flexday.solvers.market.case import MarketCase
-from flexday.solvers.market.milp import TOLERANCE
 from flexday.solvers.market.model import Decided, Model, build_model
 from flexday.solvers.market.plan import Schedule, mapped
 from flexday.solvers.market.pruning import cells_offered, cells_worth_calling
@@ -71,7 +70,7 @@ def _safe_schedule(case: MarketCase, bound: float | None, started: float) -> Sch
     while True:
         point = solve_relaxed(pool, lower, program.upper)
         assert point, "every balance has slack, and a unit can always stay on"
-        fractional = program.whole & (np.abs(point.values - point.values.round()) > TOLERANCE)
+        fractional = program.fractional(point.values)
         if not fractional.any():
             point = dispatch(pool, point.values) or point
             return _as_schedule(case, model, point, "fallback", bound, started)
@@ -102,6 +101,7 @@ def _searched(
         search.round_whole()
     else:
         search.relax()
+        search.round_parts()
     search.branch()
     return search
 

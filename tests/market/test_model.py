@@ -52,6 +52,20 @@ def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, mo
     assert best - 1e-4 <= check_schedule(case, rounded) < 1.1 * best
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_site_that_is_rounded_by_parts_keeps_every_rule_and_is_near_its_optimum(seed, monkeypatch):
+    case = replace(varied(random_site, seed), risk_weight=0.5 * (seed % 3 == 0))
+    best, foreseen = solve_schedule(case, *EXACT).report.objective, foresight_cost(case, *EXACT)
+    monkeypatch.setattr(search, "MOST_ROWS", 0)
+    assert solve_schedule(case, *EXACT).report.objective == pytest.approx(best)
+    assert foresight_cost(case, *EXACT) <= foreseen + 1e-6
+    monkeypatch.setattr(search.Search, "branch", lambda self: None)
+    rounded = solve_schedule(case, *EXACT)
+    # With a weight on risk, calls change which scenarios are the dearest, and so the prices that were fixed.
+    near = 1.05 if case.risk_weight else 1.001
+    assert rounded.report.bound - 1e-6 <= best <= check_schedule(case, rounded) + 1e-6 < near * best
+
+
 def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monkeypatch):
     case, exact = solved
     monkeypatch.setattr(search, "MOST_ROWS", 0)
