@@ -2,9 +2,8 @@
 
 import time
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import cached_property
-from itertools import product
 
 import polars as pl
 
@@ -15,13 +14,13 @@ from flexday.settings import check_settings
 from flexday.simulate.devices import devices_of
 from flexday.simulate.town import Town
 from flexday.steps import demo
-from flexday.steps.agenda import read_agenda
 from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Site
 from flexday.steps.storing import run_step
 from flexday.warehouse.schema import DAY as DAY_COLUMN
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
+from tests.sites import run_due, send
 
 FEEDER_METERS = 1000
 COLD = 0.25
@@ -69,11 +68,12 @@ class Region:
             "prices": pl.concat(map(first.prices, days)),
             "weather": pl.concat(first.weather(day, COLD) for day in days),
         }.items():
-            _send(workspace, kind, kind, rows)
+            send(workspace, kind, f"simulated_{kind}", rows)
 
     def send_readings(self, workspace, on):
         day = workspace.settings.calendar.day(on)
-        _send(workspace, "meters", on, self.rows(lambda town: town.readings(day, town.load_kw(day, COLD))))
+        rows = self.rows(lambda town: town.readings(day, town.load_kw(day, COLD)))
+        send(workspace, "meters", f"simulated_{on}", rows)
 
 
 def build(region, folder):
@@ -84,10 +84,7 @@ def build(region, folder):
     for day in days_between(FIRST, SETTLED):
         region.send_readings(workspace, day)
     assert not ingest_inbox(workspace, site.warehouse).refused
-    with site.warehouse.in_use():
-        for work in read_agenda(site).due(datetime.now(UTC), SETTLED, SETTLED):
-            for name, day in product(work.steps, work.days):
-                run_step(site, STEPS[name], day)
+    run_due(site, SETTLED, SETTLED)
     with site.warehouse.transaction() as transaction:
         _copy_days(transaction, {READ: SETTLED}, "Plan", "Runs")
         for step in STEPS.values():
@@ -158,7 +155,3 @@ def _moved(column, source, back):
         # The same errors on every day would leave the schedule only one scenario.
         return f"[error * sqrt(2) * cos({back}) FOR error IN {column.name}]"
     return column.name
-
-
-def _send(workspace, kind, name, rows):
-    rows.write_csv(workspace.inbox / kind / f"simulated_{name}.csv", datetime_format="%Y-%m-%dT%H:%M:%SZ")

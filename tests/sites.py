@@ -6,7 +6,8 @@ import io
 import signal
 import sys
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
+from itertools import product
 from unittest.mock import patch
 
 import polars as pl
@@ -14,9 +15,10 @@ import polars as pl
 from flexday.calendar import DAY, days_between
 from flexday.cli.main import main
 from flexday.simulate.town import Town
+from flexday.steps.agenda import read_agenda
 from flexday.steps.catalogue import STEPS
 from flexday.steps.site import Task
-from flexday.steps.storing import write
+from flexday.steps.storing import run_step, write
 from flexday.warehouse.snapshot import open_snapshot, query_snapshot
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
@@ -115,6 +117,14 @@ def outbox(workspace):
 def task_of(site, stage, day, settings=None):
     moment = site.calendar.planned(day) if stage == "plan" else site.calendar.learned(day)
     return Task(site, site.calendar.day(day), moment, settings or site.settings)
+
+
+def run_due(site, first=date.min, last=date.max):
+    """The steps that `flexday run` would take, without Dagster."""
+    with site.warehouse.in_use():
+        for work in read_agenda(site).due(datetime.now(UTC), first, last):
+            for name, day in product(work.steps, work.days):
+                run_step(site, STEPS[name], day)
 
 
 def run_steps(site, day, *names, **sections):

@@ -123,6 +123,11 @@ class Rows:
         return np.asarray((most > self.upper + TOLERANCE) | (least < self.lower - TOLERANCE))
 
 
+def left_open(whole: Flags, values: Floats) -> Flags:
+    """The columns that must be whole, and are not in these values."""
+    return np.asarray(whole & (np.abs(values - values.round()) > TOLERANCE))
+
+
 @dataclass(frozen=True)
 class Milp:
     """Minimise cost·x. Vectors are [column]."""
@@ -138,10 +143,6 @@ class Milp:
     rows: Rows
     lazy: Rows
     """Rows that seldom bind, and that can be kept whatever the binaries are."""
-
-    def fractional(self, values: Floats) -> Flags:
-        """The binaries that these values leave open."""
-        return np.asarray(self.whole & (np.abs(values - values.round()) > TOLERANCE))
 
     @property
     def of_calls(self) -> Flags:

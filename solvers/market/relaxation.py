@@ -31,6 +31,12 @@ class RowPool:
         self._injections = model.injections
         self._limited = np.zeros_like(model.injections.overloaded(program.cost))
 
+    @property
+    def uncoupled(self) -> Rows:
+        """All rows, active or not, but those that tie owners together."""
+        rows = self.call_rules + self.active + self.waiting
+        return rows[~rows.coupling]
+
     def activate(self, values: Floats) -> Rows:
         """The rows that these values break, which are active from now on."""
         broken = self.waiting.broken_by(values)

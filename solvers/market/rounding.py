@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from flexday.arrays import Flags, Floats, Ints, ratio
 from flexday.solvers.highs import branch, load, run, use_simplex
 from flexday.solvers.market.master import Master
-from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role, Rows
+from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role, Rows, left_open
 from flexday.solvers.market.relaxation import RowPool, WholeLp
 
 ON_FROM = 0.4
@@ -60,8 +60,7 @@ def whole_calls(master: Master, pool: RowPool) -> Floats | None:
 
     On prices alone all buses would crowd into the same hours, so each is also drawn to its relaxed calls.
     """
-    program, rows = pool.program, pool.call_rules + pool.active + pool.waiting
-    rows, choices, cost = rows[~rows.coupling], master.values.copy(), master.coupled_cost()
+    program, rows, choices, cost = pool.program, pool.uncoupled, master.values.copy(), master.coupled_cost()
     used = ratio(master.values, program.upper, otherwise=0.0)
     cost += (program.role == Role.CALLED) * PULL * np.abs(program.cost - cost) * (1 - 2 * used)
     for owner in np.unique(program.owner[program.of_calls]):
@@ -81,11 +80,10 @@ def whole_parts(lp: WholeLp, pool: RowPool, gap: float, deadline: float) -> Floa
 
     At a site such a part is a feeder. It hardly moves the market's prices, so little is lost by fixing them.
     """
-    program, rows = pool.program, pool.call_rules + pool.active + pool.waiting
-    rows, choices, cost = rows[~rows.coupling], lp.values.copy(), lp.coupled_cost()
+    program, rows, choices, cost = pool.program, pool.uncoupled, lp.values.copy(), lp.coupled_cost()
     ties = sparse.block_array([[None, rows.matrix], [rows.matrix.T, None]])
     of_row, of_column = np.split(connected_components(ties, directed=False)[1], [len(rows)])
-    for part in np.unique(of_column[program.fractional(choices)]):
+    for part in np.unique(of_column[left_open(program.whole, choices)]):
         own, rules = of_column == part, rows[of_row == part]
         ends = program.lower[own], program.upper[own]
         highs = load(cost[own], *ends, rules.matrix[:, own], rules.lower, rules.upper)
@@ -104,7 +102,7 @@ def _rounded(cost: Floats, lower: Floats, upper: Floats, rows: Rows, whole: Flag
     use_simplex(highs, primal=False)
     while solved:
         values = np.array(highs.getSolution().col_value)
-        if not (fractional := whole & (np.abs(values - values.round()) > TOLERANCE)).any():
+        if not (fractional := left_open(whole, values)).any():
             return values
         column = int((values * fractional).argmax())
         for value in (1, 0) if values[column] >= 0.5 else (0, 1):

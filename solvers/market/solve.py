@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from flexday.solvers.market.case import MarketCase
+from flexday.solvers.market.milp import left_open
 from flexday.solvers.market.model import Decided, Model, build_model
 from flexday.solvers.market.plan import Schedule, mapped
 from flexday.solvers.market.pruning import cells_offered, cells_worth_calling
@@ -70,7 +71,7 @@ def _safe_schedule(case: MarketCase, bound: float | None, started: float) -> Sch
     while True:
         point = solve_relaxed(pool, lower, program.upper)
         assert point, "every balance has slack, and a unit can always stay on"
-        fractional = program.fractional(point.values)
+        fractional = left_open(program.whole, point.values)
         if not fractional.any():
             point = dispatch(pool, point.values) or point
             return _as_schedule(case, model, point, "fallback", bound, started)

@@ -2,35 +2,28 @@
 
 import re
 import shutil
-from datetime import UTC, date, datetime
+from datetime import date
 
 import polars as pl
 import pytest
 
 from flexday.calendar import DAY, days_between
 from flexday.ingest.inbox import ingest_inbox
-from flexday.steps.agenda import read_agenda
-from flexday.steps.catalogue import STEPS
 from flexday.steps.report.folder import write_report
 from flexday.steps.site import Site
-from flexday.steps.storing import run_step
 from flexday.workspace import Workspace
 from tests.days.test_upgrade import old  # noqa: F401
 from tests.ingest.grids import FILES
 from tests.report.browsing import MARKUP
 from tests.report.pages import Shown
-from tests.sites import LAST, TOWN, bare_site, full_site, readings, send
+from tests.sites import LAST, TOWN, bare_site, full_site, readings, run_due, send
 
 
 def run(workspace):
     """The steps of `flexday run`, without the time that Dagster takes."""
     site = Site(workspace)
     assert not ingest_inbox(workspace, site.warehouse).refused
-    with site.warehouse.in_use():
-        for work in read_agenda(site).due(datetime.now(UTC)):
-            for name in work.steps:
-                for day in work.days:
-                    run_step(site, STEPS[name], day)
+    run_due(site)
     return site
 
 

@@ -4,7 +4,6 @@ import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime
-from itertools import product
 
 import numpy as np
 import polars as pl
@@ -15,16 +14,13 @@ from flexday.calendar import DAY, days_between
 from flexday.ingest.inbox import ingest_inbox
 from flexday.profiles import history
 from flexday.steps import workers
-from flexday.steps.agenda import read_agenda
 from flexday.steps.backup import copy_folders
-from flexday.steps.catalogue import STEPS
 from flexday.steps.market.example import six_bus_workspace
 from flexday.steps.offers import bids
 from flexday.steps.pricing.steer import steer
 from flexday.steps.site import Site
-from flexday.steps.storing import run_step
 from flexday.workspace import Workspace
-from tests.sites import assert_same, flexday, outbox, sql, tables
+from tests.sites import assert_same, flexday, outbox, run_due, sql, tables
 
 pytestmark = pytest.mark.slow
 GRID_DAY = date(2025, 1, 15)
@@ -46,10 +42,7 @@ def run(workspace, last):
     """What `flexday run` does, less Dagster's and the report's few seconds."""
     site = Site(workspace)
     ingest_inbox(workspace, site.warehouse)
-    with site.warehouse.in_use():
-        for work in read_agenda(site).due(datetime.now(UTC), last=last):
-            for name, day in product(work.steps, work.days):
-                run_step(site, STEPS[name], day)
+    run_due(site, last=last)
     site.warehouse.refresh_snapshot()
 
 
