@@ -24,7 +24,7 @@ class Optimum:
     cost: float
 
 
-class Program:
+class LinearProgram:
     """Minimise cost·x within bounds on each x and on each row."""
 
     def __init__(self) -> None:
@@ -77,3 +77,7 @@ class Program:
         bounds = (np.full(count, np.ravel(bound), float) for bound in (floor, ceiling))
         self._highs.addRows(count, *bounds, len(weights), starts, columns, weights)
         return np.arange(first, first + count)
+
+
+# Released names.
+Program = LinearProgram

@@ -10,17 +10,17 @@ from scipy import sparse
 from flexday.arrays import sum_by, wandering
 from flexday.calendar import DAY, Calendar
 from flexday.profiles.envelopes import Envelopes
-from flexday.profiles.forecast import corrected
+from flexday.profiles.forecast import correct_forecast
 from flexday.settings import Settings
 from flexday.settings.pricing import FeederLimits, Tariff
 from flexday.simulate.town import Town
-from flexday.solvers.network.ac import ac_flow
+from flexday.solvers.network.control_variables import ControlVariables, Reductions
 from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.inverters import Inverters
-from flexday.solvers.network.levers import Levers, Reductions
 from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.network.margins import GaussianErrors
-from flexday.solvers.pricing.case import Circuit, PricingCase
+from flexday.solvers.network.power_flow import ac_flow
+from flexday.solvers.pricing.case import LoadedFeeder, PricingCase
 from flexday.solvers.pricing.customers import ElasticCustomers
 from flexday.solvers.pricing.planning import allow_for_losses, plan_feeder
 from flexday.solvers.pricing.revision import revise_prices, revise_set_points
@@ -79,8 +79,10 @@ def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=N
         node_of=node_of,
         kvar_per_kw=np.full(len(node_of), KVAR_PER_KW),
         rules=PriceRules.of(tariff, sum_by(class_of, customers.usual_kw, class_of.max() + 1)),
-        circuit=Circuit(feeder, 1.0, limits, load_kw, KVAR_PER_KW * load_kw, *kept_kva),
-        levers=Levers(Inverters.none(intervals), Reductions.none(intervals), ends, wholesale_per_mwh, 5000),
+        circuit=LoadedFeeder(feeder, 1.0, limits, load_kw, KVAR_PER_KW * load_kw, *kept_kva),
+        levers=ControlVariables(
+            Inverters.none(intervals), Reductions.none(intervals), ends, wholesale_per_mwh, 5000
+        ),
         interval_hours=1.0,
     )
 
@@ -207,9 +209,9 @@ def steered_day(seed, readings, hours=range(23), sunnier=0.0):
     for hour in () if readings == "never" else hours:
         past, ahead = np.arange(24) < hour, np.arange(24) > hour
         fresh = readings == "fresh"
-        now_kw = corrected(usual_kw, np.where(past & fresh, true_kw, np.nan), 1.0)
+        now_kw = correct_forecast(usual_kw, np.where(past & fresh, true_kw, np.nan), 1.0)
         now_sun_kw = np.minimum(
-            corrected(sun_kw, np.where(past & (true_sun_kw < limit_kw), true_sun_kw, np.nan), 1.0), 750
+            correct_forecast(sun_kw, np.where(past & (true_sun_kw < limit_kw), true_sun_kw, np.nan), 1.0), 750
         ) * (sun_kw > 0)
         spread = 0.2 * np.sqrt(1 - 0.5 ** np.maximum(np.arange(24) - hour + 1, 0))
         case, _ = forecasting(planned, now_kw, now_sun_kw, spread if fresh else 0.2, spread)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from flexday.arrays import Floats
-from flexday.solvers.network.remedy import LimitRows, Moves
+from flexday.solvers.network.corrective_actions import LimitRows, LoadSensitivities
 from flexday.solvers.pricing.case import PricingCase
-from flexday.solvers.program import Matrix, Program
+from flexday.solvers.program import LinearProgram, Matrix
 
 FIRST_PENALTY = 0.25
 DOUBLINGS = 20
@@ -29,7 +29,7 @@ class PriceProgram:
     def __init__(self, case: PricingCase, index: int, start: Floats) -> None:
         own, self._members = case.customers, case.class_of == index
         members, intervals = int(self._members.sum()), len(start)
-        self._start, self._usual_kw, self._program = start, case.class_usual_kw[index], Program()
+        self._start, self._usual_kw, self._program = start, case.class_usual_kw[index], LinearProgram()
         self._changes = case.rules.of_class(index).add_changes(self._program, 0 * start[None], start[None])
         limits_kw = (own.owed_kw, own.low_kw, -own.high_kw, own.fall_kw[:, 1:], -own.rise_kw[:, 1:])
         self._dual_objective = np.concatenate([kw[self._members].ravel() for kw in limits_kw])
@@ -59,12 +59,12 @@ class LoadProgram:
 
     def __init__(self, case: PricingCase) -> None:
         own, (count, intervals) = case.customers, case.customers.usual_kw.shape
-        self._case, self._program = case, Program()
+        self._case, self._program = case, LinearProgram()
         self._shifts = self._program.add_columns(0 * own.usual_kw, own.low_kw, own.high_kw)
         self._program.add_rows(self._shifts, _steps(count, intervals), own.fall_kw[:, 1:], own.rise_kw[:, 1:])
         self._program.add_rows(self._shifts, _sums(count, intervals), own.owed_kw, own.owed_kw)
         to_nodes = (np.broadcast_to(to.toarray(), (intervals, *to.shape)) for to in case.placing)
-        moves = Moves(self._shifts.reshape(count, intervals).T, *to_nodes)
+        moves = LoadSensitivities(self._shifts.reshape(count, intervals).T, *to_nodes)
         self._rows = LimitRows(
             self._program, case.circuit.limits, case.levers, case.circuit.excess_kva, moves
         )

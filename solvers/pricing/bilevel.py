@@ -47,7 +47,7 @@ def build_model(case: PricingCase) -> Model:
     add_customer_limits(model, case)
     add_stationarity(model, case)
     add_complementarity(model, case)
-    add_levers(model, case)
+    add_control_variables(model, case)
     add_feeder_limits(model, case)
     model.value_of_day = pyo.Objective(
         expr=case.mwh_per_kw * (sales(model, case) - costs(model, case)), sense=pyo.maximize
@@ -124,7 +124,7 @@ def add_complementarity(model: Model, case: PricingCase) -> None:
     )
 
 
-def add_levers(model: Model, case: PricingCase) -> None:
+def add_control_variables(model: Model, case: PricingCase) -> None:
     levers, (rules, ceiling) = case.levers, case.levers.rules
     model.lever = pyo.Var(range(levers.most.size), bounds=lambda _, column: (0, levers.most.flat[column]))
     for column in levers.columns["support"].flat:
@@ -190,3 +190,7 @@ def costs(model: Model, case: PricingCase) -> Model:
         + sum(case.levers.cost_per_mwh.flat[column] * lever for column, lever in model.lever.items())
         + case.levers.breach_per_mwh * sum(model.excess.values())
     )
+
+
+# Released names.
+add_levers = add_control_variables

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from flexday.arrays import Floats, Ints, sum_by
+from flexday.solvers.network.control_variables import ControlVariables
+from flexday.solvers.network.corrective_actions import CorrectiveActions, best_corrective_actions
 from flexday.solvers.network.feeder import Feeder
-from flexday.solvers.network.levers import Levers
 from flexday.solvers.network.limits import Limits
-from flexday.solvers.network.remedy import Remedy, best_remedy
 from flexday.solvers.pricing.customers import ElasticCustomers
 from flexday.solvers.pricing.rules import PriceRules
 from flexday.solvers.program import Matrix
@@ -19,14 +19,14 @@ from flexday.solvers.report import SolveReport
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TariffOutcome:
     price_per_mwh: Floats
     """[class, interval]"""
     shift_kw: Floats
     """[customer, interval]"""
     excess_kva: Floats
     """[row, interval] With margins, and before the remedy. Negative where a limit has room."""
-    remedy: Remedy
+    remedy: CorrectiveActions
     profit: float
     """Sales to the priced customers, less their energy at wholesale."""
     value: float
@@ -34,18 +34,18 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Solution:
-    outcome: Outcome
+class TariffSolution:
+    outcome: TariffOutcome
     """What the prices to publish lead to when customers answer for themselves."""
     report: SolveReport
-    claim: Outcome | None = None
+    claim: TariffOutcome | None = None
     """The rational model's optimum, in which the operator chooses for indifferent customers."""
-    tied: Outcome | None = None
+    tied: TariffOutcome | None = None
     """The same prices when ties fall toward the usual load."""
 
 
 @dataclass(frozen=True)
-class Circuit:
+class LoadedFeeder:
     """A feeder under its usual load."""
 
     feeder: Feeder | None
@@ -79,8 +79,8 @@ class PricingCase:
     kvar_per_kw: Floats
     """[customer]"""
     rules: PriceRules
-    circuit: Circuit
-    levers: Levers
+    circuit: LoadedFeeder
+    levers: ControlVariables
     interval_hours: float
 
     @property
@@ -125,15 +125,15 @@ class PricingCase:
             levers=self.levers.since(start),
         )
 
-    def outcome(self, price_per_mwh: Floats, shift_kw: Floats | None = None) -> Outcome:
+    def outcome(self, price_per_mwh: Floats, shift_kw: Floats | None = None) -> TariffOutcome:
         """Under the customers' own answer, unless `shift_kw` says what they do."""
         if shift_kw is None:
             shift_kw = self.customers.shift_kw(price_per_mwh, self.class_of)
         excess_kva = self.excess_kva(shift_kw)
-        remedy = best_remedy(self.circuit.limits, self.levers, excess_kva)
+        remedy = best_corrective_actions(self.circuit.limits, self.levers, excess_kva)
         load_kw = self.class_usual_kw + self.by_class(shift_kw)
         profit = float(((price_per_mwh - self.wholesale_per_mwh) * load_kw).sum() * self.mwh_per_kw)
-        return Outcome(
+        return TariffOutcome(
             price_per_mwh, shift_kw, excess_kva, remedy, profit, profit - remedy.cost * self.mwh_per_kw
         )
 
@@ -141,7 +141,7 @@ class PricingCase:
         moved_kw, moved_kvar = (part @ shift_kw for part in self.placing)
         return self.circuit.excess_kva + self.circuit.limits.loading_kva(moved_kw, moved_kvar)
 
-    def node_load(self, shift_kw: Floats, remedy: Remedy) -> tuple[Floats, Floats]:
+    def node_load(self, shift_kw: Floats, remedy: CorrectiveActions) -> tuple[Floats, Floats]:
         """[node, interval] kW and kvar under prices and set points, before any call."""
         circuit, (to_kw, to_kvar), plants = self.circuit, self.placing, self.levers.inverters.node
         return (
@@ -158,3 +158,9 @@ def _summing(group_of: Ints, groups: int, weight: Floats | float) -> Matrix:
     members = np.arange(len(group_of))
     cells = (np.broadcast_to(weight, len(members)), group_of, np.append(members, len(members)))
     return sparse.csc_array(cells, shape=(groups, len(members)))
+
+
+# Released names.
+Outcome = TariffOutcome
+Solution = TariffSolution
+Circuit = LoadedFeeder

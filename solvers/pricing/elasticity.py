@@ -29,7 +29,7 @@ Verdict = Literal["responds", "no_response", "unclear"]
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ElasticityEstimate:
     elasticity: float | None
     standard_error: float | None
     days: int
@@ -46,7 +46,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RegressionTerms:
     """The slope is Σ answer / Σ exposure. Both are [day, meter], so that either can be left out."""
 
     answer: Floats
@@ -57,7 +57,7 @@ class Evidence:
 
 def estimate_elasticities(
     load_kw: Floats, price_ratio: Floats, like_days: Ints, group_of: Ints, priced: Flags
-) -> tuple[list[Estimate], Estimate]:
+) -> tuple[list[ElasticityEstimate], ElasticityEstimate]:
     """An estimate for the `priced` meters of each group, and one for all of them together.
 
     `load_kw` and `price_ratio` (price over flat price) are [day, meter, slot]; load is NaN throughout a day
@@ -71,14 +71,14 @@ def estimate_elasticities(
         members, alike = priced & (group_of == group), unpriced & (group_of == group)
         controls = alike if alike.sum() >= LEAST_CONTROLS else unpriced & (unpriced.sum() >= LEAST_CONTROLS)
         groups.append(
-            Evidence(
+            RegressionTerms(
                 *_compared(size, moved, pull, members, controls), np.asarray(varied[:, members].any(axis=1))
             )
         )
     answers, exposures, days = (
         np.array(each) for each in zip(*(vars(g).values() for g in groups), strict=True)
     )
-    site = Evidence(answers.sum(axis=0), exposures.sum(axis=0), np.asarray(days.any(axis=0)))
+    site = RegressionTerms(answers.sum(axis=0), exposures.sum(axis=0), np.asarray(days.any(axis=0)))
     spent = len(set(like_days))
     return [_slope(each, spent) for each in groups], _slope(site, spent)
 
@@ -126,18 +126,23 @@ def _unweighted(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats
     return parts
 
 
-def _slope(evidence: Evidence, spent: int) -> Estimate:
+def _slope(evidence: RegressionTerms, spent: int) -> ElasticityEstimate:
     """A day's errors move together, and so do a meter's. The error is the larger of the two jackknives'."""
     answer, exposure, priced_days = evidence.answer, evidence.exposure, int(evidence.priced_days.sum())
     total, by_day = exposure.sum(), exposure.sum(axis=1)
     days = int((by_day > 0).sum())
     if priced_days < 2 or days <= spent + 1 or by_day.max() >= total * (1 - 1e-9) or total < 1e-12:
-        return Estimate(None, None, priced_days)
+        return ElasticityEstimate(None, None, priced_days)
     slope = answer.sum() / total
     among_meters, among_days = (
         (ratio((answer - slope * exposure).sum(axis), (total - exposure.sum(axis)).round(12), 0.0) ** 2).sum()
         for axis in (0, 1)
     )
-    return Estimate(
+    return ElasticityEstimate(
         float(slope), float(np.sqrt(max(among_meters, among_days * days / (days - spent)))), priced_days
     )
+
+
+# Released names.
+Estimate = ElasticityEstimate
+Evidence = RegressionTerms

@@ -8,11 +8,11 @@ import numpy as np
 from flexday.arrays import Floats
 from flexday.settings.market import Solver
 from flexday.settings.pricing import Tariff
-from flexday.solvers.network.ac import missed_at_margin_kva
 from flexday.solvers.network.limits import TOLERANCE_KVA
-from flexday.solvers.pricing.case import Outcome, PricingCase, Solution
+from flexday.solvers.network.power_flow import linearisation_error_at_margin_kva
+from flexday.solvers.pricing.case import PricingCase, TariffOutcome, TariffSolution
 from flexday.solvers.pricing.rational import by_alternation, by_both, rational_prices
-from flexday.solvers.pricing.search import best_prices
+from flexday.solvers.pricing.trust_region import best_prices
 from flexday.solvers.report import SolveReport
 
 MAX_ROUNDS = 4
@@ -23,14 +23,14 @@ NEAR_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Plan:
+class TariffPlan:
     case: PricingCase
     """With the tightening that it ended on."""
-    solution: Solution
+    solution: TariffSolution
     rounds: int
 
 
-def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solver) -> Plan:
+def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solver) -> TariffPlan:
     """The first round allows for the losses under the prices `start`, and each later one for those found."""
     started = perf_counter()
     deadline = started + options.time_limit_seconds
@@ -48,21 +48,23 @@ def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solve
         solution, rounds = again, rounds + 1
     value = (solution.claim or solution.outcome).value
     report = replace(solution.report, objective=value, seconds=perf_counter() - started)
-    return Plan(case, replace(solution, report=report), rounds)
+    return TariffPlan(case, replace(solution, report=report), rounds)
 
 
-def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline: float) -> Solution:
+def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline: float) -> TariffSolution:
     """By the method that suits the customers."""
     if not (customers := len(case.class_of)):
         outcome = case.outcome(start)
-        return Solution(outcome, SolveReport("optimal", outcome.value, outcome.value, 0.0))
+        return TariffSolution(outcome, SolveReport("optimal", outcome.value, outcome.value, 0.0))
     if tariff.customer_model == "elastic":
         return best_prices(case, start, deadline)
     method = by_both if customers <= tariff.exact_customers else by_alternation
     return rational_prices(case, start, deadline, gap, method)
 
 
-def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -> tuple[PricingCase, bool]:
+def allow_for_losses(
+    case: PricingCase, outcome: TariffOutcome, *, may_loosen: bool
+) -> tuple[PricingCase, bool]:
     """The case tightened by the losses that AC power flow finds under an outcome, and whether that stands.
 
     It does not if AC breaks a limit that it took to hold, or breaks one by more than it thought. Nor, with
@@ -72,7 +74,7 @@ def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -
     if circuit.feeder is None:
         return case, True
     node_kw, node_kvar = case.node_load(outcome.shift_kw, outcome.remedy)
-    found_kva = missed_at_margin_kva(
+    found_kva = linearisation_error_at_margin_kva(
         circuit.feeder, circuit.source_pu, limits, node_kw, node_kvar, circuit.margin_kva
     )
     kept_kva = circuit.tightening_kva
@@ -87,7 +89,7 @@ def allow_for_losses(case: PricingCase, outcome: Outcome, *, may_loosen: bool) -
     return tightened, not (missed | held_back).any()
 
 
-def margin_cost(plan: Plan, start: Floats, tariff: Tariff, options: Solver) -> float | None:
+def margin_cost(plan: TariffPlan, start: Floats, tariff: Tariff, options: Solver) -> float | None:
     """What a plan with no margins would be worth more, by the model's own account. None if time runs out."""
     case, solution = plan.case, plan.solution
     planned, plants = solution.claim or solution.outcome, case.levers.inverters
@@ -107,6 +109,10 @@ def margin_cost(plan: Plan, start: Floats, tariff: Tariff, options: Solver) -> f
     return max((bare.claim or bare.outcome).value - planned.value, 0.0)
 
 
-def _resume(solution: Solution, start: Floats) -> Floats:
+def _resume(solution: TariffSolution, start: Floats) -> Floats:
     """The search goes on from its last prices. The rational model is not local, and compares with `start`."""
     return start if solution.claim else solution.outcome.price_per_mwh
+
+
+# Released names.
+Plan = TariffPlan

@@ -6,14 +6,14 @@ import numpy as np
 
 from flexday.arrays import Floats
 from flexday.settings import Settings
-from flexday.solvers.network.remedy import Remedy
+from flexday.solvers.network.corrective_actions import CorrectiveActions
 from flexday.solvers.pricing.case import PricingCase
 from flexday.solvers.pricing.planning import MAX_ROUNDS, allow_for_losses, plan_feeder
 from flexday.solvers.report import SolveReport
 
 
 @dataclass(frozen=True)
-class Revision:
+class TariffRevision:
     """Arrays are for the whole day."""
 
     price_per_mwh: Floats
@@ -30,15 +30,15 @@ def revise_prices(
     shift_kw: Floats,
     start: int,
     settings: Settings,
-) -> Revision:
+) -> TariffRevision:
     """From interval `start` on. `case` is the whole day on the newest forecast, and the rest is in force."""
     if start == case.levers.intervals or not len(case.class_of):
-        return Revision(price_per_mwh, shift_kw, 0.0, None)
+        return TariffRevision(price_per_mwh, shift_kw, 0.0, None)
     rest = case.rest_of_day(start, price_per_mwh, shift_kw, settings.tariff.bill_protection)
     plan = plan_feeder(rest, price_per_mwh[:, start:], settings.tariff, settings.solver)
     kept, best = plan.case.outcome(price_per_mwh[:, start:]), plan.solution.outcome
     chosen = best if best.value - kept.value > settings.intraday.min_gain else kept
-    return Revision(
+    return TariffRevision(
         np.hstack([price_per_mwh[:, :start], chosen.price_per_mwh]),
         np.hstack([shift_kw[:, :start], chosen.shift_kw]),
         chosen.value - kept.value,
@@ -46,7 +46,7 @@ def revise_prices(
     )
 
 
-def revise_set_points(case: PricingCase, revision: Revision) -> tuple[Remedy, Floats]:
+def revise_set_points(case: PricingCase, revision: TariffRevision) -> tuple[CorrectiveActions, Floats]:
     """The whole day's remedy under the revised prices, and its [limit, interval] tightening.
 
     Inverters need no notice, so they also answer for intervals whose prices can no longer change.
@@ -58,3 +58,7 @@ def revise_set_points(case: PricingCase, revision: Revision) -> tuple[Remedy, Fl
             break
         outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
     return outcome.remedy, case.circuit.tightening_kva
+
+
+# Released names.
+Revision = TariffRevision

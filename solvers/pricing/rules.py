@@ -7,7 +7,7 @@ import numpy as np
 
 from flexday.arrays import Floats, Ints
 from flexday.settings.pricing import Tariff
-from flexday.solvers.program import Program
+from flexday.solvers.program import LinearProgram
 
 PRICE_TICK = 0.01
 """Published prices are whole multiples of this."""
@@ -54,7 +54,9 @@ class PriceRules:
     def of_class(self, index: int) -> Self:
         return replace(self, weights=self.weights[:, [index]], budgets=self.budgets[:, [index]])
 
-    def add_changes(self, program: Program, cost: Floats, start: Floats, radius: float = np.inf) -> Ints:
+    def add_changes(
+        self, program: LinearProgram, cost: Floats, start: Floats, radius: float = np.inf
+    ) -> Ints:
         """Give a programme a column for the change in each of the [class, interval] prices `start`."""
         lower, upper = np.clip([self.min_per_mwh - start, self.max_per_mwh - start], -radius, radius)
         columns = program.add_columns(cost, lower, upper)

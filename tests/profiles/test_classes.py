@@ -4,8 +4,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
 from flexday.profiles import validity
-from flexday.profiles.centres import start_classes, update_classes
 from flexday.profiles.classes import Classes
+from flexday.profiles.guarded_rules import start_classes, update_classes
 from flexday.profiles.screening import screen, shapes_of
 from flexday.settings.profiles import Profiles
 
@@ -70,7 +70,7 @@ def test_identical_profiles_make_one_class(count):
 
 def tallies(shapes, labels, centres):
     classes = Classes(np.arange(len(centres)), centres, len(centres))
-    return validity.running_tallies(None, [], classes, shapes, np.arange(len(shapes)) % 3, labels)
+    return validity.running_statistics(None, [], classes, shapes, np.arange(len(shapes)) % 3, labels)
 
 
 def test_validity_agrees_with_scikit_learn():

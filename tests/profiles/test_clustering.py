@@ -5,13 +5,13 @@ from scipy.stats import norm
 from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from flexday.profiles import published
+from flexday.profiles import original_rules
 from flexday.profiles.classes import Classes
-from flexday.profiles.clustering import Window, cluster_day
+from flexday.profiles.clustering import SlidingWindow, cluster_day
 from flexday.profiles.density import DecisionGraph, published_density
 from flexday.profiles.estimator import ProfileClasses
 from flexday.profiles.representatives import representatives, structure_distance
-from flexday.profiles.validity import running_tallies
+from flexday.profiles.validity import running_statistics
 from flexday.settings.profiles import Profiles
 from tests.profiles.test_classes import planted
 
@@ -36,16 +36,16 @@ def offline(shapes, labels, centres):
 @pytest.mark.parametrize("rules", ["guarded", "published"])
 def test_running_validity_equals_the_offline_values_through_splits_and_a_sliding_window(rules):
     settings, before, kinds = Profiles(window_days=3, class_rules=rules), None, []
-    window = Window(np.zeros((0, 2)), np.zeros(0, int), np.zeros(0, int))
+    window = SlidingWindow(np.zeros((0, 2)), np.zeros(0, int), np.zeros(0, int))
     for day in range(10):
         shapes, kept = blobs([(3, 3), (9, 3), (3, 9)][: 2 + (day > 4)], day)[0], window.days > day - 3
-        window = Window(
+        window = SlidingWindow(
             np.vstack([window.shapes[kept], shapes]),
             np.append(window.days[kept], np.full(len(shapes), day)),
             np.append(window.labels[kept], np.full(len(shapes), -1)),
         )
         update = cluster_day(before, window, settings)
-        before, window = update.clustering, Window(window.shapes, window.days, update.labels)
+        before, window = update.clustering, SlidingWindow(window.shapes, window.days, update.labels)
         centres, kinds = before.classes.centres, kinds + [change.kind for change in update.changes]
         running = before.tallies.davies_bouldin(centres), before.tallies.xie_beni(centres)
         assert running == pytest.approx(offline(window.shapes, update.labels, centres), rel=1e-12)
@@ -58,8 +58,8 @@ def test_the_sums_of_a_class_that_did_not_move_are_carried_and_not_computed_agai
         np.array([1, 1, 2, 2]),
         np.array([0, 1, 0, 1]),
     )
-    before = running_tallies(None, [], classes, np.array([[1.0], [11], [2], [12]]), days, labels)
-    after = running_tallies(before, [4], classes, np.array([[5.0], [15], [3], [13]]), days + 1, labels)
+    before = running_statistics(None, [], classes, np.array([[1.0], [11], [2], [12]]), days, labels)
+    after = running_statistics(before, [4], classes, np.array([[5.0], [15], [3], [13]]), days + 1, labels)
     assert after.sums[:, :, 1].tolist() == [[2, 5], [3, 3]]
 
 
@@ -82,7 +82,7 @@ def test_representatives_by_hand():
 def test_by_the_published_rules_a_shape_joins_and_replaces_its_nearest_representative():
     kept = (np.array([[0.0, 0], [4, 0]]), np.array([[9.0, 0], [10, 0]]))
     classes = Classes(np.array([1, 2]), np.array([[1.0, 0], [9.5, 0]]), 3, kept, by_representative=True)
-    after, labels = published._admit(classes, np.array([[6.0, 0], [1, 0]]), np.array([-1, -1]))
+    after, labels = original_rules._admit(classes, np.array([[6.0, 0], [1, 0]]), np.array([-1, -1]))
     assert labels.tolist() == [0, 0]
     assert after.representatives[0].tolist() == [[0, 0], [6, 0]]
 
@@ -104,7 +104,7 @@ def test_by_the_published_rules_touching_classes_merge_after_a_split():
     centres = np.array([(3.0, 3), (3.2, 3), (9, 3)])
     kept = tuple(representatives(points[truth == k], centres[k]) for k in range(3))
     before = Classes(np.array([1, 2, 3]), centres, 4, kept, by_representative=True)
-    after, labels, found = published.update(before, points, np.minimum(truth, 2))
+    after, labels, found = original_rules.update(before, points, np.minimum(truth, 2))
     assert [change.kind for change in found] == ["split", "merge"]
     assert set(after.ids[labels[truth < 2]]) == {1}
 

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 
 from flexday.profiles import history as module
 from flexday.profiles.classes import Classes
-from flexday.profiles.contest import Contest
 from flexday.profiles.envelopes import envelopes_of
-from flexday.profiles.errors import completed
+from flexday.profiles.error_imputation import impute_errors
+from flexday.profiles.features import DEFAULT_WEIGHTS
 from flexday.profiles.forecast import forecast_load
 from flexday.profiles.forecaster import train_forecaster, weights_of
-from flexday.profiles.history import History, Target
+from flexday.profiles.history import ForecastDay, LoadHistory
+from flexday.profiles.model_selection import ModelComparison
 from flexday.profiles.next_class import ClassHistory, predict_class, train_classifier
-from flexday.profiles.terms import DEFAULT_WEIGHTS
 from flexday.profiles.totals import totals_of
 from tests.profiles.test_forecasts import DAYS, EVENING, MONDAY, MORNING, TUESDAY, WORKDAYS, history
 
@@ -76,7 +76,7 @@ def heated(seed):
     random = np.random.default_rng(seed)
     temperature_c = random.uniform(-2, 12, 28)
     load_kw = (1 + 0.05 * (15.5 - temperature_c))[:, None, None] * SHAPE * random.normal(1, 0.03, (28, 4, 24))
-    return History(load_kw, MONDAY + DAYS, WORKDAYS, temperature_c)
+    return LoadHistory(load_kw, MONDAY + DAYS, WORKDAYS, temperature_c)
 
 
 def test_with_weather_a_heated_site_gets_a_model_that_beats_the_rules_and_is_not_replaced_by_its_twin():
@@ -107,7 +107,9 @@ def test_the_days_that_score_a_candidate_do_not_train_it():
     [(0.3, 0.3, True), (None, 0.3, True), (0.2, 0.3, False), (0.3, 0.1, False), (0.201, 0.3, False)],
 )
 def test_a_candidate_must_clearly_beat_both_the_model_in_use_and_the_best_rule(in_use, rule, promoted):
-    contest = Contest({}, {"worse": 0.5, "better": 0.2}, in_use, {"poor": 0.9, "good": rule}, margin=0.03)
+    contest = ModelComparison(
+        {}, {"worse": 0.5, "better": 0.2}, in_use, {"poor": 0.9, "good": rule}, margin=0.03
+    )
     assert (contest.best, contest.promoted) == ("better", promoted)
 
 
@@ -115,12 +117,15 @@ def test_the_classifier_learns_that_cold_days_have_another_shape():
     temperature_c = np.random.default_rng(0).choice([0.0, 12], 28)
     load_kw = np.where(temperature_c[:, None, None] < 5, MORNING, EVENING) * np.ones((28, 20, 24))
     past = ClassHistory(
-        History(load_kw, MONDAY + DAYS, WORKDAYS, temperature_c),
+        LoadHistory(load_kw, MONDAY + DAYS, WORKDAYS, temperature_c),
         Classes(np.array([1, 2]), np.stack([MORNING, EVENING]), 3),
     )
     contest = train_classifier(past, 2)
     model = contest.candidates[contest.best]
-    assert [predict_class(model, past.features(Target(MONDAY + 29, True, c)))[0] for c in (1, 11)] == [0, 1]
+    assert [predict_class(model, past.features(ForecastDay(MONDAY + 29, True, c)))[0] for c in (1, 11)] == [
+        0,
+        1,
+    ]
     assert not train_classifier(past, 2, model).promoted
 
 
@@ -133,7 +138,7 @@ def test_the_smallest_day_is_the_published_least_energy_and_never_above_the_fore
 
 def test_an_unknown_error_is_the_share_of_its_feeder_or_else_of_the_site():
     error_kw = np.array([[1], [np.nan], [-4], [np.nan]])
-    found = completed(error_kw, np.array([[10.0], [30], [10], [20]]), np.array([0, 0, 1, 2]))
+    found = impute_errors(error_kw, np.array([[10.0], [30], [10], [20]]), np.array([0, 0, 1, 2]))
     assert found.ravel().tolist() == pytest.approx([1, 3, -4, -3])
 
 

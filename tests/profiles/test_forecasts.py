@@ -7,19 +7,19 @@ from hypothesis import strategies as st
 
 from flexday.profiles.classes import Classes
 from flexday.profiles.envelopes import build_envelopes
-from flexday.profiles.forecast import corrected, forecast_load
-from flexday.profiles.history import History, Target
+from flexday.profiles.forecast import correct_forecast, forecast_load
+from flexday.profiles.history import ForecastDay, LoadHistory
 from flexday.profiles.next_class import ClassHistory, train_classifier
 
 DAYS = np.arange(28)
 WORKDAYS = DAYS % 7 < 5
 MONDAY = date(2025, 1, 6).toordinal()
-TUESDAY = Target(MONDAY + 29, True)
+TUESDAY = ForecastDay(MONDAY + 29, True)
 MORNING, EVENING = 0.1 + np.eye(24)[7], 0.1 + np.eye(24)[19]
 
 
 def history(load_kw):
-    return History(load_kw, MONDAY + DAYS, WORKDAYS)
+    return LoadHistory(load_kw, MONDAY + DAYS, WORKDAYS)
 
 
 def test_a_weekly_pattern_is_followed_into_a_workday_after_a_weekend():
@@ -42,7 +42,11 @@ def test_a_new_meter_gets_the_typical_day_of_its_category():
 
 def test_the_latest_error_fades_from_the_forecast():
     actual_kw = np.array([[9, 6, np.nan, np.nan], [np.nan] * 4, [2, -8, np.nan, np.nan]])
-    assert corrected(np.full((3, 4), 2.0), actual_kw, 2.0).tolist() == [[2, 2, 4, 3], [2] * 4, [2, 2, 0, 0]]
+    assert correct_forecast(np.full((3, 4), 2.0), actual_kw, 2.0).tolist() == [
+        [2, 2, 4, 3],
+        [2] * 4,
+        [2, 2, 0, 0],
+    ]
 
 
 def test_the_classifier_learns_the_weekend_that_the_simple_rule_misses():

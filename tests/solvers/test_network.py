@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from flexday.settings.pricing import FeederLimits
-from flexday.solvers.network.ac import ac_flow, linear_flow, missed_kva
 from flexday.solvers.network.limits import feeder_limits
 from flexday.solvers.network.margins import GaussianErrors, PastErrors, sampled_risk
+from flexday.solvers.network.power_flow import ac_flow, linear_flow, linearisation_error_kva
 from tests.feeder_cases import IEEE37 as FEEDER
 from tests.feeder_cases import feeder_of
 from tests.ingest.reading import read_feeder_case
@@ -68,7 +68,9 @@ def test_a_load_that_no_voltage_can_carry_spoils_only_its_own_interval():
     load_kw = np.full((NODES, 2), [10.0, 1e4])
     flow = ac_flow(FEEDER, 1.0, load_kw, 0 * load_kw)
     assert np.isnan(flow.by_limit).all(axis=0).tolist() == [False, True]
-    assert np.isfinite(missed_kva(LIMITS, linear_flow(FEEDER, 1.0, load_kw, 0 * load_kw), flow)).all()
+    assert np.isfinite(
+        linearisation_error_kva(LIMITS, linear_flow(FEEDER, 1.0, load_kw, 0 * load_kw), flow)
+    ).all()
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flexday.settings.pricing import Tariff
-from flexday.solvers.network.levers import Reductions
-from flexday.solvers.pricing.search import best_prices
+from flexday.solvers.network.control_variables import Reductions
+from flexday.solvers.pricing.trust_region import best_prices
 from tests.feeder_cases import flat, small_case, with_levers
 
 seeds = st.integers(0, 10_000)

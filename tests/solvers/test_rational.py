@@ -11,8 +11,8 @@ from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY
 from flexday.solvers.pricing.rational import (
     by_alternation,
     by_both,
-    exactly,
-    is_their_choice,
+    by_milp,
+    is_best_response,
     rational_prices,
 )
 from tests.feeder_cases import flat, small_case, town_case
@@ -66,7 +66,7 @@ def test_the_milp_agrees_with_trying_every_corner_of_every_customer(seed, protec
             -load_kw, rows, np.append(np.zeros(len(cheapest)), case.rules.budgets), bounds=(60, 400)
         )
         values += [(-prices.fun - case.wholesale_per_mwh @ load_kw) / 1000] if prices.success else []
-    found = solved(case, exactly)
+    found = solved(case, by_milp)
     assert found.report.status == "optimal"
     assert found.claim.value == pytest.approx(max(values), abs=1e-6)
 
@@ -75,7 +75,7 @@ def test_the_milp_agrees_with_trying_every_corner_of_every_customer(seed, protec
 @pytest.mark.parametrize("seed", range(3))
 def test_both_methods_claim_only_what_each_customers_own_lp_confirms(seed, over_kva):
     case = rational_case(seed, 3, 6, over_kva=over_kva)
-    exact, alternating = solved(case, exactly), solved(case, by_alternation)
+    exact, alternating = solved(case, by_milp), solved(case, by_alternation)
     for outcome, index in product((exact.claim, exact.tied, alternating.claim, alternating.tied), range(3)):
         price = outcome.price_per_mwh[0]
         assert price @ outcome.shift_kw[index] == pytest.approx(
@@ -89,8 +89,8 @@ def test_both_methods_claim_only_what_each_customers_own_lp_confirms(seed, over_
 
 def test_a_shift_that_costs_the_customer_more_is_not_their_choice():
     case, price = rational_case(0, 3, 6), np.array([[100.0, 120, 140, 160, 180, 200]])
-    assert is_their_choice(case, price, case.outcome(price).shift_kw)
-    assert not is_their_choice(case, price, case.outcome(price[:, ::-1]).shift_kw)
+    assert is_best_response(case, price, case.outcome(price).shift_kw)
+    assert not is_best_response(case, price, case.outcome(price[:, ::-1]).shift_kw)
 
 
 def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_give():
@@ -101,13 +101,13 @@ def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_gi
     assert np.abs(found.outcome.shift_kw).max() < 1e-4
 
 
-@pytest.mark.parametrize("method", [exactly, by_both])
+@pytest.mark.parametrize("method", [by_milp, by_both])
 def test_without_time_the_starting_prices_are_the_fallback(method):
     found = solved(rational_case(0, 3, 6), method, seconds=0)
     assert found.report.status == "fallback" and (found.outcome.price_per_mwh == 180).all()
 
 
-@pytest.mark.parametrize("method", [exactly, by_alternation])
+@pytest.mark.parametrize("method", [by_milp, by_alternation])
 def test_an_energy_that_is_out_of_reach_is_come_close_to(method):
     case = rational_case(0, 3, 6)
     case = replace(case, customers=replace(case.customers, owed_kw=np.array([-100.0, -0.1, 0.0])))

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 
 from flexday.settings.market import Solver
 from flexday.settings.pricing import FeederLimits, Tariff
-from flexday.solvers.network.ac import ac_flow
+from flexday.solvers.network.control_variables import ControlVariables, Reductions
+from flexday.solvers.network.corrective_actions import best_corrective_actions
 from flexday.solvers.network.inverters import Inverters, inverter_risk
-from flexday.solvers.network.levers import Levers, Reductions
 from flexday.solvers.network.limits import feeder_limits
-from flexday.solvers.network.remedy import best_remedy
+from flexday.solvers.network.power_flow import ac_flow
 from flexday.solvers.pricing.planning import margin_cost, plan_feeder
-from flexday.solvers.pricing.search import best_prices
+from flexday.solvers.pricing.trust_region import best_prices
 from tests.feeder_cases import IEEE37, ONE_LINE, flat, sampled_breaches, town_case, with_levers
 
 LIMITS = feeder_limits(ONE_LINE, FeederLimits())
@@ -26,8 +26,8 @@ def remedy(row, over_kva, output_kw=50.0, sd_kw=0.0, wholesale_per_mwh=100.0):
     )
     excess_kva = np.full((len(LIMITS.kinds), 1), -1e4)
     excess_kva[row] = over_kva
-    levers = Levers(plant, Reductions.none(1), ONE_LINE.ends, np.array([wholesale_per_mwh]), 5000)
-    found = best_remedy(LIMITS, levers, excess_kva)
+    levers = ControlVariables(plant, Reductions.none(1), ONE_LINE.ends, np.array([wholesale_per_mwh]), 5000)
+    found = best_corrective_actions(LIMITS, levers, excess_kva)
     return found.curtailed_kw.item(), found.reactive_kvar.item()
 
 
@@ -76,7 +76,7 @@ def test_sampling_finds_the_risk_of_a_set_point():
 
 def test_a_breach_counts_once_along_a_path_and_for_each_separate_branch():
     limits = feeder_limits(IEEE37, FeederLimits())
-    levers = Levers(Inverters.none(1), Reductions.none(1), IEEE37.ends, np.zeros(1), 5000)
+    levers = ControlVariables(Inverters.none(1), Reductions.none(1), IEEE37.ends, np.zeros(1), 5000)
 
     def shed_kw(*nodes):
         load_kw = 10.0 * np.isin(IEEE37.nodes, nodes)[:, None]
@@ -84,7 +84,7 @@ def test_a_breach_counts_once_along_a_path_and_for_each_separate_branch():
             np.array(limits.kinds)[:, None] == "undervoltage", limits.per_kw @ load_kw, -1e4
         )
         assert (excess_kva > 0).sum() == 35
-        return best_remedy(limits, levers, excess_kva).cost / 5000
+        return best_corrective_actions(limits, levers, excess_kva).cost / 5000
 
     assert 8 < shed_kw("741") <= 10 + 1e-9
     assert 1.5 * shed_kw("741") < shed_kw("741", "724") <= 20 + 1e-9

@@ -33,7 +33,7 @@ class Classes:
 
 
 @dataclass(frozen=True)
-class Change:
+class ClassChange:
     kind: str
     """`split`, `merge`, or `retire` for a class that has dwindled."""
     from_id: int
@@ -60,3 +60,7 @@ def with_matched_ids(centres: Floats, earlier: Classes | None) -> Classes:
     fresh = np.flatnonzero(ids == 0)
     ids[fresh] = next_id + np.arange(len(fresh))
     return Classes(ids, centres, next_id + len(fresh))
+
+
+# Released names.
+Change = ClassChange

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints
-from flexday.profiles import centres, published
-from flexday.profiles.classes import Change, Classes, sampled
+from flexday.profiles import guarded_rules, original_rules
+from flexday.profiles.classes import ClassChange, Classes, sampled
 from flexday.profiles.representatives import representatives
-from flexday.profiles.validity import Tallies, running_tallies
+from flexday.profiles.validity import ClusterStatistics, running_statistics
 from flexday.settings.profiles import Profiles
 
 OUTLIER_DEVIATIONS = 3
@@ -16,7 +16,7 @@ OUTLIER_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
-class Window:
+class SlidingWindow:
     shapes: Floats
     """[profile, point]"""
     days: Ints
@@ -30,38 +30,38 @@ class Clustering:
     """All that one day's update hands to the next, beside the window."""
 
     classes: Classes
-    tallies: Tallies
+    tallies: ClusterStatistics
     updates: int
 
 
 @dataclass(frozen=True)
-class Update:
+class ClusteringUpdate:
     clustering: Clustering
     labels: Ints
     """[profile] The position of its class."""
     outliers: Flags
     """[profile]"""
-    changes: list[Change]
+    changes: list[ClassChange]
 
 
-def cluster_day(before: Clustering | None, window: Window, rules: Profiles) -> Update:
+def cluster_day(before: Clustering | None, window: SlidingWindow, rules: Profiles) -> ClusteringUpdate:
     """Until the window has been full, and when the rules change, the classes start afresh."""
     shapes, literal = window.shapes, rules.class_rules == "published"
     earlier, sums, updates = (before.classes, before.tallies, before.updates) if before else (None, None, 0)
-    changes: list[Change] = []
+    changes: list[ClassChange] = []
     if earlier is None or updates < rules.window_days or earlier.by_representative != literal:
         if literal:
-            classes, labels = published.start(shapes, earlier)
+            classes, labels = original_rules.start(shapes, earlier)
         else:
-            labels = (classes := centres.start_classes(shapes, rules, earlier)).nearest(shapes)
+            labels = (classes := guarded_rules.start_classes(shapes, rules, earlier)).nearest(shapes)
     elif literal:
-        classes, labels, changes = published.update(earlier, shapes, window.labels)
+        classes, labels, changes = original_rules.update(earlier, shapes, window.labels)
     else:
-        classes, changes = centres.update_classes(earlier, shapes, rules)
+        classes, changes = guarded_rules.update_classes(earlier, shapes, rules)
         labels = classes.nearest(shapes)
 
     unmoved = _unmoved(earlier, classes, window.labels, labels)
-    tallies = running_tallies(sums, unmoved, classes, shapes, window.days, labels)
+    tallies = running_statistics(sums, unmoved, classes, shapes, window.days, labels)
     distances = np.linalg.norm(shapes - classes.centres[labels], axis=1)
     outliers = distances > (tallies.spread + OUTLIER_DEVIATIONS * tallies.deviation + 1e-9)[labels]
     if not literal:
@@ -69,7 +69,7 @@ def cluster_day(before: Clustering | None, window: Window, rules: Profiles) -> U
         inside = np.where(outliers, -1, labels)[sample]
         kept = (representatives(shapes[sample][inside == k], c) for k, c in enumerate(classes.centres))
         classes = replace(classes, representatives=tuple(kept))
-    return Update(Clustering(classes, tallies, updates + 1), labels, outliers, changes)
+    return ClusteringUpdate(Clustering(classes, tallies, updates + 1), labels, outliers, changes)
 
 
 def _unmoved(earlier: Classes | None, classes: Classes, was: Ints, labels: Ints) -> Ints:
@@ -82,3 +82,8 @@ def _unmoved(earlier: Classes | None, classes: Classes, was: Ints, labels: Ints)
         np.array_equal(earlier.centres[k], classes.centres[m]) for k, m in zip(before, after, strict=True)
     ]
     return np.setdiff1d(both[same], [old[old != new], new[old != new]])
+
+
+# Released names.
+Window = SlidingWindow
+Update = ClusteringUpdate

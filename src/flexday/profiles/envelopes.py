@@ -8,7 +8,7 @@ import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
 from flexday.parallel import Map, in_process
-from flexday.profiles.history import History, shards
+from flexday.profiles.history import LoadHistory, shards
 
 LEAST_CLASS_DAYS = 4
 TRACE_KW = 0.01
@@ -29,7 +29,7 @@ class Envelopes:
 
 
 def envelopes_of(
-    history: History, in_class: Flags, usual_kw: Floats, slots: Ints, spread: Map = in_process
+    history: LoadHistory, in_class: Flags, usual_kw: Floats, slots: Ints, spread: Map = in_process
 ) -> tuple[Envelopes, Floats]:
     """The envelopes of any number of meters, and each one's `smallest_day`."""
     parts = [(history.of(each), in_class[:, each], usual_kw[each]) for each in shards(len(usual_kw))]
@@ -37,7 +37,7 @@ def envelopes_of(
     return Envelopes(*np.concatenate(bounds_kw, axis=1)), np.concatenate(smallest_kw)
 
 
-def _of_shard(slots: Ints, history: History, in_class: Flags, usual_kw: Floats) -> tuple[Floats, Floats]:
+def _of_shard(slots: Ints, history: LoadHistory, in_class: Flags, usual_kw: Floats) -> tuple[Floats, Floats]:
     own = history.load_kw[:, :, slots], in_class, usual_kw
     return np.array(list(vars(build_envelopes(*own)).values())), smallest_day(*own)
 

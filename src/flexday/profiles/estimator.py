@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from flexday.arrays import Floats, Ints
-from flexday.profiles.classes import Change
-from flexday.profiles.clustering import Clustering, Window, cluster_day
+from flexday.profiles.classes import ClassChange
+from flexday.profiles.clustering import Clustering, SlidingWindow, cluster_day
 from flexday.settings.profiles import Profiles
 
 _DEFAULT = Profiles()
@@ -44,8 +44,8 @@ class ProfileClasses(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Start afresh. The rows count as a full window, read in equal days in the order given."""
         shapes = validate_data(self, X, dtype=np.float64)
         days = np.arange(len(shapes)) * self.window_days // len(shapes)
-        self.lineage_: list[Change] = []
-        self._update(None, Window(shapes, days, np.full(len(shapes), -1)), len(shapes))
+        self.lineage_: list[ClassChange] = []
+        self._update(None, SlidingWindow(shapes, days, np.full(len(shapes), -1)), len(shapes))
         self._clustering: Clustering = Clustering(
             self._clustering.classes, self._clustering.tallies, self.window_days
         )
@@ -58,10 +58,10 @@ class ProfileClasses(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         new = np.full(len(shapes), -1)
         if not started:
             self.lineage_ = []
-            return self._update(None, Window(shapes, new + 1, new), len(shapes))
+            return self._update(None, SlidingWindow(shapes, new + 1, new), len(shapes))
         old, today = self._window, self._window.days.max() + 1
         kept = old.days > today - self.window_days
-        window = Window(
+        window = SlidingWindow(
             np.vstack([old.shapes[kept], shapes]),
             np.append(old.days[kept], np.full(len(shapes), today)),
             np.append(old.labels[kept], new),
@@ -73,16 +73,16 @@ class ProfileClasses(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         shapes = validate_data(self, X, dtype=np.float64, reset=False)
         return np.asarray(self.class_labels_[self._clustering.classes.nearest(shapes)])
 
-    def _update(self, before: Clustering | None, window: Window, given: int) -> Self:
+    def _update(self, before: Clustering | None, window: SlidingWindow, given: int) -> Self:
         rules = Profiles(**self.get_params(), history_days=max(self.window_days, _DEFAULT.history_days))
         update = cluster_day(before, window, rules)
         self._clustering = update.clustering
-        self._window: Window = Window(window.shapes, window.days, update.labels)
+        self._window: SlidingWindow = SlidingWindow(window.shapes, window.days, update.labels)
         classes, tallies = update.clustering.classes, update.clustering.tallies
         self.class_labels_: Ints = classes.ids - 1
         self.cluster_centers_: Floats = classes.centres
         self.labels_, self.outliers_ = self.class_labels_[update.labels[-given:]], update.outliers[-given:]
-        self.lineage_ += [Change(each.kind, each.from_id - 1, each.to_id - 1) for each in update.changes]
+        self.lineage_ += [ClassChange(each.kind, each.from_id - 1, each.to_id - 1) for each in update.changes]
         self.davies_bouldin_, self.xie_beni_ = (
             tallies.davies_bouldin(classes.centres),
             tallies.xie_beni(classes.centres),

@@ -6,8 +6,8 @@ One home's day is mostly chance, and the total is not. So the total is forecast,
 import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, known_mean, ratio
-from flexday.profiles.history import History, Target, shards
-from flexday.profiles.terms import DEFAULT_WEIGHTS, Weights, forecast_total
+from flexday.profiles.features import DEFAULT_WEIGHTS, Weights, forecast_total
+from flexday.profiles.history import ForecastDay, LoadHistory, shards
 from flexday.profiles.totals import Totals, daily_kw, drawn_kw, totals_of
 
 ERROR_HALF_LIFE_HOURS = 2
@@ -18,7 +18,7 @@ DOMINANT_RATIO = 10
 
 
 def forecast_load(
-    history: History, target: Target, categories: Ints, weights: Weights = DEFAULT_WEIGHTS
+    history: LoadHistory, target: ForecastDay, categories: Ints, weights: Weights = DEFAULT_WEIGHTS
 ) -> Floats:
     """[meter, slot] A meter with no history gets the median day of its category, or else of the site."""
     groups = [(group, totals) for group in _groups(history) if (totals := totals_of(history, group)).days]
@@ -36,7 +36,7 @@ def forecast_load(
     return np.asarray(load_kw)
 
 
-def _levels(history: History, totals: Totals | None) -> Floats:
+def _levels(history: LoadHistory, totals: Totals | None) -> Floats:
     """[day] The total over that of the latest day."""
     if totals is None or not (level_kw := totals.drawn_kw.mean(axis=1)).all():
         return np.ones(len(history.ordinals))
@@ -45,7 +45,7 @@ def _levels(history: History, totals: Totals | None) -> Floats:
     )
 
 
-def _own_days(history: History, target: Target, level: Floats) -> Floats:
+def _own_days(history: LoadHistory, target: ForecastDay, level: Floats) -> Floats:
     """[2, meter, slot] What each meter has lately drawn on days like the target, and has exported.
 
     Days are brought to one `level`, or a meter whose last free day was mild would be short in a cold spell.
@@ -62,7 +62,7 @@ def _own_days(history: History, target: Target, level: Floats) -> Floats:
     return np.stack([like_kw * change, mean_day(np.fmax(-history.load_kw, 0.0), 0.5 ** (age / 3))])
 
 
-def _groups(history: History) -> list[Flags]:
+def _groups(history: LoadHistory) -> list[Flags]:
     """Each dominant meter, and all the others together."""
     age = history.ordinals[-1] - history.ordinals
     lately_kw = known_mean(daily_kw(history), 0, 0.1 ** age[:, None])
@@ -72,7 +72,7 @@ def _groups(history: History) -> list[Flags]:
     return [known & ~alone, *(np.arange(len(alone)) == meter for meter in np.flatnonzero(alone))]
 
 
-def corrected(forecast_kw: Floats, actual_kw: Floats, interval_hours: float) -> Floats:
+def correct_forecast(forecast_kw: Floats, actual_kw: Floats, interval_hours: float) -> Floats:
     """A [series, interval] forecast, with each series' latest known error carried forward as it fades.
 
     `actual_kw` is NaN where it is not known yet. A correction never turns a positive forecast negative.
@@ -84,3 +84,7 @@ def corrected(forecast_kw: Floats, actual_kw: Floats, interval_hours: float) -> 
         intervals > latest
     )
     return np.asarray(np.maximum(forecast_kw + error_kw * fading, np.where(forecast_kw >= 0, 0, -np.inf)))
+
+
+# Released names.
+corrected = correct_forecast

@@ -3,9 +3,9 @@
 import numpy as np
 
 from flexday.arrays import Floats
-from flexday.profiles.contest import Contest, Estimator
-from flexday.profiles.history import Target
-from flexday.profiles.terms import DEFAULT_WEIGHTS, TERMS, Weights, forecast_terms, forecast_total
+from flexday.profiles.features import DEFAULT_WEIGHTS, TERMS, Weights, forecast_terms, forecast_total
+from flexday.profiles.history import ForecastDay
+from flexday.profiles.model_selection import Estimator, ModelComparison
 from flexday.profiles.totals import Totals
 
 TEST_DAYS = 7
@@ -16,7 +16,7 @@ CANDIDATES = {"loose_ridge": 0.1, "firm_ridge": 1.0}
 MARGIN = 0.03
 
 
-def train_forecaster(totals: Totals, lead_days: int, in_use: Weights) -> Contest | None:
+def train_forecaster(totals: Totals, lead_days: int, in_use: Weights) -> ModelComparison | None:
     """Fit on earlier days and score on the last week. None when there is too little to do both."""
     from sklearn.linear_model import Ridge
 
@@ -46,7 +46,7 @@ def train_forecaster(totals: Totals, lead_days: int, in_use: Weights) -> Contest
         for name, pull in CANDIDATES.items()
     }
     rules = [simple_rules(past, day) for past, day, _ in tests]
-    return Contest(
+    return ModelComparison(
         fitted,
         {name: error_of(weights_of(model)) for name, model in fitted.items()},
         error_of(in_use),
@@ -62,7 +62,7 @@ def weights_of(model: Estimator) -> Weights:
     }
 
 
-def simple_rules(totals: Totals, target: Target) -> dict[str, Floats]:
+def simple_rules(totals: Totals, target: ForecastDay) -> dict[str, Floats]:
     """The forecasts that anyone could make, each [slot]."""
     by_ordinal = dict(zip((day.ordinal for day in totals.days), totals.drawn_kw, strict=True))
     recent_kw = totals.drawn_kw[-7:].mean(axis=0)
@@ -73,7 +73,7 @@ def simple_rules(totals: Totals, target: Target) -> dict[str, Floats]:
     }
 
 
-def _rows(past: Totals, day: Target, actual_kw: Floats) -> tuple[Floats, Floats]:
+def _rows(past: Totals, day: ForecastDay, actual_kw: Floats) -> tuple[Floats, Floats]:
     """[slot, term] and the default forecast's [slot] shortfall, over the level so that days weigh alike."""
     base_kw, terms = forecast_terms(past, day)
     shortfall_kw = actual_kw - forecast_total(past, day, DEFAULT_WEIGHTS)

@@ -14,7 +14,7 @@ SHARD_METERS = 4000
 
 
 @dataclass(frozen=True)
-class Target:
+class ForecastDay:
     """The day to forecast."""
 
     ordinal: int
@@ -33,7 +33,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class History:
+class LoadHistory:
     read_kw: Floats
     """[day, meter, slot] Net load, oldest day first. A day that was not read in full is NaN throughout."""
     ordinals: Ints
@@ -59,11 +59,11 @@ class History:
         )
 
     @property
-    def days(self) -> list[Target]:
+    def days(self) -> list[ForecastDay]:
         temperatures = (
             np.full(len(self.ordinals), np.nan) if self.temperatures_c is None else self.temperatures_c
         )
-        return list(map(Target, self.ordinals.tolist(), self.workdays.tolist(), temperatures.tolist()))
+        return list(map(ForecastDay, self.ordinals.tolist(), self.workdays.tolist(), temperatures.tolist()))
 
     def without(self, meter_days: Flags) -> Self:
         """Without these [day, meter] days, or all those of these [meter] meters."""
@@ -77,3 +77,8 @@ class History:
 def shards(meters: int, size: int | None = None) -> Iterator[slice]:
     size = size or SHARD_METERS
     return (slice(first, first + size) for first in range(0, max(meters, 1), size))
+
+
+# Released names.
+Target = ForecastDay
+History = LoadHistory

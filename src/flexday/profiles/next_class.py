@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from flexday.arrays import Floats, Ints, filled, ratio
 from flexday.profiles.classes import Classes, sampled
-from flexday.profiles.contest import Contest, Estimator
-from flexday.profiles.history import History, Target, shards
+from flexday.profiles.history import ForecastDay, LoadHistory, shards
+from flexday.profiles.model_selection import Estimator, ModelComparison
 from flexday.profiles.screening import shapes_of
 from flexday.profiles.validity import entropy
 
@@ -29,7 +29,7 @@ RULE = "most_frequent"
 class ClassHistory:
     """Past days, each put in the nearest of today's classes."""
 
-    history: History
+    history: LoadHistory
     classes: Classes
 
     @cached_property
@@ -52,7 +52,7 @@ class ClassHistory:
         """The simple rule, on the first `days` days."""
         return np.asarray(self.counts(days).argmax(axis=1))
 
-    def features(self, target: Target, days: int | None = None) -> Floats:
+    def features(self, target: ForecastDay, days: int | None = None) -> Floats:
         """[meter, class, feature], from the first `days` days. Stored models need new features to go last."""
 
         def frequency_on(weights: ArrayLike, otherwise: ArrayLike) -> Floats:
@@ -85,7 +85,9 @@ def predict_class(model: Estimator, features: Floats) -> Ints:
     return np.asarray(model.predict_proba(pairs)[:, 1].reshape(features.shape[:2]).argmax(axis=1))
 
 
-def train_classifier(past: ClassHistory, lead_days: int, in_use: Estimator | None = None) -> Contest | None:
+def train_classifier(
+    past: ClassHistory, lead_days: int, in_use: Estimator | None = None
+) -> ModelComparison | None:
     """Fit on earlier days and score on the last ones. None when there is too little to do both."""
     past = ClassHistory(past.history.of(sampled(past.history.known.shape[1])), past.classes)
     known, days = past.history.known, past.history.days
@@ -115,7 +117,7 @@ def train_classifier(past: ClassHistory, lead_days: int, in_use: Estimator | Non
     def error(model: Estimator) -> float:
         return float(np.mean(predict_class(model, later_features) != later))
 
-    return Contest(
+    return ModelComparison(
         fitted,
         {name: error(model) for name, model in fitted.items()},
         None if in_use is None else error(in_use),

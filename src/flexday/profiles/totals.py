@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from flexday.arrays import Flags, Floats, ratio
-from flexday.profiles.history import History, Target, shards
+from flexday.profiles.history import ForecastDay, LoadHistory, shards
 
 FILL_ROUNDS = 4
 LEAST_READ_SHARE = 0.3
@@ -17,7 +17,7 @@ LEAST_READ_SHARE = 0.3
 class Totals:
     """Only the days that were read, oldest first."""
 
-    days: list[Target]
+    days: list[ForecastDay]
     drawn_kw: Floats
     """[day, slot] Export is not netted off."""
 
@@ -26,18 +26,18 @@ class Totals:
         return type(self)(self.days[:count], self.drawn_kw[:count])
 
 
-def drawn_kw(history: History) -> Floats:
+def drawn_kw(history: LoadHistory) -> Floats:
     """[day, meter, slot] Zero while exporting, and on a day that cannot be used."""
     return np.fmax(history.load_kw, 0.0)
 
 
-def daily_kw(history: History) -> Floats:
+def daily_kw(history: LoadHistory) -> Floats:
     """[day, meter] The mean power drawn; NaN on a day that cannot be used."""
     means = [drawn_kw(history.of(shard)).mean(axis=2) for shard in shards(history.known.shape[1])]
     return np.where(history.known, np.hstack(means), np.nan)
 
 
-def totals_of(history: History, members: Flags | None = None) -> Totals:
+def totals_of(history: LoadHistory, members: Flags | None = None) -> Totals:
     """A member's missing day is their own usual day, scaled in each slot by how much the others drew then.
 
     So meters that join, fall silent or are under a call do not pass for a change in everyone's load.
@@ -58,7 +58,7 @@ def totals_of(history: History, members: Flags | None = None) -> Totals:
     return Totals([day for day, keep in zip(history.days, kept, strict=True) if keep], total_kw[kept])
 
 
-def _sums(history: History, level: Floats) -> tuple[Floats, Floats, Floats]:
+def _sums(history: LoadHistory, level: Floats) -> tuple[Floats, Floats, Floats]:
     """[day, slot] What was read, and the usual load of those who were; and [slot] that of all."""
     read_kw, read_usual_kw, usual_kw = np.zeros_like(level), np.zeros_like(level), np.zeros(level.shape[1])
     for shard in shards(history.known.shape[1]):

@@ -20,7 +20,7 @@ def explained_share(shapes: Floats, labels: Ints) -> float:
 
 
 @dataclass(frozen=True)
-class Tallies:
+class ClusterStatistics:
     """Running sums over each class's members, kept by day so that a day can leave the window."""
 
     days: Ints
@@ -54,9 +54,14 @@ class Tallies:
         return float(self.sums[:, :, 2].sum() / (self.members.sum() * gaps[gaps > 0].min(initial=np.inf)))
 
 
-def running_tallies(
-    before: Tallies | None, unmoved: Ints, classes: Classes, shapes: Floats, days: Ints, labels: Ints
-) -> Tallies:
+def running_statistics(
+    before: ClusterStatistics | None,
+    unmoved: Ints,
+    classes: Classes,
+    shapes: Floats,
+    days: Ints,
+    labels: Ints,
+) -> ClusterStatistics:
     """The window's sums. Those of the `unmoved` class ids carry over, for the days that have not changed."""
     window, day_of = np.unique(days, return_inverse=True)
     sums = np.zeros((len(window), len(classes.ids), 3))
@@ -73,10 +78,15 @@ def running_tallies(
     distances = np.linalg.norm(shapes[fresh] - classes.centres[labels[fresh]], axis=1)
     for power in (1, 2):
         np.add.at(sums[:, :, power], (day_of[fresh], labels[fresh]), distances**power)
-    return Tallies(window, classes.ids, sums)
+    return ClusterStatistics(window, classes.ids, sums)
 
 
 def entropy(counts: Floats) -> Floats:
     """The base-10 entropy of [..., class] counts: 0 for a customer who is always in one class."""
     shares = ratio(counts, counts.sum(axis=-1, keepdims=True), otherwise=0.0)
     return np.asarray(entr(shares).sum(axis=-1) / np.log(10))
+
+
+# Released names.
+Tallies = ClusterStatistics
+running_tallies = running_statistics
