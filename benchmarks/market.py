@@ -27,8 +27,8 @@ from flexday.solvers.market.reference.model import build_reference
 from flexday.solvers.market.solve import least_cost, solve_schedule
 from flexday.steps.site import Site
 from flexday.workspace import Workspace
-from tests.market.cases import read_case, without_offers
-from tests.market.checker import check_schedule
+from tests.solvers.market.cases import read_case, without_offers
+from tests.solvers.market.checker import check_schedule
 
 AGGREGATORS, GAP, SECONDS = 35, 0.005, 3600
 

@@ -11,7 +11,7 @@ from flexday.solvers.highs import Model, solve_model
 
 
 @dataclass(frozen=True)
-class Battery:
+class BatteryParameters:
     max_kw: float
     """Of charging."""
     discharge_kw: float
@@ -27,7 +27,7 @@ class Battery:
 class BatteryCase:
     """Arrays are [interval], and discharge is positive."""
 
-    battery: Battery
+    battery: BatteryParameters
     planned_kw: Floats
     """What it does already."""
     least_extra_kw: Floats
@@ -102,3 +102,7 @@ def add_extra_power(model: Model, case: BatteryCase) -> None:
     )
     worth = sum(price * kw for price, kw in zip(case.worth_per_mwh.tolist(), extra_kw, strict=True))
     model.worth = pyo.Objective(expr=worth * case.interval_hours / 1000, sense=pyo.maximize)
+
+
+# Released names.
+Battery = BatteryParameters

@@ -7,11 +7,11 @@ import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, sum_by
 
-NOTHING_KW = 1e-7
+TOLERANCE_KW = 1e-7
 
 
 @dataclass(frozen=True)
-class Resources:
+class DispatchResources:
     """Customers and devices. Of two that cost the same, the earlier is used first."""
 
     room_kw: Floats
@@ -45,7 +45,9 @@ class Resources:
         )
 
 
-def dispatch(resources: Resources, target_kw: Floats, effect: Floats, unserved_per_mwh: float) -> Floats:
+def dispatch(
+    resources: DispatchResources, target_kw: Floats, effect: Floats, unserved_per_mwh: float
+) -> Floats:
     """[resource, interval] The cheapest power whose [resource, interval] `effect` adds up to the target.
 
     Intervals are served in turn, so a resource that has reached a limit hands over to the next. If those
@@ -65,11 +67,11 @@ def dispatch(resources: Resources, target_kw: Floats, effect: Floats, unserved_p
 
 
 def _serve(
-    resources: Resources, target_kw: Floats, effect: Floats, unserved_per_mwh: float, order: Ints
+    resources: DispatchResources, target_kw: Floats, effect: Floats, unserved_per_mwh: float, order: Ints
 ) -> tuple[Floats, bool]:
     """The power when intervals go in this order, and whether a limit keeps someone from one that is short."""
     runs, power_kw = _Runs(resources.on, resources.limits), np.zeros(resources.on.shape, order="F")
-    waiting, held_back = target_kw > NOTHING_KW, np.zeros(len(target_kw), dtype=bool)
+    waiting, held_back = target_kw > TOLERANCE_KW, np.zeros(len(target_kw), dtype=bool)
     missing_kw = np.array(target_kw, dtype=float)
     while waiting.any():
         now = int(order[waiting[order].argmax()])
@@ -82,7 +84,7 @@ def _serve(
         )
         power_kw[usable, now] = given_kw
         missing_kw[now] -= (given_kw * effect[usable, now]).sum()
-        waiting[now], held_back[now] = False, missing_kw[now] > NOTHING_KW and (useful & ~allowed).any()
+        waiting[now], held_back[now] = False, missing_kw[now] > TOLERANCE_KW and (useful & ~allowed).any()
         waiting |= held_back & runs.switch_on(usable[given_kw > 0], now)
     return power_kw, bool(held_back.any())
 
@@ -122,7 +124,7 @@ class _Runs:
 
 
 def _merit_order(
-    resources: Resources, usable: Ints, now: int, target_kw: float, effect: Floats, taken_kw: Floats
+    resources: DispatchResources, usable: Ints, now: int, target_kw: float, effect: Floats, taken_kw: Floats
 ) -> Floats:
     """[usable] `taken_kw` is what every resource gives in this interval already."""
     order = np.argsort(resources.cost_per_mwh[usable, now] / effect, kind="stable")
@@ -130,16 +132,16 @@ def _merit_order(
     room_kw, technology = resources.room_kw[ranked, now], resources.technology[ranked]
     for index, total_kw in enumerate(resources.technology_kw[:, now]):
         left_kw = total_kw - taken_kw[resources.technology == index].sum()
-        room_kw[technology == index] = in_turn(left_kw, room_kw[technology == index])
+        room_kw[technology == index] = fill_in_order(left_kw, room_kw[technology == index])
     least_kw = np.where(resources.on[ranked, now], 0, resources.least_kw[ranked])
     room_kw[room_kw < least_kw] = 0
-    given_kw = in_turn(target_kw, room_kw * effect) / effect
+    given_kw = fill_in_order(target_kw, room_kw * effect) / effect
     power_kw = np.empty(len(order))
-    power_kw[order] = np.where(given_kw > NOTHING_KW, np.maximum(given_kw, least_kw), 0)
+    power_kw[order] = np.where(given_kw > TOLERANCE_KW, np.maximum(given_kw, least_kw), 0)
     return power_kw
 
 
-def in_turn(target_kw: Floats | float, room_kw: Floats) -> Floats:
+def fill_in_order(target_kw: Floats | float, room_kw: Floats) -> Floats:
     """Ask each along the first axis for all their room, until the target is met."""
     return np.asarray(np.clip(target_kw - (np.cumsum(room_kw, axis=0) - room_kw), 0, room_kw))
 
@@ -147,3 +149,8 @@ def in_turn(target_kw: Floats | float, room_kw: Floats) -> Floats:
 def run_numbers(on: Flags) -> Ints:
     """[..., interval] Each unbroken run of intervals is numbered from 1; the rest are 0."""
     return np.asarray(np.cumsum(np.diff(on.astype(np.int8), prepend=np.int8(0)) == 1, axis=-1) * on)
+
+
+# Released names.
+Resources = DispatchResources
+in_turn = fill_in_order

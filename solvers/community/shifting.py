@@ -28,7 +28,7 @@ class Headroom:
         return np.asarray(share * wanted_kw)
 
 
-def returned(
+def place_rebound(
     headroom: Headroom,
     moved_kw: Floats,
     delay_hours: Floats,
@@ -48,3 +48,7 @@ def returned(
             back_kw[:, now] += taken_kw
             left_kw[:, origin] -= taken_kw
     return back_kw, left_kw
+
+
+# Released names.
+returned = place_rebound

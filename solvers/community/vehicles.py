@@ -6,11 +6,11 @@ import numpy as np
 
 from flexday.arrays import Flags, Floats, ratio
 from flexday.solvers.community.battery import drained_kw
-from flexday.solvers.community.dispatch import in_turn
+from flexday.solvers.community.dispatch import fill_in_order
 
 
 @dataclass(frozen=True)
-class Fleet:
+class EvFleet:
     """Arrays are [vehicle]. Power is [vehicle, interval] and positive for discharge."""
 
     present: Flags
@@ -37,7 +37,7 @@ class Fleet:
         return np.asarray(self.present & ~gives_later & (np.arange(giving.shape[1]) >= start))
 
 
-def with_charging(fleet: Fleet, fixed_kw: Floats, avoid: Flags, start: int) -> Floats:
+def schedule_charging(fleet: EvFleet, fixed_kw: Floats, avoid: Flags, start: int) -> Floats:
     """`fixed_kw`, which is the past and all discharge, plus the charging that the promises take.
 
     Each charges as early as it can, and in the intervals to `avoid` only what fits in no other. Shared
@@ -55,13 +55,13 @@ def with_charging(fleet: Fleet, fixed_kw: Floats, avoid: Flags, start: int) -> F
             order = np.lexsort((departure, -fleet.rate))
             parts_kw = (np.stack([urgent_kw, wanted_kw - urgent_kw]) * slots[:, now])[:, order]
             left_kw = fleet.shared_kw + np.minimum(power_kw[:, now], 0).sum()
-            given_kw = in_turn(left_kw, parts_kw.ravel()).reshape(2, -1).sum(axis=0)
+            given_kw = fill_in_order(left_kw, parts_kw.ravel()).reshape(2, -1).sum(axis=0)
             power_kw[order, now] -= given_kw
             need_kw[order] -= given_kw
     return power_kw
 
 
-def spare_kw(fleet: Fleet, fixed_kw: Floats, window: Flags) -> Floats:
+def spare_kw(fleet: EvFleet, fixed_kw: Floats, window: Flags) -> Floats:
     """[vehicle] The steady power that each can give while it is there in the [interval] window.
 
     It counts on charging again only if no shared limit can stand in the way.
@@ -72,3 +72,8 @@ def spare_kw(fleet: Fleet, fixed_kw: Floats, window: Flags) -> Floats:
     spare_kwh = np.maximum(stored_kwh - np.maximum(fleet.min_kwh, fleet.promised_kwh - refill_kwh), 0)
     steady_kw = ratio(spare_kwh * fleet.efficiency, giving.sum(axis=1) * fleet.interval_hours, 0.0)
     return np.asarray(np.minimum(steady_kw, fleet.discharge_kw - (fixed_kw * giving).max(axis=1, initial=0)))
+
+
+# Released names.
+Fleet = EvFleet
+with_charging = schedule_charging

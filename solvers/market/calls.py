@@ -6,10 +6,10 @@ from scipy import sparse
 from flexday.arrays import Flags, ratio, sum_by
 from flexday.solvers.market.milp import Builder, Linear, Role
 from flexday.solvers.market.plan import Calls
-from flexday.solvers.market.resources import Blocks, Terms
+from flexday.solvers.market.resources import Blocks, BlockTerms
 
 
-def add_calls(builder: Builder, blocks: Blocks, terms: Terms, allowed: Flags) -> Calls[Linear]:
+def add_calls(builder: Builder, blocks: Blocks, terms: BlockTerms, allowed: Flags) -> Calls[Linear]:
     """One stage's calls in the allowed [..., block, interval] cells."""
     owner = blocks.bus[:, None]
     recovers = allowed.any(axis=-1, keepdims=True) & blocks.shifts[:, None]
@@ -38,7 +38,7 @@ def add_durations(builder: Builder, blocks: Blocks, on: Linear) -> None:
     builder.put(builder.rows(fits.any(axis=-1, keepdims=True), upper=blocks.calls_per_day[:, None]), start)
 
 
-def add_energy_cap(builder: Builder, blocks: Blocks, terms: Terms, calls: Calls[Linear]) -> None:
+def add_energy_cap(builder: Builder, blocks: Blocks, terms: BlockTerms, calls: Calls[Linear]) -> None:
     """What the rules imply for the powers alone, and so what is left of them in the relaxation."""
     used = calls.power_mw * ratio(1, terms.max_mw, otherwise=0.0)
     most = (blocks.max_intervals * blocks.calls_per_day)[:, None]

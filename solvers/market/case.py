@@ -8,7 +8,7 @@ import numpy as np
 
 from flexday.arrays import Floats, Ints, filled
 from flexday.errors import InputError
-from flexday.solvers.market.network import Network
+from flexday.solvers.market.network import TransmissionGrid
 from flexday.solvers.market.resources import Batteries, Blocks, Farms, Units
 
 SPREAD_WITHOUT_IMBALANCE = 0.2
@@ -46,7 +46,7 @@ class Scenarios:
 
 
 @dataclass(frozen=True)
-class FeederNeeds:
+class FeederConstraints:
     """Feeder limits that prices left broken, or that the schedule could break: one in one interval each."""
 
     intervals: Ints
@@ -74,7 +74,7 @@ class MarketCase:
     """A grid, or one bus that trades with the wholesale market."""
 
     interval_hours: float
-    network: Network
+    network: TransmissionGrid
     forecast: Scenarios
     """One scenario, on which the day-ahead plan must balance."""
     scenarios: Scenarios
@@ -82,7 +82,7 @@ class MarketCase:
     farms: Farms
     batteries: Batteries
     blocks: Blocks
-    needs: FeederNeeds
+    needs: FeederConstraints
     market: Floats | Penalties
     """The [interval] day-ahead price of an unlimited market; with none, the price of not balancing."""
     risk_weight: float = 0.0
@@ -129,3 +129,7 @@ class MarketCase:
         premium = side * (self.scenarios.imbalance_per_mwh - day_ahead_per_mwh)
         assumed = SPREAD_WITHOUT_IMBALANCE * np.abs(day_ahead_per_mwh)
         return np.asarray(day_ahead_per_mwh + side * filled(np.maximum(premium, 0), assumed))
+
+
+# Released names.
+FeederNeeds = FeederConstraints

@@ -15,11 +15,11 @@ from scipy.sparse.csgraph import connected_components
 from flexday.arrays import Flags, Floats, Ints
 from flexday.solvers.highs import add_rows, load, run, use_simplex
 from flexday.solvers.market.milp import TOLERANCE, Milp, Role, Rows
-from flexday.solvers.market.model import Model
+from flexday.solvers.market.model import ScheduleModel
 from flexday.solvers.market.relaxation import RowPool, solve_relaxed
 
 
-class Pricing:
+class PricingSubproblem:
     """Each unit and block on its own, under its own rows."""
 
     def __init__(self, program: Milp, rows: Rows) -> None:
@@ -41,31 +41,31 @@ class Pricing:
         return values
 
 
-class Master:
+class RestrictedMaster:
     """After `solve`, `objective`, [column] `values` and [linking row] `duals` are those of its optimum.
 
     With no optimum, the objective is infinite.
     """
 
-    def __init__(self, model: Model, pool: RowPool) -> None:
+    def __init__(self, model: ScheduleModel, pool: RowPool) -> None:
         program = self._program = model.program
         self._pool, self._called, self._leader = pool, program.role == Role.CALLED, _leaders(model)
         self._direct = ~self._called & ~program.of_calls
         self._lower, self._upper = program.lower, program.upper
         rows = pool.active + pool.waiting
         own = rows[~self._link(rows)]
-        self._pricing, self._unit_rows = Pricing(program, own), own[~own.touching(self._called)]
+        self._pricing, self._unit_rows = PricingSubproblem(program, own), own[~own.touching(self._called)]
         matrix = abs(own.matrix[:, self._called])
         self._parts, self._part_of = connected_components(matrix.T @ matrix, directed=False)
 
         none, ones = np.zeros(0), np.ones(self._parts)
         self._highs = load(none, none, none, sparse.csr_array((self._parts, 0)), ones, ones)
         self._rows, self._linking = rows[np.zeros(len(rows), dtype=bool)], np.zeros(0, dtype=bool)
-        self._meaning = sparse.csc_array((len(program.cost), 0))
+        self._expansion = sparse.csc_array((len(program.cost), 0))
         """[column, master column]"""
         self._source = np.zeros(0, dtype=np.int64)
         """[master column] The column that it is, or -1 - the part that proposed it."""
-        self.objective, self.values, self.duals, self._mixing_duals = np.inf, program.lower, none, ones
+        self.objective, self.values, self.duals, self._convexity_duals = np.inf, program.lower, none, ones
 
     def start(self, deadline: float) -> bool:
         """Begin with the calls that pay on their own, which are usually none."""
@@ -84,10 +84,10 @@ class Master:
         use_simplex(self._highs, primal=primal)
         while run(self._highs) or (self._add_columns(self._direct) and run(self._highs)):
             solution = self._highs.getSolution()
-            values = self._meaning @ np.array(solution.col_value)
+            values = self._expansion @ np.array(solution.col_value)
             if not len(new := self._pool.activate(values)):
                 self.objective, self.values = float(self._program.cost @ values), values
-                self._mixing_duals, duals = np.split(np.array(solution.row_dual), [self._parts])
+                self._convexity_duals, duals = np.split(np.array(solution.row_dual), [self._parts])
                 self.duals = np.where(np.abs(duals) < 1e-9, 0, duals)[self._linking]
                 return True
             self._add_rows(new, linking=True)
@@ -102,7 +102,7 @@ class Master:
         if (values := self._pricing.answer(cost, self._lower, self._upper)) is None:
             return -np.inf
         now = (program.cost - self.duals @ rows.matrix)[self._called] * values[self._called]
-        cheaper = np.bincount(self._part_of, now, self._parts) < self._mixing_duals - TOLERANCE
+        cheaper = np.bincount(self._part_of, now, self._parts) < self._convexity_duals - TOLERANCE
         self._add_proposals(values, cheaper)
         self._add_columns(self._wanted(values))
         used, pushing, pulling = values != 0, duals > 0, duals < 0
@@ -125,7 +125,7 @@ class Master:
     def bound_columns(self, lower: Floats, upper: Floats) -> None:
         """A proposal that leaves the bounds is shut out for as long as they stand."""
         self._lower, self._upper, direct = lower, upper, self._source >= 0
-        found = self._meaning.tocoo()
+        found = self._expansion.tocoo()
         beyond = (found.data > upper[found.row] + TOLERANCE) | (found.data < lower[found.row] - TOLERANCE)
         needed = self._called & (lower > TOLERANCE)
         lacking = np.bincount(self._part_of, needed[self._called], self._parts)[-1 - self._source[~direct]]
@@ -171,15 +171,15 @@ class Master:
         new = sparse.vstack([mixing, self._rows.matrix @ meaning], format="csc")
         cost = self._program.cost @ meaning
         self._highs.addCols(len(source), cost, lower, upper, new.nnz, new.indptr[:-1], new.indices, new.data)
-        self._meaning = sparse.hstack([self._meaning, meaning], format="csc")
+        self._expansion = sparse.hstack([self._expansion, meaning], format="csc")
         self._source = np.append(self._source, source)
 
     def _add_rows(self, rows: Rows, *, linking: bool) -> None:
-        add_rows(self._highs, rows.matrix @ self._meaning, rows.lower, rows.upper)
+        add_rows(self._highs, rows.matrix @ self._expansion, rows.lower, rows.upper)
         self._rows, self._linking = self._rows + rows, np.append(self._linking, np.full(len(rows), linking))
 
 
-def _leaders(model: Model) -> Ints:
+def _leaders(model: ScheduleModel) -> Ints:
     """[column] The column with which it joins the master, or -1 for one that is there from the start."""
     held, later = model.plan.day_ahead.units, model.plan.real_time
     leader = np.full(len(model.program.cost), -1)
@@ -191,3 +191,8 @@ def _leaders(model: Model) -> Ints:
         leading = np.broadcast_to(first.columns, follower.shape)
         leader[follower.columns[follower.exists]] = leading[follower.exists]
     return leader
+
+
+# Released names.
+Pricing = PricingSubproblem
+Master = RestrictedMaster

@@ -12,7 +12,7 @@ from flexday.arrays import Flags, Floats, Ints
 
 ABSENT = -1
 """In place of a column, a variable that is always zero. In place of a row, no constraint."""
-NOBODY = -1
+NO_OWNER = -1
 TOLERANCE = 1e-6
 
 
@@ -123,7 +123,7 @@ class Rows:
         return np.asarray((most > self.upper + TOLERANCE) | (least < self.lower - TOLERANCE))
 
 
-def left_open(whole: Flags, values: Floats) -> Flags:
+def fractional_columns(whole: Flags, values: Floats) -> Flags:
     """The columns that must be whole, and are not in these values."""
     return np.asarray(whole & (np.abs(values - values.round()) > TOLERANCE))
 
@@ -167,7 +167,7 @@ class Builder:
         upper: ArrayLike,
         lower: ArrayLike = 0.0,
         role: Role = Role.AMOUNT,
-        owner: ArrayLike = NOBODY,
+        owner: ArrayLike = NO_OWNER,
         where: ArrayLike | None = None,
     ) -> Linear:
         """By default, those that may be other than zero."""
@@ -234,3 +234,7 @@ def _numbered(
     numbers = np.full(wanted.shape, ABSENT)
     numbers[wanted] = first + np.arange(wanted.sum())
     return numbers, [attribute[wanted] for attribute in attributes]
+
+
+# Released names.
+left_open = fractional_columns

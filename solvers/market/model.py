@@ -10,8 +10,8 @@ from flexday.arrays import Flags, Floats, Ints, sum_by
 from flexday.solvers.market.calls import add_calls, add_pool_limits, add_top_up_limits, add_trust_order
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
 from flexday.solvers.market.milp import TOLERANCE, Builder, Linear, Milp, Rows
-from flexday.solvers.market.network import Network
-from flexday.solvers.market.plan import Calls, DayAhead, Plan, RealTime, Slack, leaves
+from flexday.solvers.market.network import TransmissionGrid
+from flexday.solvers.market.plan import Calls, DayAhead, RealTime, ScheduleDecisions, Slack, leaves
 from flexday.solvers.market.supply import add_batteries, add_deployment, add_units
 
 SMALL_SYSTEM_MW = 100
@@ -19,7 +19,7 @@ SMALL_SYSTEM_MW = 100
 
 
 @dataclass(frozen=True)
-class Decided:
+class FixedDecisions:
     """What can no longer be changed."""
 
     day_ahead: DayAhead[Floats]
@@ -32,7 +32,7 @@ class Decided:
 class Injections:
     """What each bus puts into the network: matrix·x + constant, as [1 + scenario, bus, interval]."""
 
-    network: Network
+    network: TransmissionGrid
     matrix: Any
     constant_mw: Floats
     balanced: Flags
@@ -58,9 +58,9 @@ class Injections:
 
 
 @dataclass(frozen=True)
-class Model:
+class ScheduleModel:
     program: Milp
-    plan: Plan[Linear]
+    plan: ScheduleDecisions[Linear]
     injections: Injections
     scenario_cost: Any
     """Sparse [scenario, column]"""
@@ -68,7 +68,9 @@ class Model:
     """[bus, interval] Fixed at zero, so that their reduced costs are the prices."""
 
 
-def build_model(case: MarketCase, cells: tuple[Flags, Flags], decided: Decided | None = None) -> Model:
+def build_model(
+    case: MarketCase, cells: tuple[Flags, Flags], decided: FixedDecisions | None = None
+) -> ScheduleModel:
     builder, blocks, hours = Builder(), case.blocks, case.interval_hours
     position, position_cost = add_position(builder, case)
     units, unit_cost = add_units(builder, case.units, hours)
@@ -83,17 +85,17 @@ def build_model(case: MarketCase, cells: tuple[Flags, Flags], decided: Decided |
     add_top_up_limits(builder, blocks, calls, top_ups)
     add_pool_limits(builder, blocks, calls, top_ups)
     later_slack, later_slack_cost = add_real_time_slack(builder, case)
-    breach, breach_cost = add_feeder_needs(builder, case, day_ahead, top_ups)
-    plan = Plan(day_ahead, slack, breach, RealTime(up, down, top_ups, later_slack))
+    breach, breach_cost = add_feeder_constraints(builder, case, day_ahead, top_ups)
+    plan = ScheduleDecisions(day_ahead, slack, breach, RealTime(up, down, top_ups, later_slack))
 
     call_cost = calls.power_mw * (blocks.day_ahead.cost_per_mwh * hours)
     first = position_cost + unit_cost + storage_cost + call_cost + slack_cost + breach_cost
     later = reserve_cost + top_ups.power_mw * (blocks.real_time.cost_per_mwh * hours) + later_slack_cost
     more_load = builder.variables(np.zeros(case.forecast.load_mw.shape[1:]), where=True)
-    risk = add_tail_risk(builder, case, later)
+    risk = add_cvar(builder, case, later)
     if decided:
-        hold_to(builder, plan, decided)
-    return _assembled(builder, case, plan, more_load, first, later, risk)
+        fix_decisions(builder, plan, decided)
+    return _assemble(builder, case, plan, more_load, first, later, risk)
 
 
 def add_position(builder: Builder, case: MarketCase) -> tuple[Linear, Linear]:
@@ -124,7 +126,7 @@ def add_real_time_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linea
     return Slack(spill, shortfall, surplus), (spill * spill_per_mwh + traded) * case.interval_hours
 
 
-def add_feeder_needs(
+def add_feeder_constraints(
     builder: Builder, case: MarketCase, first: DayAhead[Linear], later: Calls[Linear]
 ) -> tuple[Linear, Linear]:
     """The breaches that are left, and their cost. Of a real-time call, only the harm counts."""
@@ -155,7 +157,7 @@ def add_feeder_needs(
     return breach, breach * (needs.breach_per_mwh * case.interval_hours)
 
 
-def add_tail_risk(builder: Builder, case: MarketCase, later_cost: Linear) -> Linear:
+def add_cvar(builder: Builder, case: MarketCase, later_cost: Linear) -> Linear:
     """The mean second-stage cost of the dearest scenarios (CVaR), in Rockafellar and Uryasev's form."""
     if not case.risk_weight:
         return Linear()
@@ -167,7 +169,7 @@ def add_tail_risk(builder: Builder, case: MarketCase, later_cost: Linear) -> Lin
     return threshold + beyond * (case.scenarios.probability / case.risk_tail)
 
 
-def hold_to(builder: Builder, plan: Plan[Linear], decided: Decided) -> None:
+def fix_decisions(builder: Builder, plan: ScheduleDecisions[Linear], decided: FixedDecisions) -> None:
     for variables, values in zip(leaves(plan.day_ahead), leaves(decided.day_ahead), strict=True):
         builder.fix(variables, values)
     if decided.top_ups:
@@ -180,7 +182,7 @@ def hold_to(builder: Builder, plan: Plan[Linear], decided: Decided) -> None:
 
 
 def add_balances(
-    builder: Builder, case: MarketCase, plan: Plan[Linear], more_load: Linear
+    builder: Builder, case: MarketCase, plan: ScheduleDecisions[Linear], more_load: Linear
 ) -> tuple[Any, Floats]:
     """Balance the whole system in each stage, and return what its buses inject."""
     first, later, blocks, units = plan.day_ahead, plan.real_time, case.blocks.bus, case.units.bus
@@ -207,15 +209,15 @@ def add_balances(
     return builder.matrix([supply.entries(at) for at, supply in parts], net_mw.size), net_mw
 
 
-def _assembled(
+def _assemble(
     builder: Builder,
     case: MarketCase,
-    plan: Plan[Linear],
+    plan: ScheduleDecisions[Linear],
     more_load: Linear,
     first: Linear,
     later: Linear,
     risk: Linear,
-) -> Model:
+) -> ScheduleModel:
     injected, net_mw = add_balances(builder, case, plan, more_load)
     count, weight = len(case.scenarios), case.risk_weight
     first_cost, risk_cost = (builder.matrix([each.entries(0)], 1) for each in (first, risk))
@@ -227,7 +229,9 @@ def _assembled(
     program = builder.finish(cost, scale)
     unscaled = sparse.diags_array(1 / program.scale)
     injections = Injections(case.network, injected @ unscaled, net_mw, _balanced(case), scale)
-    return Model(program, plan, injections, (first_cost[[0] * count] + later_cost) @ unscaled, more_load)
+    return ScheduleModel(
+        program, plan, injections, (first_cost[[0] * count] + later_cost) @ unscaled, more_load
+    )
 
 
 def _balanced(case: MarketCase) -> Flags:
@@ -237,3 +241,11 @@ def _balanced(case: MarketCase) -> Flags:
 def _net_supply_mw(case: MarketCase, scenarios: Scenarios) -> Floats:
     farm_mw = sum_by(case.farms.bus, scenarios.farm_mw.swapaxes(0, 1), len(case.network.buses))
     return farm_mw.swapaxes(0, 1) + scenarios.fixed_mw - scenarios.load_mw
+
+
+# Released names.
+Decided = FixedDecisions
+Model = ScheduleModel
+add_feeder_needs = add_feeder_constraints
+add_tail_risk = add_cvar
+hold_to = fix_decisions

@@ -14,7 +14,7 @@ from flexday.errors import InputError
 
 
 @dataclass(frozen=True)
-class Network:
+class TransmissionGrid:
     """Arrays are [branch]. The first bus is the reference."""
 
     buses: tuple[str, ...]
@@ -52,3 +52,7 @@ class Network:
             except RuntimeError:
                 raise InputError("The grid's negative reactances cancel its positive ones.") from None
         return np.where(np.abs(factors) < 1e-10, 0.0, factors)
+
+
+# Released names.
+Network = TransmissionGrid

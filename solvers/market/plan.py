@@ -75,7 +75,7 @@ class RealTime(Generic[T]):
 
 
 @dataclass(frozen=True)
-class Plan(Generic[T]):
+class ScheduleDecisions(Generic[T]):
     day_ahead: DayAhead[T]
     slack: Slack[T]
     """Of the day-ahead balance."""
@@ -86,7 +86,7 @@ class Plan(Generic[T]):
 
 @dataclass(frozen=True)
 class Schedule:
-    plan: Plan[Floats]
+    plan: ScheduleDecisions[Floats]
     scenario_cost: Floats
     """[scenario] Of both stages."""
     price_per_mwh: Floats
@@ -106,3 +106,7 @@ def mapped(decisions: Any, change: Callable[[Any], Any]) -> Any:
     """Nested decisions, with every array changed."""
     parts = vars(decisions).values()
     return type(decisions)(*(mapped(part, change) if is_dataclass(part) else change(part) for part in parts))
+
+
+# Released names.
+Plan = ScheduleDecisions

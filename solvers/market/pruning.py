@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d
 
 from flexday.arrays import Flags, Floats
 from flexday.solvers.market.case import MarketCase, Penalties
-from flexday.solvers.market.resources import Blocks, Terms
+from flexday.solvers.market.resources import Blocks, BlockTerms
 
 
 def cells_offered(case: MarketCase) -> tuple[Flags, Flags]:
@@ -42,7 +42,7 @@ def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
     return day_ahead, offered_later & day_ahead & _near(blocks, later > 0)
 
 
-def _gain(blocks: Blocks, terms: Terms, saved_per_mwh: Floats, bought_back_per_mwh: Floats) -> Floats:
+def _gain(blocks: Blocks, terms: BlockTerms, saved_per_mwh: Floats, bought_back_per_mwh: Floats) -> Floats:
     """[..., block, interval] The most that a MWh gains, from [..., interval] prices."""
     recovery = np.where(terms.recovery_mw > 0, bought_back_per_mwh[..., None, :], np.inf)
     cheapest = np.where(blocks.shifts[:, None], recovery.min(axis=-1, keepdims=True), 0)

@@ -8,11 +8,11 @@ import numpy as np
 from flexday.arrays import Floats
 from flexday.solvers.highs import add_rows, load, run, use_simplex
 from flexday.solvers.market.milp import Rows
-from flexday.solvers.market.model import Model
+from flexday.solvers.market.model import ScheduleModel
 
 
 @dataclass(frozen=True)
-class Point:
+class LpSolution:
     """A solution. Vectors are [column]."""
 
     objective: float
@@ -23,7 +23,7 @@ class Point:
 class RowPool:
     """A program's rows. Branch limits and lazy rows become active once a solution breaks them."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ScheduleModel) -> None:
         program = self.program = model.program
         of_calls = program.rows.touching(program.of_calls)
         self.call_rules, self.active = program.rows[of_calls], program.rows[~of_calls]
@@ -48,7 +48,7 @@ class RowPool:
         return new
 
 
-class WholeLp:
+class FullRelaxation:
     """The LP with the rules of calls too. With no optimum, `objective` is infinite."""
 
     def __init__(self, pool: RowPool) -> None:
@@ -79,7 +79,7 @@ class WholeLp:
         return np.asarray(self._pool.program.cost - duals @ self._rows.matrix)
 
 
-def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> Point | None:
+def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> LpSolution | None:
     """The optimum without the rules of calls; None if there is none, or if the time runs out."""
     program, rows = pool.program, pool.active[pool.active.coupling | pool.active.can_break(lower, upper)]
     free = ~program.of_calls & (lower < upper)
@@ -95,22 +95,22 @@ def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = 
         values[free] = solution.col_value
         if not len(new := pool.activate(values)):
             reduced_cost = program.cost - np.array(solution.row_dual) @ rows.matrix
-            return Point(float(program.cost @ values), values, reduced_cost)
+            return LpSolution(float(program.cost @ values), values, reduced_cost)
         rows += new
         add_rows(highs, *narrowed(new))
         use_simplex(highs, primal=False)
     return None
 
 
-def dispatch(pool: RowPool, choices: Floats) -> Point | None:
+def economic_dispatch(pool: RowPool, choices: Floats) -> LpSolution | None:
     """The best amounts for these binaries."""
     program = pool.program
     ends = program.lower, program.upper
     bounds = np.where(program.whole, choices.round().clip(*ends), np.array(ends))
-    return solve_relaxed(pool, *under_calls(pool, choices, bounds))
+    return solve_relaxed(pool, *bounds_given_calls(pool, choices, bounds))
 
 
-def under_calls(pool: RowPool, choices: Floats, bounds: Floats) -> Floats:
+def bounds_given_calls(pool: RowPool, choices: Floats, bounds: Floats) -> Floats:
     """[lower and upper, column] with the calls held as chosen. Each rule of a call then bounds one amount."""
     program, rules = pool.program, pool.call_rules
     lower, upper = np.where(program.of_calls, choices.round().clip(*bounds), bounds)
@@ -123,3 +123,10 @@ def under_calls(pool: RowPool, choices: Floats, bounds: Floats) -> Floats:
     np.maximum.at(lower, amounts.col, floor)
     np.minimum.at(upper, amounts.col, ceiling)
     return np.array([lower, np.maximum(upper, lower)])
+
+
+# Released names.
+Point = LpSolution
+WholeLp = FullRelaxation
+dispatch = economic_dispatch
+under_calls = bounds_given_calls

@@ -70,7 +70,7 @@ class Batteries:
 
 
 @dataclass(frozen=True)
-class Terms:
+class BlockTerms:
     """The blocks' sizes and prices in one stage. Arrays are [block, interval]."""
 
     min_mw: Floats
@@ -81,8 +81,8 @@ class Terms:
     recovery_mw: Floats
     """The most at which shifted load comes back."""
 
-    def __add__(self, other: "Terms") -> "Terms":
-        return Terms(*map(np.vstack, zip(vars(self).values(), vars(other).values(), strict=True)))
+    def __add__(self, other: "BlockTerms") -> "BlockTerms":
+        return BlockTerms(*map(np.vstack, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ class Blocks:
     min_intervals: Ints
     max_intervals: Ints
     calls_per_day: Ints
-    day_ahead: Terms
-    real_time: Terms
+    day_ahead: BlockTerms
+    real_time: BlockTerms
     one_size: Flags
     """Whether both stages together must keep within the day-ahead size and recovery limit."""
     pool: Ints
@@ -116,3 +116,7 @@ class Blocks:
             for name, own in vars(self).items()
         }
         return Blocks(**joined)
+
+
+# Released names.
+Terms = BlockTerms

@@ -7,11 +7,18 @@ import numpy as np
 
 from flexday.arrays import Floats, Ints
 from flexday.solvers.highs import branch, load
-from flexday.solvers.market.master import Master
+from flexday.solvers.market.master import RestrictedMaster
 from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role
-from flexday.solvers.market.model import Model
-from flexday.solvers.market.relaxation import Point, RowPool, WholeLp, dispatch, solve_relaxed, under_calls
-from flexday.solvers.market.rounding import dive, whole_calls, whole_parts
+from flexday.solvers.market.model import ScheduleModel
+from flexday.solvers.market.relaxation import (
+    FullRelaxation,
+    LpSolution,
+    RowPool,
+    bounds_given_calls,
+    economic_dispatch,
+    solve_relaxed,
+)
+from flexday.solvers.market.rounding import dive, round_calls, round_components
 
 ROUNDING = 1e-7
 MASTER_ROUNDS = 30
@@ -20,16 +27,16 @@ MASTER_SHARE = 0.2
 DIVE_SHARE = 0.1
 """The part of the gap that one step of a dive may cost without a second look."""
 NODE_ROUNDS = 4
-SPLITS, SPLITS_A_DIVE = 8, 2
+MAX_BRANCHINGS, BRANCHINGS_PER_DIVE = 8, 2
 """Counts and not times, so that a result does not depend on the machine."""
-MOST_ROWS = 30_000
+DECOMPOSE_ABOVE_ROWS = 30_000
 """With more, the LP is slow enough to be worth decomposing."""
-MOST_CALL_BINARIES = 20_000
+MAX_CALL_BINARIES = 20_000
 """With more, the whole model takes HiGHS too long to be worth trying, so the decomposition's plan stands."""
 
 
 @dataclass(frozen=True)
-class Node:
+class BranchNode:
     """The plans whose columns keep within `bounds`, as [lower and upper, column]."""
 
     bound: float
@@ -40,14 +47,14 @@ class Node:
 
 
 class Search:
-    def __init__(self, model: Model, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
+    def __init__(self, model: ScheduleModel, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
         """Each method does nothing once the case is solved or the time is up.
 
         If no plan is wanted, a case that is decomposed is left at the bound of its relaxation.
         """
         self._wants_plan, self._decomposed = wants_plan, False
         self._model, self._gap, self._deadline, self._pool = model, gap, deadline, RowPool(model)
-        self.best: Point | None = None
+        self.best: LpSolution | None = None
         self.bound = -np.inf
 
     @property
@@ -66,12 +73,12 @@ class Search:
 
     def round_parts(self) -> None:
         """Round a large site feeder by feeder. On all of them together, HiGHS spends minutes on cuts."""
-        if len(self._model.program.rows) <= MOST_ROWS or not self._goes_on:
+        if len(self._model.program.rows) <= DECOMPOSE_ABOVE_ROWS or not self._should_continue:
             return
-        if (lp := WholeLp(self._pool)).solve(self._seconds_left):
+        if (lp := FullRelaxation(self._pool)).solve(self._seconds_left):
             self.bound, self._decomposed = max(self.bound, lp.objective), True
             if self._wants_plan:
-                self._offer(whole_parts(lp, self._pool, self._gap, self._deadline))
+                self._try_incumbent(round_components(lp, self._pool, self._gap, self._deadline))
 
     def decompose(self, weight: Floats) -> None:
         """Solve a large relaxation by parts and round it. If that is not enough, split on a few commitments.
@@ -79,18 +86,20 @@ class Search:
         `weight` says by [unit, interval] how much a commitment is likely to matter.
         """
         program = self._model.program
-        if len(program.rows) <= MOST_ROWS or not self._seconds_left:
+        if len(program.rows) <= DECOMPOSE_ABOVE_ROWS or not self._seconds_left:
             return
-        master, self._decomposed = Master(self._model, self._pool), True
+        master, self._decomposed = RestrictedMaster(self._model, self._pool), True
         if not master.start(self._deadline):
             return
-        root = self._tightened(master, Node(-np.inf, np.array([program.lower, program.upper])), MASTER_ROUNDS)
+        root = self._generate_columns(
+            master, BranchNode(-np.inf, np.array([program.lower, program.upper])), MASTER_ROUNDS
+        )
         self.bound, nodes, closed = root.bound, [root], np.inf
         if not self._wants_plan:
             return
         self._round(master, root)
         columns = self._model.plan.day_ahead.units.on.columns
-        for split in range(SPLITS):
+        for split in range(MAX_BRANCHINGS):
             if self.solved or not self._seconds_left or not nodes:
                 break
             node = nodes.pop(int(np.argmin([each.bound for each in nodes])))
@@ -102,12 +111,12 @@ class Search:
             for value in (0, 1):
                 bounds = node.bounds.copy()
                 bounds[:, columns.flat[doubt.argmax()]] = value
-                nodes.append(self._tightened(master, Node(node.bound, bounds), NODE_ROUNDS))
+                nodes.append(self._generate_columns(master, BranchNode(node.bound, bounds), NODE_ROUNDS))
             self.bound = min(closed, *(each.bound for each in nodes))
-            if split % SPLITS_A_DIVE == SPLITS_A_DIVE - 1 and not self.solved:
+            if split % BRANCHINGS_PER_DIVE == BRANCHINGS_PER_DIVE - 1 and not self.solved:
                 self._round(master, min(nodes, key=lambda each: each.objective))
 
-    def _tightened(self, master: Master, node: Node, rounds: int) -> Node:
+    def _generate_columns(self, master: RestrictedMaster, node: BranchNode, rounds: int) -> BranchNode:
         """The node after the master has been improved until it is near its bound, or that is high enough."""
         master.bound_columns(*node.bounds)
         if not master.solve():
@@ -123,20 +132,20 @@ class Search:
                 break
             if self._within(master.objective, bound, MASTER_SHARE * self._gap):
                 break
-        return Node(bound, node.bounds, master.objective, master.values)
+        return BranchNode(bound, node.bounds, master.objective, master.values)
 
-    def _round(self, master: Master, node: Node) -> None:
+    def _round(self, master: RestrictedMaster, node: BranchNode) -> None:
         """Commit the units, then make the calls whole. If those leave the units a poor fit, commit again."""
-        if not self._dived(master, node):
+        if not self._dive(master, node):
             return
-        plan, relaxed = self._offer(whole_calls(master, self._pool)), master.objective
+        plan, relaxed = self._try_incumbent(round_calls(master, self._pool)), master.objective
         if plan and not self._within(plan.objective, relaxed, self._gap / 2):
             master.adopt(plan.values)
-            called = Node(-np.inf, under_calls(self._pool, plan.values, node.bounds))
-            if self._seconds_left and self._dived(master, self._tightened(master, called, NODE_ROUNDS)):
-                self._offer(np.where(self._model.program.of_calls, plan.values, master.values))
+            called = BranchNode(-np.inf, bounds_given_calls(self._pool, plan.values, node.bounds))
+            if self._seconds_left and self._dive(master, self._generate_columns(master, called, NODE_ROUNDS)):
+                self._try_incumbent(np.where(self._model.program.of_calls, plan.values, master.values))
 
-    def _dived(self, master: Master, node: Node) -> bool:
+    def _dive(self, master: RestrictedMaster, node: BranchNode) -> bool:
         small = DIVE_SHARE * self._gap * abs(node.objective)
         master.bound_columns(*node.bounds)
         return master.solve() and dive(master, node.bounds, self._commitments, small, self._deadline)
@@ -146,7 +155,7 @@ class Search:
 
         Unlike a bus that answers prices, it sees when calls must take turns to prevent a shortage.
         """
-        if not (self._goes_on and (lp := WholeLp(self._pool)).solve(self._seconds_left)):
+        if not (self._should_continue and (lp := FullRelaxation(self._pool)).solve(self._seconds_left)):
             return
         self.bound = max(self.bound, lp.objective)
         plan, program = self._model.plan, self._model.program
@@ -164,12 +173,12 @@ class Search:
                 return
             whole = columns[columns != ABSENT]
             bounds[:, whole] = lp.values[whole].round()
-        self._offer(lp.values)
+        self._try_incumbent(lp.values)
 
     def branch(self) -> None:
         """The whole MILP, and again each time that its plan breaks rows which it did not have."""
         pool, program, known_rows = self._pool, self._model.program, -1
-        while self._goes_on and len(pool.active) > known_rows:
+        while self._should_continue and len(pool.active) > known_rows:
             known_rows, rows = len(pool.active), pool.active + pool.call_rules
             highs = load(program.cost, program.lower, program.upper, rows.matrix, rows.lower, rows.upper)
             start = self.best.values if self.best else None
@@ -177,16 +186,16 @@ class Search:
             self.bound = max(self.bound, bound)
             if values is not None:
                 pool.activate(values)
-            self._offer(values)
+            self._try_incumbent(values)
 
     @property
     def _seconds_left(self) -> float:
         return max(self._deadline - perf_counter(), 0.0)
 
     @property
-    def _goes_on(self) -> bool:
+    def _should_continue(self) -> bool:
         """Whether the whole model is still worth solving."""
-        too_large = (self._model.program.role == Role.CALL).sum() > MOST_CALL_BINARIES
+        too_large = (self._model.program.role == Role.CALL).sum() > MAX_CALL_BINARIES
         stands = self._decomposed and (not self._wants_plan or (too_large and self.best is not None))
         return not (self.solved or stands) and self._seconds_left > 0
 
@@ -200,8 +209,12 @@ class Search:
     def _within(objective: float, bound: float, gap: float) -> bool:
         return objective - bound <= max(gap, ROUNDING) * abs(objective) + ROUNDING
 
-    def _offer(self, choices: Floats | None) -> Point | None:
-        point = None if choices is None else dispatch(self._pool, choices)
+    def _try_incumbent(self, choices: Floats | None) -> LpSolution | None:
+        point = None if choices is None else economic_dispatch(self._pool, choices)
         if point and (self.best is None or point.objective < self.best.objective):
             self.best = point
         return point
+
+
+# Released names.
+Node = BranchNode

@@ -7,59 +7,59 @@ from time import perf_counter
 import numpy as np
 
 from flexday.solvers.market.case import MarketCase
-from flexday.solvers.market.milp import left_open
-from flexday.solvers.market.model import Decided, Model, build_model
+from flexday.solvers.market.milp import fractional_columns
+from flexday.solvers.market.model import FixedDecisions, ScheduleModel, build_model
 from flexday.solvers.market.plan import Schedule, mapped
 from flexday.solvers.market.pruning import cells_offered, cells_worth_calling
-from flexday.solvers.market.relaxation import Point, RowPool, dispatch, solve_relaxed
+from flexday.solvers.market.relaxation import LpSolution, RowPool, economic_dispatch, solve_relaxed
 from flexday.solvers.market.search import Search
 from flexday.solvers.report import SolveReport, Status
 
-NOISE = 1e-7
+ZERO_TOLERANCE = 1e-7
 """Smaller values are the solver's rounding of zero."""
 
 
 def solve_schedule(case: MarketCase, gap: float, seconds: float) -> Schedule:
     """The best plan that is found in time; with none, a safe one."""
     started, model = perf_counter(), build_model(case, cells_worth_calling(case))
-    search = _searched(case, model, gap, started + seconds)
-    return _best(case, model, search, started) or _safe_schedule(case, search.bound, started)
+    search = _run_search(case, model, gap, started + seconds)
+    return _best(case, model, search, started) or _fallback_schedule(case, search.bound, started)
 
 
-def least_cost(case: MarketCase, gap: float, seconds: float) -> float:
+def cost_lower_bound(case: MarketCase, gap: float, seconds: float) -> float:
     """A bound on the objective of every plan; minus infinity if none is found in time."""
     deadline, model = perf_counter() + seconds, build_model(case, cells_worth_calling(case))
-    return _searched(case, model, gap, deadline, wants_plan=False).bound
+    return _run_search(case, model, gap, deadline, wants_plan=False).bound
 
 
-def solve_plainly(case: MarketCase, gap: float, seconds: float) -> Schedule:
+def solve_with_reference(case: MarketCase, gap: float, seconds: float) -> Schedule:
     """The same by the reference model, whose binaries are then priced like any others."""
     from flexday.solvers.market.reference.model import solve_reference
 
     started = perf_counter()
     chosen, report = solve_reference(case, gap, seconds)
     if chosen is None:
-        return _safe_schedule(case, report.bound, started)
+        return _fallback_schedule(case, report.bound, started)
     model = build_model(case, cells_offered(case))
     first, choices = model.plan.day_ahead, model.program.lower.copy()
     binaries = first.units.on, first.storage.charging, first.calls.on, model.plan.real_time.calls.on
     for variables, values in zip(binaries, chosen, strict=True):
         choices[variables.columns[variables.exists]] = values[variables.exists]
-    point = dispatch(RowPool(model), choices)
+    point = economic_dispatch(RowPool(model), choices)
     assert point, "both models have the same rules"
     return _as_schedule(case, model, point, report.status, report.bound, started)
 
 
-def solve_recourse(case: MarketCase, decided: Decided, gap: float, seconds: float) -> Schedule | None:
+def solve_recourse(case: MarketCase, decided: FixedDecisions, gap: float, seconds: float) -> Schedule | None:
     """The second stage alone. None if the time runs out before there is a plan."""
     started = perf_counter()
     called = decided.day_ahead.calls.on > 0
     cells = called, cells_offered(case)[1] & called
     model = build_model(case, cells, decided)
-    return _best(case, model, _searched(case, model, gap, started + seconds), started)
+    return _best(case, model, _run_search(case, model, gap, started + seconds), started)
 
 
-def _safe_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
+def _fallback_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
     """Call nobody, and turn on every unit that the relaxation runs at all. This takes what time it needs."""
     day_ahead, real_time = cells_offered(case)
     # Units under a shared limit may not fit in it together, so they stay off.
@@ -71,18 +71,23 @@ def _safe_schedule(case: MarketCase, bound: float | None, started: float) -> Sch
     while True:
         point = solve_relaxed(pool, lower, program.upper)
         assert point, "every balance has slack, and a unit can always stay on"
-        fractional = left_open(program.whole, point.values)
+        fractional = fractional_columns(program.whole, point.values)
         if not fractional.any():
-            point = dispatch(pool, point.values) or point
+            point = economic_dispatch(pool, point.values) or point
             return _as_schedule(case, model, point, "fallback", bound, started)
         lower[fractional] = 1
 
 
 def _as_schedule(
-    case: MarketCase, model: Model, point: Point, status: Status, bound: float | None, started: float
+    case: MarketCase,
+    model: ScheduleModel,
+    point: LpSolution,
+    status: Status,
+    bound: float | None,
+    started: float,
 ) -> Schedule:
     scale, bound = model.program.scale, None if bound == -np.inf else bound
-    values = np.where(np.abs(point.values) < NOISE, 0, point.values)
+    values = np.where(np.abs(point.values) < ZERO_TOLERANCE, 0, point.values)
     values = np.where(model.program.whole, values.round(), values)
     return Schedule(
         plan=mapped(model.plan, lambda variables: variables.value(values / scale)),
@@ -93,8 +98,8 @@ def _as_schedule(
     )
 
 
-def _searched(
-    case: MarketCase, model: Model, gap: float, deadline: float, *, wants_plan: bool = True
+def _run_search(
+    case: MarketCase, model: ScheduleModel, gap: float, deadline: float, *, wants_plan: bool = True
 ) -> Search:
     search = Search(model, gap, deadline, wants_plan=wants_plan)
     if case.on_grid:
@@ -107,10 +112,15 @@ def _searched(
     return search
 
 
-def _best(case: MarketCase, model: Model, search: Search, started: float) -> Schedule | None:
+def _best(case: MarketCase, model: ScheduleModel, search: Search, started: float) -> Schedule | None:
     if search.best is None:
         return None
     cost = search.best.objective
     status: Status = "optimal" if search.solved else "stopped_early"
-    bound = cost if math.isclose(cost, search.bound, rel_tol=NOISE) else search.bound
+    bound = cost if math.isclose(cost, search.bound, rel_tol=ZERO_TOLERANCE) else search.bound
     return _as_schedule(case, model, search.best, status, bound, started)
+
+
+# Released names.
+least_cost = cost_lower_bound
+solve_plainly = solve_with_reference

@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge
 from flexday.settings.events import Baselines
 from flexday.settlement import baselines
 from flexday.settlement.baselines import BaselineCase, control_load
-from flexday.settlement.placebo import best_baseline, doubts_about, measured
+from flexday.settlement.placebo import baseline_flags, best_baseline, settlement_baseline
 
 WINDOW = (np.arange(24) >= 17) & (np.arange(24) < 20)
 
@@ -100,21 +100,23 @@ def test_a_missing_control_does_not_move_the_controls_load():
 
 @pytest.mark.parametrize("days_kw", [[np.nan, np.nan], []])
 def test_a_meter_without_quiet_days_has_no_baseline(days_kw):
-    baseline, doubts = measured(level_case(days_kw, 1), "auto")
-    assert np.isnan(baseline.load_kw).all() and doubts.stale.all()
+    baseline, flags = settlement_baseline(level_case(days_kw, 1), "auto")
+    assert np.isnan(baseline.load_kw).all() and flags.stale.all()
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_when_evenings_move_together_the_controls_are_used_and_find_a_planted_cut(seed):
     case, usual_kwh = town_case(seed, cut=0.8)
-    baseline, doubts = measured(case, "auto")
+    baseline, flags = settlement_baseline(case, "auto")
     assert baseline.method in ("control_group", "regression")
-    assert baseline.group_error < 0.03 and not doubts.group_inflated
+    assert baseline.group_error < 0.03 and not flags.group_inflated
     assert (baseline.load_kw - case.load_kw[-1][:, WINDOW]).sum() / usual_kwh == pytest.approx(0.2, abs=0.04)
 
 
 def test_a_group_that_raises_its_load_first_is_flagged_and_gains_nothing():
-    honest, gamed = (measured(town_case(0, rise=rise)[0], "high_four_of_five") for rise in (1, 1.3))
+    honest, gamed = (
+        settlement_baseline(town_case(0, rise=rise)[0], "high_four_of_five") for rise in (1, 1.3)
+    )
     assert gamed[1].group_inflated
     assert gamed[0].load_kw.sum() == pytest.approx(honest[0].load_kw.sum(), rel=0.02)
 
@@ -122,10 +124,10 @@ def test_a_group_that_raises_its_load_first_is_flagged_and_gains_nothing():
 def test_one_steady_customer_who_does_so_is_flagged_alone():
     case, _ = town_case(0, noise=0.02)
     case.load_kw[-1, 7, 13:17] *= 1.3
-    doubts = doubts_about(case)
-    assert np.flatnonzero(doubts.inflated).tolist() == [7] and not doubts.group_inflated
+    flags = baseline_flags(case)
+    assert np.flatnonzero(flags.inflated).tolist() == [7] and not flags.group_inflated
 
 
 @pytest.mark.parametrize(("called_days", "stale"), [(13, False), (14, True)])
 def test_a_baseline_goes_stale_after_two_weeks_of_calls(called_days, stale):
-    assert doubts_about(level_case([1] * 5 + [np.nan] * called_days, 1)).stale.tolist() == [stale]
+    assert baseline_flags(level_case([1] * 5 + [np.nan] * called_days, 1)).stale.tolist() == [stale]

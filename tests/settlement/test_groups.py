@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import chi2_contingency
 
 from flexday.settings.events import GroupCount, Grouping, Pay
-from flexday.settlement import classifiers, drivers, groups
+from flexday.settlement import classifiers, explainability, groups
 from flexday.settlement.schemes import classified_levels, clustered_levels
 
 TRUTH = np.repeat([0, 1, 2], 15)
@@ -23,7 +23,7 @@ POINTS = (5.0 * TRUTH + np.random.default_rng(0).normal(0, 0.4, 45))[:, None]
     ],
 )
 def test_three_planted_groups_are_found(method, count):
-    found, centres = groups.grouped(POINTS, method, count)
+    found, centres = groups.cluster_customers(POINTS, method, count)
     assert found.tolist() == TRUTH.tolist()
     assert centres.ravel() == pytest.approx([0, 5, 10], abs=0.4)
 
@@ -46,7 +46,7 @@ def test_fuzzy_c_means_minimises_its_objective():
 @pytest.mark.parametrize("count", get_args(GroupCount))
 @pytest.mark.parametrize(("values", "expected"), [([], []), ([2.0] * 9, [0] * 9), ([3.0, 1, 3], [1, 0, 1])])
 def test_too_few_different_customers_are_still_grouped(values, expected, count):
-    assert groups.grouped(np.array(values)[:, None], "k_means", count)[0].tolist() == expected
+    assert groups.cluster_customers(np.array(values)[:, None], "k_means", count)[0].tolist() == expected
 
 
 @pytest.mark.parametrize("classifier", ["tree", "neighbours", "neural_network"])
@@ -81,7 +81,7 @@ def test_a_model_beats_the_rule_only_where_there_is_something_to_learn(signal):
 
 def test_an_adjusted_residual_is_the_root_of_chi_squared():
     heated, answer = np.repeat([1.0, 1, 0, 0], [30, 10, 20, 40]), np.repeat([5, 1, 5, 1], [30, 10, 20, 40])
-    best = drivers.subgroups(pl.DataFrame({"heated": heated}), answer).row(0, named=True)
+    best = explainability.subgroups(pl.DataFrame({"heated": heated}), answer).row(0, named=True)
     assert (best["subgroup"], best["answer"], best["expected"]) == ("heated", 5, 20)
     chi_squared = chi2_contingency([[30, 10], [20, 40]], correction=False).statistic
     assert best["adjusted_residual"] == pytest.approx(np.sqrt(chi_squared))

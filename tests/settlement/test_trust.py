@@ -23,7 +23,7 @@ def test_a_record_is_the_last_five_results_on_like_occasions():
 
 
 def test_a_noisy_result_moves_the_record_less():
-    results = trust.remembered_result(np.zeros(3), np.full(3, 5.0), np.full(3, 2.0), np.array([0.0, 1, 3]))
+    results = trust.shrunk_score(np.zeros(3), np.full(3, 5.0), np.full(3, 2.0), np.array([0.0, 1, 3]))
     assert results == pytest.approx([5, 3, 1.4])
 
 
@@ -52,7 +52,7 @@ def test_an_expected_share_is_the_own_record_pulled_to_the_sites():
 
 @pytest.mark.parametrize(("noise_kwh", "share"), [(0, 0.2), (10, 0.5), (1e9, 0.8)])
 def test_todays_delivery_tempers_the_expected_share_as_far_as_it_is_clear(noise_kwh, share):
-    assert trust.tempered_shares(np.array([0.8]), 10, 2.5, noise_kwh) == pytest.approx(share)
+    assert trust.updated_shares(np.array([0.8]), 10, 2.5, noise_kwh) == pytest.approx(share)
 
 
 CANDIDATES = Candidates(

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from flexday.arrays import Flags
 from flexday.solvers.highs import Model
-from flexday.solvers.market.resources import Blocks, Terms
+from flexday.solvers.market.resources import Blocks, BlockTerms
 
 
 def cells(where: Flags) -> list[tuple[int, ...]]:
@@ -25,7 +25,7 @@ def require(stage: Model, relation: Model) -> None:
         stage.rules.add(pyo.Constraint.Infeasible)
 
 
-def add_calls(stage: Model, blocks: Blocks, terms: Terms) -> None:
+def add_calls(stage: Model, blocks: Blocks, terms: BlockTerms) -> None:
     offered, intervals = cells(terms.max_mw > 0), range(terms.max_mw.shape[1])
     stage.on = pyo.Var(offered, within=pyo.Binary)
     stage.start = pyo.Var(offered, bounds=(0, 1))
@@ -56,7 +56,7 @@ def add_trust_order(model: Model, blocks: Blocks) -> None:
             require(model, at(model.power, first, t) >= full_mw[first, t] * at(model.on, then, t))
 
 
-def add_quiet_recovery(stage: Model, blocks: Blocks, terms: Terms) -> None:
+def add_recovery_exclusion(stage: Model, blocks: Blocks, terms: BlockTerms) -> None:
     pools = [np.flatnonzero(blocks.pool == pool).tolist() for pool in blocks.pool]
     for b, t in stage.recovery:
         for other in pools[b]:
@@ -80,3 +80,7 @@ def add_top_up_limits(stage: Model, blocks: Blocks) -> None:
         members = np.flatnonzero(blocks.pool == pool).tolist()
         sold = sum(at(model.power, b, t) + at(stage.power, b, t) for b in members)
         require(stage, sold <= blocks.firm_mw[pool, t])
+
+
+# Released names.
+add_quiet_recovery = add_recovery_exclusion

@@ -44,7 +44,7 @@ def build_reference(case: MarketCase) -> Model:
     add_units(model, case.units)
     add_batteries(model, case.batteries, case.interval_hours)
     calls.add_calls(model, blocks, blocks.day_ahead)
-    calls.add_quiet_recovery(model, blocks, blocks.day_ahead)
+    calls.add_recovery_exclusion(model, blocks, blocks.day_ahead)
     calls.add_trust_order(model, blocks)
     add_balances(model, case, case.forecast)
 
@@ -53,10 +53,10 @@ def build_reference(case: MarketCase) -> Model:
         stage.rules = pyo.ConstraintList()
         add_deployment(stage)
         calls.add_calls(stage, blocks, blocks.real_time)
-        calls.add_quiet_recovery(stage, blocks, blocks.real_time)
+        calls.add_recovery_exclusion(stage, blocks, blocks.real_time)
         calls.add_top_up_limits(stage, blocks)
         add_balances(stage, case, case.scenarios.only(index))
-        add_feeder_needs(stage, case)
+        add_feeder_constraints(stage, case)
     add_cost(model, case)
     return model
 
@@ -84,7 +84,7 @@ def add_balances(stage: Model, case: MarketCase, outcome: Scenarios) -> None:
         require(stage, sum(supply[cell]) + slack == outcome.load_mw[0][cell] - outcome.fixed_mw[0][cell])
 
 
-def add_feeder_needs(stage: Model, case: MarketCase) -> None:
+def add_feeder_constraints(stage: Model, case: MarketCase) -> None:
     model, needs, blocks = stage.model(), case.needs, range(len(case.blocks.names))
     for t, excess, relief, clearing in zip(
         needs.intervals.tolist(),
@@ -177,3 +177,7 @@ def _priced(variable: Model, price: Floats) -> Model:
     """An [item, interval] variable times its prices, of which an axis of one stands for all."""
     items, intervals = price.shape
     return sum(price[item % items, t % intervals] * each for (item, t), each in variable.items())
+
+
+# Released names.
+add_feeder_needs = add_feeder_constraints

@@ -7,12 +7,12 @@ import numpy as np
 from flexday.arrays import Flags, Floats
 from flexday.solvers.offers.capacity.household import Household
 from flexday.solvers.offers.capacity.merit import has_closed_form, merit_prices
-from flexday.solvers.offers.capacity.warm import WarmHousehold
+from flexday.solvers.offers.capacity.warm import HouseholdLp
 
 POINTS = 48
 NUDGE_KW = 1e-5
 """Each limit is loosened by this much, so that a kink always gives the price on its looser side."""
-LEAST_PEAK_KW = 0.1
+MIN_PEAK_KW = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def shadow_prices(household: Household, limit_kw: Floats) -> tuple[Floats, Float
     if has_closed_form(household):
         price, shortfall_kw = merit_prices(household, nudged_kw)
     else:
-        answers = list(map(WarmHousehold(household).answer, nudged_kw))
+        answers = list(map(HouseholdLp(household).answer, nudged_kw))
         price = np.array([answer.price_per_mwh for answer in answers])
         shortfall_kw = np.array([answer.shortfall_kw for answer in answers])
     return price.round(6), np.maximum(shortfall_kw, 0).round(3)
@@ -47,7 +47,7 @@ def mean_price(household: Household, price_per_mwh: Floats) -> Floats:
 def swept_limits(household: Household, points: int = POINTS) -> Floats:
     """[point] From nothing up to the most that the household could want."""
     peak_kw = household.by_window(household.net_kw + household.extremes_kw[1]).max()
-    return np.linspace(0, max(peak_kw, LEAST_PEAK_KW), points)
+    return np.linspace(0, max(peak_kw, MIN_PEAK_KW), points)
 
 
 def bid_curve(household: Household, limit_kw: Floats | None = None) -> BidCurve:

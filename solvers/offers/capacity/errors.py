@@ -1,33 +1,8 @@
-"""Samples of a household's PV error, and how many it takes."""
+"""Released import path of flexday.solvers.offers.capacity.pv_samples."""
 
-import math
+from flexday.solvers.offers.capacity.pv_samples import FAILURE_PROBABILITY as FAILURE_PROBABILITY
+from flexday.solvers.offers.capacity.pv_samples import STEP_SHARE as STEP_SHARE
+from flexday.solvers.offers.capacity.pv_samples import samples_needed as samples_needed
+from flexday.solvers.offers.capacity.pv_samples import walk_errors as walk_errors
 
-import numpy as np
-
-from flexday.arrays import Floats
-
-DOUBT = 1e-11
-"""The accepted probability of drawing a set of samples that does not keep its promise."""
-STEP_SHARE = 0.1
-"""The standard deviation of a step of the error, as a share of the forecast."""
-
-
-def samples_needed(steps: int, violation_risk: float, plants: int = 1, doubt: float = DOUBT) -> int:
-    """With this many samples, a fresh one is within their extremes with probability 1 - `violation_risk`."""
-    return math.ceil(math.e / (math.e - 1) * (plants * steps - 1 + math.log(1 / doubt)) / violation_risk)
-
-
-def walk_errors(forecast_kw: Floats, samples: int, random: np.random.Generator) -> Floats:
-    """[sample, interval] A random walk from dawn to the forecast's peak, mirrored back to zero by dusk."""
-    error_kw = np.zeros((samples, len(forecast_kw)))
-    if not len(lit := np.flatnonzero(forecast_kw > 0)):
-        return error_kw
-    dawn, peak, dusk = int(lit[0]), int(forecast_kw.argmax()), int(lit[-1])
-    walked_kw = np.zeros(samples)
-    for step in range(dawn, peak + 1):
-        walked_kw = walked_kw + random.normal(0, STEP_SHARE * forecast_kw[step], samples)
-        error_kw[:, step] = walked_kw = np.maximum(walked_kw, -forecast_kw[step])
-    # The afternoon need not be as long as the morning, so the mirror stretches.
-    mirrored = np.linspace(peak, dawn, dusk - peak + 1).round().astype(int)
-    error_kw[:, peak : dusk + 1] = error_kw[:, mirrored]
-    return np.asarray(np.maximum(error_kw, -forecast_kw) * (forecast_kw > 0))
+DOUBT = FAILURE_PROBABILITY

@@ -11,7 +11,7 @@ from flexday.settings.offers import RiskMeasure
 
 
 @dataclass(frozen=True)
-class Battery:
+class HouseholdBattery:
     charge_kw: float
     discharge_kw: Floats
     """[interval]"""
@@ -43,7 +43,7 @@ class Household:
     interval_hours: float
     error_kw: Floats
     """[sample, interval] PV output less its forecast. One row of zeros when it is certain."""
-    batteries: tuple[Battery, ...] = ()
+    batteries: tuple[HouseholdBattery, ...] = ()
     window_intervals: int = 1
     risk: RiskMeasure = "expected"
 
@@ -102,3 +102,7 @@ class Household:
         """[..., interval] to the means of [..., window]."""
         sums = np.add.reduceat(values, np.arange(0, values.shape[-1], self.window_intervals), axis=-1)
         return np.asarray(sums * self.interval_hours / self.window_hours)
+
+
+# Released names.
+Battery = HouseholdBattery

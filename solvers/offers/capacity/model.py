@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from flexday.arrays import Floats
 from flexday.solvers.highs import Model
-from flexday.solvers.offers.capacity.household import Battery, Household
+from flexday.solvers.offers.capacity.household import Household, HouseholdBattery
 
 UNLIMITED_KW = 1e6
 """Stands in for an infinite limit."""
@@ -71,7 +71,7 @@ def add_load_bounds(model: Model, household: Household) -> None:
     )
 
 
-def add_storage(block: Model, battery: Battery, hours: float) -> None:
+def add_storage(block: Model, battery: HouseholdBattery, hours: float) -> None:
     intervals = block.model().intervals
     # A battery that leaks faster than it can charge could not end the day as it began.
     loss_kw = min(battery.loss_kw, battery.efficiency * battery.charge_kw)

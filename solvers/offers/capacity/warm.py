@@ -15,7 +15,7 @@ from flexday.solvers.program import Program
 
 
 @dataclass(frozen=True)
-class Answer:
+class HouseholdSolution:
     disutility: float
     """In money, lost load and battery wear included."""
     cut_kw: Floats
@@ -26,7 +26,7 @@ class Answer:
     """[window]"""
 
 
-class WarmHousehold:
+class HouseholdLp:
     """The worst case starts with one sample, and another joins only when an answer shows it to be worse."""
 
     def __init__(self, household: Household) -> None:
@@ -54,14 +54,14 @@ class WarmHousehold:
             self._samples = np.column_stack([-surplus_kwh, deficit_kwh, np.full(len(deficit_kwh), -1)])
         self._waiting = np.ones(len(self._samples), dtype=bool)
 
-    def answer(self, limit_kw: Floats) -> Answer:
+    def answer(self, limit_kw: Floats) -> HouseholdSolution:
         """Under a [window] limit, which may be infinite."""
         household = self._household
         self._program.fix(self._allowances, allowance_kwh(household, limit_kw))
         while optimum := self._program.solve():
             excess = self._samples @ optimum.values[self._risk_terms] * self._waiting
             if excess.max(initial=0.0) < 1e-9:
-                return Answer(
+                return HouseholdSolution(
                     optimum.cost / 1000,
                     optimum.values[self._cuts].reshape(household.base_kw.shape),
                     np.maximum(-optimum.duals[self._limits], 0),
@@ -83,3 +83,8 @@ def _program(form: Model) -> Program:
         columns, form.A, np.where(sense > 0, -np.inf, form.rhs), np.where(sense < 0, np.inf, form.rhs)
     )
     return program
+
+
+# Released names.
+Answer = HouseholdSolution
+WarmHousehold = HouseholdLp

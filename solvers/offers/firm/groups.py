@@ -17,7 +17,7 @@ DELIVERY_SPREAD = 0.25
 
 
 @dataclass(frozen=True)
-class Members:
+class GroupMembers:
     """`event` customers. Arrays are [member] or [member, interval]."""
 
     group: Ints
@@ -42,7 +42,7 @@ def delivered_share(
 
 
 def shifts(
-    members: Members, categories: Sequence[Category], change_per_mwh: Floats, per_hour: int
+    members: GroupMembers, categories: Sequence[Category], change_per_mwh: Floats, per_hour: int
 ) -> tuple[Floats, Floats]:
     """[member, interval] Their part of what their category in their group would give up, and draw back.
 
@@ -79,3 +79,7 @@ def call_rules(categories: Sequence[Category], outer: Events, interval_hours: fl
         "max_intervals": longest,
         "calls_per_day": min(outer.calls_per_day, *(each.max_activations for each in categories)),
     }
+
+
+# Released names.
+Members = GroupMembers

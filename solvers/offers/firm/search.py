@@ -27,7 +27,7 @@ PRICE_PRECISION = 1 / 64
 MAX_ROUNDS = 24
 MAX_NODES = 5_000_000
 """About the time of one MILP."""
-BETTER = 1 + 1e-9
+IMPROVEMENT_FACTOR = 1 + 1e-9
 """The factor by which a bound must beat the best plan to be worth following."""
 
 
@@ -188,7 +188,7 @@ def _price_rebound(day: _Day, rules: Automaton, best: Flags) -> tuple[float, Flo
         if found > saving:
             saving = found
             _copy(opened, best)
-        if bound <= saving * BETTER or step < day.precision:
+        if bound <= saving * IMPROVEMENT_FACTOR or step < day.precision:
             break
         for hour in range(hours):
             if opened[hour] and profit[hour] > 0:
@@ -212,7 +212,7 @@ def _branch(day: _Day, rules: Automaton, profit: Floats, saving: float, best: Fl
     # and the profit so far in this one.
     state, tried = np.zeros(hours, np.int64), np.zeros(hours, np.int64)
     banked, running = np.zeros(hours), np.zeros(hours)
-    hour, richest = 0, np.full((blocks, len(rules.may_end)), -1.0)
+    hour, best_saving = 0, np.full((blocks, len(rules.may_end)), -1.0)
     for _ in range(MAX_NODES):
         while tried[hour] == 3:
             opened[hour], tried[hour] = True, 0
@@ -224,10 +224,10 @@ def _branch(day: _Day, rules: Automaton, profit: Floats, saving: float, best: Fl
         block, so_far = hour // day.block_hours, running[hour] + profit[hour] * opened[hour]
         if then == FORBIDDEN or (tried[hour] == 3 and not rules.may_idle[then]):
             continue
-        if banked[hour] + so_far + to_go[hour + 1, then] <= saving * BETTER:
+        if banked[hour] + so_far + to_go[hour + 1, then] <= saving * IMPROVEMENT_FACTOR:
             continue
         with_block = banked[hour] + _use_block(day, opened, block, moved_kw)
-        if with_block + open_from[block + 1] <= saving * BETTER:
+        if with_block + open_from[block + 1] <= saving * IMPROVEMENT_FACTOR:
             continue
         if hour == hours - 1:
             saving = with_block
@@ -236,9 +236,9 @@ def _branch(day: _Day, rules: Automaton, profit: Floats, saving: float, best: Fl
         finished = (hour + 1) % day.block_hours == 0
         if finished:
             # Between blocks the state is all that the future depends on, so only the richest arrival counts.
-            if with_block <= richest[block, then]:
+            if with_block <= best_saving[block, then]:
                 continue
-            richest[block, then] = with_block
+            best_saving[block, then] = with_block
         state[hour + 1] = then
         banked[hour + 1], running[hour + 1] = (with_block, 0.0) if finished else (banked[hour], so_far)
         hour += 1

@@ -11,7 +11,7 @@ from flexday.settings.categories import BASE_PRICE, Category
 from flexday.settings.offers import Quantile
 from flexday.solvers.offers.firm.case import Rebound, ShiftCase
 from flexday.solvers.offers.firm.search import best_shifts
-from flexday.solvers.offers.firm.willingness import Moods, draw_moods, firm_willingness
+from flexday.solvers.offers.firm.willingness import WillingnessSamples, firm_willingness, sample_willingness
 
 CHANGE_RANGE = (20, 75)
 """The size of a price change, against the categories' base price."""
@@ -34,7 +34,7 @@ class Consumers:
 
 
 @dataclass(frozen=True)
-class Study:
+class SweepSettings:
     """What is the same for every category."""
 
     change_per_mwh: Floats
@@ -66,23 +66,23 @@ def price_days(days: int, flat_per_mwh: float, seed: int = 0) -> Floats:
     return random.permuted(np.hstack([sizes, -sizes]), axis=1)
 
 
-def shift_case(consumers: Consumers, study: Study) -> ShiftCase:
-    moods = draw_moods(consumers.category, study.flat_per_mwh, _random(consumers, 0))
+def shift_case(consumers: Consumers, study: SweepSettings) -> ShiftCase:
+    moods = sample_willingness(consumers.category, study.flat_per_mwh, _random(consumers, 0))
     share = firm_willingness(moods, study.change_per_mwh, study.confidence, study.quantile)
     firm_kw, largest_kw = share * consumers.room_kw(study.change_per_mwh), np.abs(consumers.max_kw).max()
     return ShiftCase.of(consumers.category, study.change_per_mwh, firm_kw, largest_kw, study.rebound)
 
 
-def fresh_moods(consumers: Consumers, study: Study) -> Moods:
+def validation_samples(consumers: Consumers, study: SweepSettings) -> WillingnessSamples:
     """One draw for each day, none of which set the firm bounds."""
-    return draw_moods(
+    return sample_willingness(
         consumers.category, study.flat_per_mwh, _random(consumers, 1), len(study.change_per_mwh)
     )
 
 
-def sweep(consumers: Consumers, study: Study) -> Sweep:
+def sweep(consumers: Consumers, study: SweepSettings) -> Sweep:
     change_kw, asked = best_shifts(shift_case(consumers, study)), study.change_per_mwh
-    willing_kw = fresh_moods(consumers, study).willingness(asked) * consumers.room_kw(asked)
+    willing_kw = validation_samples(consumers, study).willingness(asked) * consumers.room_kw(asked)
     promised = np.abs(change_kw) > TRACE_KW
     kept = promised & (np.abs(change_kw) <= willing_kw + TRACE_KW)
     return Sweep(change_kw, int(promised.sum()), int(kept.sum()))
@@ -109,3 +109,8 @@ def hourly_range(change_kw: Floats, change_per_mwh: Floats) -> dict[str, Floats]
 def _random(consumers: Consumers, stream: int) -> np.random.Generator:
     """A category's draws depend neither on the confidence nor on which others there are."""
     return np.random.default_rng([crc32(consumers.name.encode()), stream])
+
+
+# Released names.
+Study = SweepSettings
+fresh_moods = validation_samples

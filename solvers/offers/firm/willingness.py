@@ -17,7 +17,7 @@ GRID_POINTS = 256
 
 
 @dataclass(frozen=True)
-class Moods:
+class WillingnessSamples:
     """Draws of how a category may feel on a day. Arrays are [draw, 1]."""
 
     most: Floats
@@ -31,20 +31,20 @@ class Moods:
         return np.asarray(self.most * progress**CURVATURE)
 
 
-def draw_moods(
+def sample_willingness(
     category: Category, flat_per_mwh: float, random: np.random.Generator, draws: int = DRAWS
-) -> Moods:
+) -> WillingnessSamples:
     mean, spread = category.willingness_mean, max(category.willingness_sd, 1e-12)
     # Inverting the part of the distribution that lies in 0 to 1 equals redrawing until a value does.
     most = mean + spread * ndtri(random.uniform(ndtr(-mean / spread), ndtr((1 - mean) / spread), (draws, 1)))
     dead_band = random.normal(category.dead_band_mean, category.dead_band_sd, (draws, 1))
     saturation = random.normal(category.saturation_mean, category.saturation_sd, (draws, 1))
     scale = flat_per_mwh / BASE_PRICE
-    return Moods(np.clip(most, 0, 1), scale * np.maximum(dead_band, 0), scale * saturation)
+    return WillingnessSamples(np.clip(most, 0, 1), scale * np.maximum(dead_band, 0), scale * saturation)
 
 
 def firm_willingness(
-    moods: Moods, change_per_mwh: Floats, confidence: float, quantile: Quantile = "sampled"
+    moods: WillingnessSamples, change_per_mwh: Floats, confidence: float, quantile: Quantile = "sampled"
 ) -> Floats:
     """The willingness that is reached with probability `confidence`, in the shape of the changes."""
     if not 0 < confidence < 1:
@@ -58,3 +58,8 @@ def firm_willingness(
     else:
         firm = np.clip(drawn.mean(axis=0) + drawn.std(axis=0) * ndtri(1 - confidence), 0, 1)
     return np.asarray(np.interp(np.abs(change_per_mwh), sizes, firm))
+
+
+# Released names.
+Moods = WillingnessSamples
+draw_moods = sample_willingness

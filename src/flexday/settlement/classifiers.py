@@ -9,15 +9,15 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints
-from flexday.settlement.drivers import LEAST_SUBGROUP
+from flexday.settlement.explainability import MIN_SUBGROUP_SIZE
 
 Question = Literal["newcomer_rate", "response"]
 
-LEAST_TESTED = 30
+MIN_ROWS = 30
 
 
 @dataclass(frozen=True)
-class Trained:
+class TrainedClassifier:
     estimator: str
     model: Any
     accuracy: float
@@ -76,12 +76,12 @@ def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags, int]:
 
 def train(
     known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, test: Flags, tested: int
-) -> list[Trained]:
+) -> list[TrainedClassifier]:
     """Each estimator for the question, the most accurate first; none while there is too little to score."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.inspection import permutation_importance
 
-    if min(fit.sum(), test.sum()) < LEAST_TESTED or len(set(answer[fit])) < 2:
+    if min(fit.sum(), test.sum()) < MIN_ROWS or len(set(answer[fit])) < 2:
         return []
     values, trained = known.to_numpy(), []
     majority = float(np.mean(answer[test] == np.bincount(answer[fit]).argmax()))
@@ -93,7 +93,7 @@ def train(
         importance = pl.DataFrame({"feature": known.columns, "accuracy_lost": lost.importances_mean.round(4)})
         importance = importance.sort("accuracy_lost", descending=True, maintain_order=True)
         accuracy = float(model.score(values[test], answer[test]))
-        trained.append(Trained(name, model, accuracy, rule, majority, tested, importance))
+        trained.append(TrainedClassifier(name, model, accuracy, rule, majority, tested, importance))
     return sorted(trained, key=lambda each: -each.accuracy)
 
 
@@ -107,9 +107,13 @@ def _estimators(question: Question) -> dict[str, Any]:
     if question == "response":
         network = MLPClassifier((6,), solver="lbfgs", alpha=3, max_iter=100, random_state=0)
         return {"neural_network": make_pipeline(StandardScaler(), network)}
-    small = {"min_samples_leaf": LEAST_SUBGROUP, "random_state": 0}
+    small = {"min_samples_leaf": MIN_SUBGROUP_SIZE, "random_state": 0}
     return {
         "tree": DecisionTreeClassifier(max_depth=3, **small),
         "forest": RandomForestClassifier(20, max_depth=5, **small),
         "boosting": GradientBoostingClassifier(n_estimators=15, learning_rate=0.2, max_depth=2, **small),
     }
+
+
+# Released names.
+Trained = TrainedClassifier

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from flexday.arrays import Floats, Ints, sum_by
 from flexday.settings.events import GroupCount, Grouping
 
-MOST_GROUPS = 5
+MAX_GROUPS = 5
 SAMPLE = 1000
 """Centres are found on this many customers at most, since some methods are quadratic."""
 GAP_REFERENCES = 10
@@ -77,14 +77,14 @@ COUNTS: dict[str, Callable[[Floats, Method, range], int]] = {
 }
 
 
-def grouped(points: Floats, method: Grouping, count: GroupCount | int) -> tuple[Ints, Floats]:
+def cluster_customers(points: Floats, method: Grouping, count: GroupCount | int) -> tuple[Ints, Floats]:
     """Each customer's group, and the [group, figure] centres. Groups rise in the first figure."""
     if not len(points):
         return np.zeros(0, dtype=np.int64), points
     sample = np.random.default_rng(0).permutation(points)[:SAMPLE].round(9)
     centres = np.unique(sample, axis=0)
     if isinstance(count, str):
-        counts = range(2, min(MOST_GROUPS, len(centres) - 2) + 1)
+        counts = range(2, min(MAX_GROUPS, len(centres) - 2) + 1)
         count = COUNTS[count](sample, METHODS[method], counts) if counts else 2
     if count < len(centres):
         centres = np.unique(METHODS[method](sample, count).round(9), axis=0)
@@ -103,3 +103,7 @@ def _means(points: Floats, labels: Ints) -> Floats:
 
 def _log_spread(points: Floats, method: Method, count: int) -> float:
     return float(np.log((cdist(points, method(points, count), "sqeuclidean").min(axis=1)).sum() + 1e-12))
+
+
+# Released names.
+grouped = cluster_customers

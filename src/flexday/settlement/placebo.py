@@ -9,7 +9,7 @@ from flexday.settlement.baselines import METHODS, BaselineCase
 
 OWN_MULTIPLE, GROUP_MULTIPLE = 3, 2
 """A rise is beyond the noise at this many times its root mean square on quiet days."""
-LEAST_DAYS = 3
+MIN_DAYS = 3
 """A baseline from fewer quiet days is stale, and a noise from fewer is unknown."""
 
 
@@ -30,7 +30,7 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class Doubts:
+class BaselineFlags:
     """Reasons to look at a baseline twice. Arrays are [meter]."""
 
     quiet_days: Ints
@@ -39,14 +39,14 @@ class Doubts:
     group_inflated: bool
 
 
-def measured(case: BaselineCase, method: str) -> tuple[Baseline, Doubts]:
+def settlement_baseline(case: BaselineCase, method: str) -> tuple[Baseline, BaselineFlags]:
     """The baseline to pay on. Load that was raised before the event adjusts no baseline."""
-    doubts = doubts_about(case)
+    flags = baseline_flags(case)
     # Without controls, a whole group's rise may be the weather's, which the adjustment is there to follow.
-    confirmed = doubts.group_inflated and _has_controls(case)
+    confirmed = flags.group_inflated and _has_controls(case)
     load_kw = case.load_kw.copy()
-    load_kw[-1][np.ix_(doubts.inflated | confirmed, ~case.window)] = np.nan
-    return best_baseline(replace(case, load_kw=load_kw), method), doubts
+    load_kw[-1][np.ix_(flags.inflated | confirmed, ~case.window)] = np.nan
+    return best_baseline(replace(case, load_kw=load_kw), method), flags
 
 
 def best_baseline(case: BaselineCase, method: str) -> Baseline:
@@ -59,20 +59,20 @@ def best_baseline(case: BaselineCase, method: str) -> Baseline:
     tried = {
         name: _with_placebo(case, name) for name in METHODS if name != "control_group" or _has_controls(case)
     }
-    best, standing = min(tried.values(), key=lambda baseline: baseline.group_error), tried["regression"]
-    lead = standing.errors - best.errors
-    return best if len(lead) > 1 and lead.mean() > lead.std(ddof=1) / np.sqrt(len(lead)) else standing
+    best, default = min(tried.values(), key=lambda baseline: baseline.group_error), tried["regression"]
+    lead = default.errors - best.errors
+    return best if len(lead) > 1 and lead.mean() > lead.std(ddof=1) / np.sqrt(len(lead)) else default
 
 
-def doubts_about(case: BaselineCase) -> Doubts:
+def baseline_flags(case: BaselineCase) -> BaselineFlags:
     quiet = case.quiet
     newest = np.max(quiet * case.ordinals[:-1, None], axis=0, initial=0)
-    stale = (quiet.sum(axis=0) < LEAST_DAYS) | (case.ordinals[-1] - newest > case.rules.stale_days)
+    stale = (quiet.sum(axis=0) < MIN_DAYS) | (case.ordinals[-1] - newest > case.rules.stale_days)
     # [trial, meter], with the real event last
     rise_kw, expected_kw = np.stack([_rise(each) for each in (*_placebos(case), case)], axis=1)
     group_rise = ratio(np.nansum(rise_kw, axis=1), np.nansum(expected_kw, axis=1))
     share = case.rules.inflated_share
-    return Doubts(
+    return BaselineFlags(
         quiet_days=quiet.sum(axis=0),
         stale=stale,
         inflated=_stands_out(rise_kw, share * expected_kw[-1], OWN_MULTIPLE),
@@ -91,7 +91,7 @@ def _rise(case: BaselineCase) -> Floats:
 def _stands_out(trials: Floats, least: Floats, multiple: float) -> Flags:
     """Whether the last trial is above `least`, and beyond the noise of those before it."""
     noise = np.sqrt(known_mean(trials[:-1] ** 2, 0))
-    tried = (~np.isnan(trials[:-1])).sum(axis=0) >= LEAST_DAYS
+    tried = (~np.isnan(trials[:-1])).sum(axis=0) >= MIN_DAYS
     return np.asarray(tried & (trials[-1] > np.maximum(least, multiple * noise)))
 
 
@@ -117,3 +117,9 @@ def _with_placebo(case: BaselineCase, name: str) -> Baseline:
         np.abs(filled(error_kw, 0.0).sum(axis=1)) * len(trials), load_kw[~np.isnan(error_kw)].sum()
     )
     return Baseline(name, METHODS[name](case), np.sqrt(known_mean(error_kw**2, 0)), errors)
+
+
+# Released names.
+Doubts = BaselineFlags
+measured = settlement_baseline
+doubts_about = baseline_flags

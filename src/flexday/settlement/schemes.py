@@ -6,13 +6,13 @@ import numpy as np
 
 from flexday.arrays import Floats, Ints
 from flexday.settings.events import Pay
-from flexday.settlement.groups import SAMPLE, grouped
+from flexday.settlement.groups import SAMPLE, cluster_customers
 
 
 def clustered_levels(flexibility_kw: Floats, rules: Pay) -> Ints:
     """The group that gives most gets 5, and the others equal steps down to 1. So does NaN, a newcomer."""
     known, levels = ~np.isnan(flexibility_kw), np.ones(len(flexibility_kw), dtype=np.int64)
-    groups, centres = grouped(flexibility_kw[known, None], rules.grouping, rules.group_count)
+    groups, centres = cluster_customers(flexibility_kw[known, None], rules.grouping, rules.group_count)
     levels[known] = np.linspace(5, 1, len(centres)).round()[::-1][groups]
     return levels
 

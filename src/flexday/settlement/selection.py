@@ -6,7 +6,7 @@ import numpy as np
 
 from flexday.arrays import Flags, Floats, Ints, filled
 from flexday.settings.events import Dispatch, Events
-from flexday.settlement.groups import MOST_GROUPS, grouped
+from flexday.settlement.groups import MAX_GROUPS, cluster_customers
 from flexday.settlement.trust import level_of
 
 LEAST_REQUEST_KW = 0.05
@@ -48,7 +48,7 @@ def call_order(candidates: Candidates, rules: Dispatch, seed: int) -> Ints:
     if rules.rule == "clustering":
         for level in np.unique(level_of(rate[first])):
             peers = np.flatnonzero(first & (level_of(rate) == level))
-            groups, _ = grouped(candidates.pledged_kw[peers, None], "k_means", 2)
+            groups, _ = cluster_customers(candidates.pledged_kw[peers, None], "k_means", 2)
             first[peers] = groups == np.bincount(groups, candidates.pledged_kw[peers]).argmax()
     lot = np.random.default_rng(seed).permutation(len(rate))
     bids = filled(accepted_bids(candidates, rules), np.inf)
@@ -64,7 +64,9 @@ def vehicles_called(
     """
     called, offering = np.zeros(len(rate), dtype=bool), offer_kw > 0
     # Six hours of stay set two vehicles as far apart as one step of rate.
-    groups, centres = grouped(np.column_stack([rate, stay_hours / 6])[offering], "k_means", MOST_GROUPS)
+    groups, centres = cluster_customers(
+        np.column_stack([rate, stay_hours / 6])[offering], "k_means", MAX_GROUPS
+    )
     order = np.lexsort((centres[:, 1] * (1 if hours <= FAST_HOURS else -1), -level_of(centres[:, 0])))
     group_kw = np.bincount(groups, offer_kw[offering])[order]
     called[offering] = np.isin(groups, order[np.cumsum(group_kw) - group_kw < target_kw])

@@ -7,7 +7,7 @@ from flexday.arrays import Floats, Ints, filled, known_mean, ratio
 from flexday.settings.events import Trust
 
 LOWEST, HIGHEST = 1.0, 5.0
-REMEMBERED_RESULTS = 5
+HISTORY_RESULTS = 5
 SHARE_RESULTS = 20
 SITE_WEIGHT = 4
 """The site's share counts as this many clear results of a customer's own."""
@@ -37,7 +37,7 @@ def records(results: pl.DataFrame, occasion: str) -> pl.DataFrame:
     return (
         results.filter(likeness == likeness.max().over("meter_id"))
         .group_by("meter_id")
-        .agg(history=pl.col("result").tail(REMEMBERED_RESULTS).mean(), last_event=pl.col("result").last())
+        .agg(history=pl.col("result").tail(HISTORY_RESULTS).mean(), last_event=pl.col("result").last())
     )
 
 
@@ -61,17 +61,17 @@ def level_of(rate: Floats) -> Ints:
     return np.floor(rate.round(9) + 0.5).astype(np.int64)
 
 
-def clarity_of(requested_kwh: Floats, noise_kwh: Floats) -> Floats:
+def signal_weight(requested_kwh: Floats, noise_kwh: Floats) -> Floats:
     """From 0 for a request that noise drowns to 1 for one that stands out; a half if the noise is unknown."""
     return ratio(requested_kwh**2, requested_kwh**2 + filled(noise_kwh, requested_kwh) ** 2, otherwise=0.0)
 
 
-def remembered_result(share: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
+def shrunk_score(share: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
     """For the record: the response, pulled to the usual `share` as far as noise drowns it.
 
     A response is about half a request from the usual, so that is what has to stand out of the noise.
     """
-    return rate_of(share) + clarity_of(requested_kwh / 2, noise_kwh) * (response - rate_of(share))
+    return rate_of(share) + signal_weight(requested_kwh / 2, noise_kwh) * (response - rate_of(share))
 
 
 def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
@@ -83,7 +83,7 @@ def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
     requested_kwh, delivered_kwh, noise_kwh = (
         results[name].to_numpy() for name in ("requested_kwh", "delivered_kwh", "noise_kwh")
     )
-    clarity = clarity_of(requested_kwh, noise_kwh)
+    clarity = signal_weight(requested_kwh, noise_kwh)
     sums = (
         results.select("meter_id")
         .with_columns(clarity=clarity, evidence=clarity * np.clip(delivered_kwh / requested_kwh, -2, 3))
@@ -99,7 +99,13 @@ def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
     )
 
 
-def tempered_shares(share: Floats, expected_kwh: float, delivered_kwh: float, noise_kwh: float) -> Floats:
+def updated_shares(share: Floats, expected_kwh: float, delivered_kwh: float, noise_kwh: float) -> Floats:
     """The expected shares, moved towards what a group has just delivered as far as that is clear."""
-    clarity = clarity_of(np.array(expected_kwh), np.array(noise_kwh))
+    clarity = signal_weight(np.array(expected_kwh), np.array(noise_kwh))
     return np.asarray(share * (1 + clarity * (delivered_kwh / expected_kwh - 1)))
+
+
+# Released names.
+clarity_of = signal_weight
+remembered_result = shrunk_score
+tempered_shares = updated_shares

@@ -6,12 +6,12 @@ import numpy as np
 
 from flexday.arrays import Flags, Floats
 
-LEAST_SUPPORT_SHARE = 0.07
+MIN_SUPPORT_SHARE = 0.07
 """Below this share of its rating, an inverter has no reactive power."""
 
 
 @dataclass(frozen=True)
-class Wholesale:
+class WholesalePrices:
     """Both prices are [interval]."""
 
     day_ahead_per_mwh: Floats
@@ -45,7 +45,7 @@ class Trade:
     """[interval] Bought the day before; None for exactly what turns out to be needed."""
 
 
-def accounts(trade: Trade, market: Wholesale, interval_hours: float) -> dict[str, float]:
+def accounts(trade: Trade, market: WholesalePrices, interval_hours: float) -> dict[str, float]:
     needed_kw = trade.load_kw.sum(axis=0) - trade.plant_kw.sum(axis=0) - trade.device_kw.sum(axis=0)
     short_kw = needed_kw - (needed_kw if trade.position_kw is None else trade.position_kw)
     mwh_per_kw = interval_hours / 1000
@@ -65,5 +65,9 @@ def plant_output(
     """[plant, interval] kW and kvar under set points. Reactive power gets the room that the output leaves."""
     output_kw, rating_kva = np.minimum(available_kw, limit_kw), rating_kva[:, None]
     room_kvar = np.sqrt((rating_kva**2 - output_kw**2).clip(0))
-    room_kvar *= output_kw >= LEAST_SUPPORT_SHARE * rating_kva
+    room_kvar *= output_kw >= MIN_SUPPORT_SHARE * rating_kva
     return output_kw, np.clip(reactive_kvar, -room_kvar, room_kvar)
+
+
+# Former names, still used by callers.
+Wholesale = WholesalePrices

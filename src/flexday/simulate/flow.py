@@ -1,81 +1,12 @@
-"""What a load does to a radial feeder, by an AC power flow that shares no code with the planner's."""
+"""Former import path of flexday.simulate.power_flow."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from flexday.simulate.power_flow import CONVERGED_PU as CONVERGED_PU
+from flexday.simulate.power_flow import SWEEPS as SWEEPS
+from flexday.simulate.power_flow import TOLERANCE_KW as TOLERANCE_KW
+from flexday.simulate.power_flow import Phasors as Phasors
+from flexday.simulate.power_flow import PowerFlowResult as PowerFlowResult
+from flexday.simulate.power_flow import RadialFeeder as RadialFeeder
 
-import numpy as np
-from numpy.typing import NDArray
-
-from flexday.arrays import Floats, ratio
-
-Phasors = NDArray[np.complex128]
-
-SWEEPS = 100
-SETTLED_PU = 1e-9
-TOLERANCE_KW = 0.01
-
-
-@dataclass(frozen=True)
-class Strain:
-    """All [interval], at the feeder's worst place."""
-
-    lowest_pu: Floats
-    highest_pu: Floats
-    loading: Floats
-    """A line's current over its rating."""
-    breach_kw: Floats
-    """What would have to be shed or spilt to hold the worst limit, where that helps most."""
-
-
-@dataclass(frozen=True)
-class Radial:
-    """All [line]. Each line feeds one node, so nodes go by their line. The source has no place."""
-
-    from_nodes: Sequence[str]
-    to_nodes: Sequence[str]
-    ohm: Phasors
-    max_amps: Floats
-    nominal_kv: Floats
-
-    def strain(self, load_kva: Phasors, source_pu: float, min_pu: float, max_pu: float) -> Strain:
-        """From [node, interval] loads of constant power."""
-        voltage_pu, line_kva = self.flow(load_kva, source_pu)
-        rating_kva = (np.sqrt(3) * self.nominal_kv * self.max_amps)[:, None]
-        outside = np.maximum(min_pu**2 - voltage_pu**2, voltage_pu**2 - max_pu**2)
-        per_kw = 2 * (self._beyond.T @ self._pu_per_kva).real[:, None]
-        excess_kw = np.maximum(ratio(outside, per_kw, otherwise=0.0), line_kva - rating_kva).max(axis=0)
-        return Strain(
-            lowest_pu=voltage_pu.min(axis=0, initial=source_pu),
-            highest_pu=voltage_pu.max(axis=0, initial=source_pu),
-            loading=(line_kva / rating_kva).max(axis=0),
-            breach_kw=np.where(excess_kw > TOLERANCE_KW, excess_kw, 0.0),
-        )
-
-    def flow(self, load_kva: Phasors, source_pu: float) -> tuple[Floats, Floats]:
-        """[line, interval] Voltages, and currents as kVA at nominal voltage, by a backward-forward sweep.
-
-        A load that no voltage can carry never settles. It keeps the first sweep, which leaves out losses.
-        """
-
-        def sweep(voltage: Phasors) -> tuple[Phasors, Phasors]:
-            current = np.asarray(self._beyond @ np.conj(load_kva / voltage), np.complex128)
-            return source_pu - self._beyond.T @ (self._pu_per_kva[:, None] * current), current
-
-        voltage, current = sweep(np.full_like(load_kva, source_pu))
-        rough_pu, rough_kva = voltage.real.clip(0), abs(current)
-        for _ in range(SWEEPS):
-            before, (voltage, current) = voltage, sweep(voltage)
-            if (settled := abs(voltage - before).max(axis=0) < SETTLED_PU).all():
-                break
-        return np.where(settled, abs(voltage), rough_pu), np.where(settled, abs(current), rough_kva)
-
-    @cached_property
-    def _beyond(self) -> Floats:
-        """[line, node] One where the line carries the node's load."""
-        feeds = np.array(self.to_nodes)[:, None] == np.array(self.from_nodes)
-        return np.linalg.inv(np.eye(len(feeds)) - feeds).round()
-
-    @property
-    def _pu_per_kva(self) -> Phasors:
-        return np.asarray(self.ohm / (1000 * self.nominal_kv**2))
+SETTLED_PU = CONVERGED_PU
+Strain = PowerFlowResult
+Radial = RadialFeeder

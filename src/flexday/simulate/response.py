@@ -24,7 +24,7 @@ class Instructions:
 
 
 @dataclass(frozen=True)
-class Answer:
+class CustomerResponse:
     """Both [meter, interval]."""
 
     load_kw: Floats
@@ -33,14 +33,14 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Customers:
+class SimulatedCustomers:
     elasticity: float
     flat_per_mwh: float
     """The price that the elasticity is relative to."""
     reliability: float
     """The probability that a customer acts on a day's calls and limits."""
 
-    def answer(self, usual_kw: Floats, told: Instructions, random: np.random.Generator) -> Answer:
+    def answer(self, usual_kw: Floats, told: Instructions, random: np.random.Generator) -> CustomerResponse:
         """Equal seeds make the same customers act, whatever they are told."""
         acts = random.random((len(usual_kw), 1)) < self.reliability
         load_kw = usual_kw + self.shift_kw(usual_kw, told.price_per_mwh)
@@ -49,7 +49,7 @@ class Customers:
         returning = acts * ratio(_daily(given_kw), _daily(told.requested_kw), otherwise=1.0)
         load_kw += returning * told.recovery_kw - given_kw
         limited_kw = np.minimum(load_kw, np.maximum(told.limit_kw, FIXED_SHARE * load_kw))
-        return Answer(np.where(acts, limited_kw, load_kw), given_kw)
+        return CustomerResponse(np.where(acts, limited_kw, load_kw), given_kw)
 
     def shift_kw(self, usual_kw: Floats, price_per_mwh: Floats) -> Floats:
         """Load moves to the cheaper intervals and keeps its energy. None moves by more than its own size."""
@@ -70,3 +70,8 @@ def proven_share(delivered_kwh: Floats, requested_kwh: Floats, confidence: float
 
 def _daily(values: Floats) -> Floats:
     return np.asarray(values.sum(axis=1, keepdims=True))
+
+
+# Former names, still used by callers.
+Answer = CustomerResponse
+Customers = SimulatedCustomers

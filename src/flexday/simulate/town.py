@@ -13,12 +13,12 @@ import polars as pl
 
 from flexday.arrays import Floats, Ints
 from flexday.calendar import Day
-from flexday.simulate.habits import HABITS, habitual_kw
+from flexday.simulate.archetypes import ARCHETYPES, archetype_load_kw
 from flexday.simulate.weather import temperatures_c, weather_of
 
 FEEDER = "ieee37"
 PROGRAMME_SHARES = {"price": 0.42, "capacity": 0.08, "event": 0.3, "none": 0.2}
-LIMITS_MINDED = 0.9
+LIMIT_COMPLIANCE = 0.9
 """The probability that a household acts on a day's limits."""
 FIXED_SHARE = 0.4
 """The share of its load that no limit makes a household give up."""
@@ -51,12 +51,12 @@ class Town:
                 "programme": random.choice(
                     list(PROGRAMME_SHARES), self.size, p=list(PROGRAMME_SHARES.values())
                 ),
-                "category": [HABITS[habit].category for habit in self._habit_of],
+                "category": [ARCHETYPES[archetype].category for archetype in self._archetype_of],
                 "feeder": FEEDER,
                 "node": self._feeder["to_node"].gather(
                     random.choice(len(counts), self.size, p=counts / counts.sum())
                 ),
-                "power_factor": [HABITS[habit].power_factor for habit in self._habit_of],
+                "power_factor": [ARCHETYPES[archetype].power_factor for archetype in self._archetype_of],
             }
         )
 
@@ -105,9 +105,11 @@ class Town:
         random, own = self._random(4, day.date.toordinal()), self._random(5)
         late_hours, scale = own.normal(0, 0.6, self.size), own.lognormal(0, 0.3, (self.size, 1))
         load_kw = np.empty((self.size, len(day)))
-        for index, habit in enumerate(HABITS):
-            members = self._habit_of == index
-            load_kw[members] = scale[members] * habitual_kw(habit, day, late_hours[members], cold, random)
+        for index, archetype in enumerate(ARCHETYPES):
+            members = self._archetype_of == index
+            load_kw[members] = scale[members] * archetype_load_kw(
+                archetype, day, late_hours[members], cold, random
+            )
 
         mean_ratio = (load_kw * price_ratio).sum(axis=1, keepdims=True) / load_kw.sum(axis=1, keepdims=True)
         attention = self.elasticity * random.uniform(0.5, 1.5, self.size)
@@ -116,8 +118,8 @@ class Town:
         load_kw = np.maximum(
             load_kw - effort[:, None] * np.subtract(requested_kw, recovery_kw), 0.1 * load_kw
         )
-        minded = random.random((self.size, 1)) < LIMITS_MINDED
-        return np.where(minded, np.clip(limit_kw, FIXED_SHARE * load_kw, load_kw), load_kw)
+        complies = random.random((self.size, 1)) < LIMIT_COMPLIANCE
+        return np.where(complies, np.clip(limit_kw, FIXED_SHARE * load_kw, load_kw), load_kw)
 
     def weather(self, day: Day, cold: float = 0.0) -> pl.DataFrame:
         forecast_c, actual_c = temperatures_c(day, cold, self.seed)
@@ -137,8 +139,10 @@ class Town:
         return pl.read_csv(text, schema_overrides={"from_node": pl.String, "to_node": pl.String})
 
     @cached_property
-    def _habit_of(self) -> Ints:
-        return self._random(0).choice(len(HABITS), self.size, p=[habit.share for habit in HABITS])
+    def _archetype_of(self) -> Ints:
+        return self._random(0).choice(
+            len(ARCHETYPES), self.size, p=[archetype.share for archetype in ARCHETYPES]
+        )
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])

@@ -14,7 +14,7 @@ def bump(hours: Floats, centre: Floats | float, width: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Weather:
+class SimulatedWeather:
     """Arrays are [interval]. Generation is a share of the plant's rating."""
 
     sun_forecast: Floats
@@ -25,7 +25,7 @@ class Weather:
     imbalance_per_mwh: Floats
 
 
-def weather_of(day: Day, seed: int) -> Weather:
+def weather_of(day: Day, seed: int) -> SimulatedWeather:
     random, hours = (
         np.random.default_rng([seed, day.date.toordinal(), 1]),
         day.clock_hours + day.interval_hours / 2,
@@ -48,7 +48,7 @@ def weather_of(day: Day, seed: int) -> Weather:
         - 40 * sun_forecast
         + 6 * price_noise
     )
-    return Weather(
+    return SimulatedWeather(
         sun_forecast=sun_forecast,
         sun=np.clip(sun_forecast * (1 + 0.25 * cloud_error), 0, 1),
         wind_forecast=wind_forecast,

@@ -17,10 +17,10 @@ from flexday.solvers.offers.capacity.curves import (
     reductions_kw,
     shadow_prices,
 )
-from flexday.solvers.offers.capacity.errors import samples_needed, walk_errors
-from flexday.solvers.offers.capacity.household import Battery, Household
+from flexday.solvers.offers.capacity.household import Household, HouseholdBattery
 from flexday.solvers.offers.capacity.model import build_model
-from flexday.solvers.offers.capacity.warm import WarmHousehold
+from flexday.solvers.offers.capacity.pv_samples import samples_needed, walk_errors
+from flexday.solvers.offers.capacity.warm import HouseholdLp
 
 SUN = np.array([0, 0.3, 0.8, 1, 0.7, 0.2, 0])
 KINDS = [(risk, stores) for risk in ("expected", "worst_case") for stores in (False, True)]
@@ -44,7 +44,7 @@ def plain(intervals=1, **changes):
 def random_household(seed, risk="expected", stores=False, samples=12):
     random = np.random.default_rng(seed)
     pv_kw = SUN * random.uniform(1, 4)
-    battery = Battery(1.5, np.full(7, 1.0), 0.2, 2.0, 1.0, 0.9, 0.02, 30)
+    battery = HouseholdBattery(1.5, np.full(7, 1.0), 0.2, 2.0, 1.0, 0.9, 0.02, 30)
     return Household(
         fixed_kw=random.uniform(0.2, 2, 7),
         pv_kw=pv_kw,
@@ -71,7 +71,7 @@ def sample_by_sample(home, limit_kw):
     running = power + surplus[:, None, :, None] * up - deficit[:, None, :, None] * down
     each_kw = np.broadcast_to(home.base_kw, running.shape[:3])
     enjoyed = np.einsum("j,sjtv->sv", home.disutility_per_mwh, running) * hours
-    battery = home.batteries[0] if home.batteries else Battery(0, np.zeros(steps), 0, 0, 0, 1)
+    battery = home.batteries[0] if home.batteries else HouseholdBattery(0, np.zeros(steps), 0, 0, 0, 1)
     gained = np.cumsum(battery.efficiency * charge - discharge / battery.efficiency, axis=0) * hours
     idle_kwh = battery.initial_kwh - battery.loss_kw * hours * np.arange(1, steps + 1)
     inside = np.arange(steps) // home.window_intervals == np.arange(windows)[:, None]
@@ -116,7 +116,9 @@ def test_a_subscription_averages_its_days():
     assert (chosen.contract.tolist(), chosen.fee_per_year) == ([1, 2], 190)
 
 
-@pytest.mark.parametrize("batteries", [(), (Battery(0, np.zeros(1), 0, 1, 0, 1),)], ids=["closed form", "LP"])
+@pytest.mark.parametrize(
+    "batteries", [(), (HouseholdBattery(0, np.zeros(1), 0, 1, 0, 1),)], ids=["closed form", "LP"]
+)
 def test_a_curve_by_hand_takes_the_looser_side_of_each_kink_and_reports_a_shortfall(batteries):
     curve = bid_curve(plain(batteries=batteries), np.array([0.5, 2, 2.5, 3, 4, 5, 6]))
     assert curve.price_per_mwh.tolist() == [5000, 300, 300, 100, 100, 0, 0]
@@ -148,7 +150,7 @@ def test_the_walk_starts_and_ends_at_zero_and_never_makes_pv_negative():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_warm_and_the_plain_lp_equal_a_second_formulation(seed, risk, stores):
     home = random_household(seed, risk, stores)
-    warm = WarmHousehold(home)
+    warm = HouseholdLp(home)
     for limit in (0.5, 3.0, 1.5):
         limit_kw = np.full(len(home.window_hours), limit)
         expected = sample_by_sample(home, limit_kw)
@@ -161,7 +163,7 @@ def test_the_warm_and_the_plain_lp_equal_a_second_formulation(seed, risk, stores
 def test_shadow_prices_equal_finite_differences(seed, risk, stores):
     home = random_household(seed, risk, stores)
     limits = np.random.default_rng(seed).uniform(0, 4, (6, len(home.window_hours)))
-    warm, step = WarmHousehold(home), 1e-4
+    warm, step = HouseholdLp(home), 1e-4
     for limit_kw, price in zip(limits, shadow_prices(home, limits)[0], strict=True):
         for window, nudge in enumerate(step * np.eye(len(limit_kw))):
             saved = warm.answer(limit_kw - nudge).disutility - warm.answer(limit_kw + nudge).disutility
@@ -204,7 +206,7 @@ def test_blocks_by_hand():
     prices, both = np.array([50.0, 100, 300]), np.array([True, True])
     assert reductions_kw(plain(2), prices, both)[:, 0].tolist() == [0, 2, 3]
     # The battery's 1.5 kWh are spread over the two limited hours, and come back in the third.
-    stores = plain(3, batteries=(Battery(2, np.ones(3), 0, 1.5, 1.5, 1.0),))
+    stores = plain(3, batteries=(HouseholdBattery(2, np.ones(3), 0, 1.5, 1.5, 1.0),))
     reach_kw = reductions_kw(stores, prices, np.array([True, True, False]))
     assert reach_kw == pytest.approx(np.array([[0.75, 0.75, 0], [2.75, 2.75, 0], [3.75, 3.75, 0]]))
 

@@ -14,8 +14,8 @@ USUAL_KW = TOWN.load_kw(DAY)
 
 def test_most_households_keep_a_limit_as_far_as_their_fixed_load_allows():
     load_kw = TOWN.load_kw(DAY, limit_kw=1.0)
-    minded = (load_kw == np.clip(1.0, FIXED_SHARE * USUAL_KW, USUAL_KW)).all(axis=1)
-    assert 0.8 < minded.mean() < 1 and (load_kw[~minded] == USUAL_KW[~minded]).all()
+    complies = (load_kw == np.clip(1.0, FIXED_SHARE * USUAL_KW, USUAL_KW)).all(axis=1)
+    assert 0.8 < complies.mean() < 1 and (load_kw[~complies] == USUAL_KW[~complies]).all()
 
 
 def test_those_who_shift_draw_the_energy_back():

@@ -9,7 +9,7 @@ import numpy as np
 from flexday.ingest.inbox import ingest_inbox
 from flexday.steps.market.example import six_bus_workspace
 from flexday.steps.site import Site
-from tests.market.cases import read_case, without_offers
+from tests.solvers.market.cases import read_case, without_offers
 
 DAY = date(2025, 1, 15)
 SWEEP = (6, 8, 11, 14, 20, 24, 30, 35)
@@ -43,7 +43,12 @@ def pypsa_cost(case):
     with warnings.catch_warnings(action="ignore"):
         import pypsa
 
-        peer, network, units, hours = pypsa.Network(), case.network, case.units, range(case.intervals)
+        peer, network, units, hours = (
+            pypsa.TransmissionGrid(),
+            case.network,
+            case.units,
+            range(case.intervals),
+        )
         peer.set_snapshots(hours)
         peer.add("Bus", network.buses)
         ends = {

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from flexday.solvers.market.case import FeederNeeds, MarketCase, Penalties, Scenarios
-from flexday.solvers.market.network import Network
-from flexday.solvers.market.resources import Batteries, Blocks, Farms, Terms, Units
+from flexday.solvers.market.case import FeederConstraints, MarketCase, Penalties, Scenarios
+from flexday.solvers.market.network import TransmissionGrid
+from flexday.solvers.market.resources import Batteries, Blocks, BlockTerms, Farms, Units
 from flexday.steps.market.problem import read_problem
 from tests.sites import run_steps, task_of
 
@@ -28,7 +28,7 @@ def random_grid(seed, intervals=7, blocks=3, scenarios=2, units=3, batteries=0, 
     """Four buses in a ring with one chord, whose branches and units are often too small."""
     random = np.random.default_rng(seed)
     ends = np.array([[0, 1, 2, 3, 0], [1, 2, 3, 0, 2]])
-    network = Network(
+    network = TransmissionGrid(
         names("bus", 4), names("branch", 5), *ends, random.uniform(0.05, 0.3, 5), random.uniform(25, 70, 5)
     )
     load_mw = random.uniform(15, 45, (4, intervals))
@@ -46,7 +46,7 @@ def random_site(seed, intervals=10, blocks=4, scenarios=3, units=0, batteries=0,
     price = random.uniform(-30, 200, intervals) + 500 * (random.random(intervals) < 0.15)
     load_mw = random.uniform(0.08, 0.12, (1, intervals))
     case = _case(
-        random, Network.one_bus(), load_mw, price, (blocks, scenarios, units, batteries, needs), 1e-3
+        random, TransmissionGrid.one_bus(), load_mw, price, (blocks, scenarios, units, batteries, needs), 1e-3
     )
     spikes = 900 * (random.random((scenarios, intervals)) < 0.1)
     imbalance = price + random.normal(0, 80, spikes.shape) + spikes
@@ -90,7 +90,7 @@ def _case(random, network, load_mw, market, counts, size):
             random.uniform(0, 10, batteries),
         ),
         blocks=_blocks(random, blocks, buses, intervals, size),
-        needs=FeederNeeds(
+        needs=FeederConstraints(
             random.integers(intervals, size=needs),
             size * random.uniform(-4, 8, needs),
             sparse.csr_array(random.uniform(-0.3, 1, (needs, blocks + units + batteries))),
@@ -140,7 +140,7 @@ def _blocks(random, count, buses, intervals, size):
     def terms():
         most = size * random.uniform(2, 10, (count, intervals)) * offered
         least = most * random.choice([0, 0.1, 0.7], (count, 1))
-        return Terms(
+        return BlockTerms(
             least, most, cost * random.uniform(0.8, 1.2, most.shape), size * random.uniform(0, 6, most.shape)
         )
 

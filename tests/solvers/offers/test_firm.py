@@ -14,11 +14,18 @@ from flexday.settings.categories import published_categories
 from flexday.settings.events import Events
 from flexday.solvers.offers.firm import search
 from flexday.solvers.offers.firm.case import ShiftCase, Switching
-from flexday.solvers.offers.firm.groups import Members, call_rules, delivered_share, shifts
+from flexday.solvers.offers.firm.groups import GroupMembers, call_rules, delivered_share, shifts
 from flexday.solvers.offers.firm.model import solve_day
 from flexday.solvers.offers.firm.search import best_shifts
-from flexday.solvers.offers.firm.sweep import Consumers, Study, price_days, shift_case, sweep, together
-from flexday.solvers.offers.firm.willingness import Moods, draw_moods, firm_willingness
+from flexday.solvers.offers.firm.sweep import (
+    Consumers,
+    SweepSettings,
+    price_days,
+    shift_case,
+    sweep,
+    together,
+)
+from flexday.solvers.offers.firm.willingness import WillingnessSamples, firm_willingness, sample_willingness
 
 CATEGORIES = published_categories()
 HOUSE = CATEGORIES["house without heating"]
@@ -70,7 +77,7 @@ def brute_force(case):
 
 
 def test_willingness_by_hand():
-    mood = Moods(np.array([[0.5]]), np.array([[10.0]]), np.array([[110.0]]))
+    mood = WillingnessSamples(np.array([[0.5]]), np.array([[10.0]]), np.array([[110.0]]))
     assert mood.willingness(np.array([0, 10, 35, -35, 110, 500]))[0] == pytest.approx(
         [0, 0, 0.0625, 0.0625, 0.5, 0.5]
     )
@@ -78,19 +85,19 @@ def test_willingness_by_hand():
 
 def test_beyond_saturation_firm_willingness_is_the_quantile_of_a_truncated_normal():
     wide = HOUSE.model_copy(update={"willingness_mean": 0.2, "willingness_sd": 0.3})
-    moods = draw_moods(wide, 225, np.random.default_rng(0), 50_000)
+    moods = sample_willingness(wide, 225, np.random.default_rng(0), 50_000)
     for confidence in (0.5, 0.95):
         expected = stats.truncnorm.ppf(1 - confidence, -0.2 / 0.3, 0.8 / 0.3, 0.2, 0.3)
         assert firm_willingness(moods, np.array([1000.0]), confidence) == pytest.approx(expected, abs=0.004)
 
 
 def test_prices_scale_with_the_flat_price():
-    cheap, dear = (draw_moods(HOUSE, flat, np.random.default_rng(0)) for flat in (100, 300))
+    cheap, dear = (sample_willingness(HOUSE, flat, np.random.default_rng(0)) for flat in (100, 300))
     assert cheap.willingness(np.array([20.0])) == pytest.approx(dear.willingness(np.array([60.0])))
 
 
 def test_interpolated_firm_willingness_is_close_to_the_exact():
-    moods, changes = draw_moods(HOUSE, 225, np.random.default_rng(0)), price_days(50, 225)
+    moods, changes = sample_willingness(HOUSE, 225, np.random.default_rng(0)), price_days(50, 225)
     assert firm_willingness(moods, changes, 0.9)[0] == pytest.approx(
         firm_willingness(moods, changes[0], 0.9), abs=1e-4
     )
@@ -99,7 +106,7 @@ def test_interpolated_firm_willingness_is_close_to_the_exact():
 @pytest.mark.parametrize("confidence", [0, 1, -0.1, 95, float("nan")])
 def test_a_confidence_outside_zero_to_one_is_refused(confidence):
     with pytest.raises(InputError, match="between 0 and 1"):
-        firm_willingness(draw_moods(HOUSE, 225, np.random.default_rng(0)), np.ones(1), confidence)
+        firm_willingness(sample_willingness(HOUSE, 225, np.random.default_rng(0)), np.ones(1), confidence)
     with pytest.raises(InputError, match=r"offers\.confidence"):
         check_settings({"timezone": "UTC", "offers": {"confidence": confidence}})
 
@@ -129,7 +136,7 @@ def test_both_paths_equal_brute_force(seed):
 @pytest.mark.parametrize("rebound", ["daily", "strict"])
 @pytest.mark.parametrize("name", ["house with heating", "chemical", "paper", "cottage", "bank"])
 def test_the_fast_path_equals_the_plain_milp(name, rebound, monkeypatch):
-    case = shift_case(consumers(name), Study(price_days(2, 180, seed=len(name)), 180, 0.9, rebound))
+    case = shift_case(consumers(name), SweepSettings(price_days(2, 180, seed=len(name)), 180, 0.9, rebound))
     plain = np.array([solve_day(case.on(day)) for day in range(2)])
     monkeypatch.delattr(search, "solve_day")
     assert best_shifts(case) == pytest.approx(plain, abs=1e-4)
@@ -154,7 +161,7 @@ def test_a_day_full_of_ties_is_still_solved():
 
 @pytest.mark.parametrize("name", ["house with heating", "construction", "wood"])
 def test_flexibility_falls_with_confidence_and_with_strict_rebound(name):
-    study, people = Study(price_days(60, 180), 180, 0.5, "daily"), consumers(name)
+    study, people = SweepSettings(price_days(60, 180), 180, 0.5, "daily"), consumers(name)
     cases = [shift_case(people, replace(study, confidence=level)) for level in (0.5, 0.8, 0.98)]
     assert (np.diff([case.firm_kw for case in cases], axis=0) <= 0).all()
     savings = [saving(case, best_shifts(case)) for case in cases]
@@ -168,13 +175,13 @@ def test_flexibility_falls_with_confidence_and_with_strict_rebound(name):
 
 @pytest.mark.parametrize("confidence", [0.5, 0.8, 0.98])
 def test_promises_hold_as_often_as_imposed(confidence):
-    study = Study(price_days(1000, 180), 180, confidence, "strict")
+    study = SweepSettings(price_days(1000, 180), 180, confidence, "strict")
     achieved = together([sweep(consumers(name), study) for name in ("food", "public")]).achieved_confidence
     assert confidence - 0.01 < achieved < 1
 
 
 def test_the_normal_form_promises_too_much_at_the_median():
-    moods, fresh = (draw_moods(HOUSE, 225, np.random.default_rng(seed), 50_000) for seed in (0, 1))
+    moods, fresh = (sample_willingness(HOUSE, 225, np.random.default_rng(seed), 50_000) for seed in (0, 1))
     change = np.array([45.0])
     held = {
         form: (fresh.willingness(change) >= firm_willingness(moods, change, 0.5, form)).mean()
@@ -198,7 +205,7 @@ def test_a_record_tempers_as_far_as_it_is_clear():
 def test_a_group_shifts_within_its_members_room_and_balances(per_hour):
     random = np.random.default_rng(0)
     usual = random.uniform(1, 3, (9, 23 * per_hour))
-    members = Members(np.arange(9) % 3, np.arange(9) % 2, 0.2 * usual, 0.4 * usual, 2 * usual)
+    members = GroupMembers(np.arange(9) % 3, np.arange(9) % 2, 0.2 * usual, 0.4 * usual, 2 * usual)
     change = np.sin(np.arange(usual.shape[1]) / per_hour / 2 + np.arange(3)[:, None])
     less_kw, more_kw = shifts(members, [HOUSE, CATEGORIES["house with heating"]], change, per_hour)
     assert (less_kw <= 0.2 * usual + 1e-9).all() and (more_kw <= 0.4 * usual + 1e-9).all()

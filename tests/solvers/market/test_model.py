@@ -8,15 +8,15 @@ import pytest
 from flexday.errors import InputError
 from flexday.solvers.market import search
 from flexday.solvers.market.case import Scenarios
-from flexday.solvers.market.information import forecast_only_cost, foresight_cost, tail_cost
-from flexday.solvers.market.model import Decided
+from flexday.solvers.market.model import FixedDecisions
 from flexday.solvers.market.plan import mapped
-from flexday.solvers.market.solve import solve_plainly, solve_recourse, solve_schedule
-from tests.market.cases import random_grid, random_site, without_offers
-from tests.market.checker import check_schedule, runs
+from flexday.solvers.market.solve import solve_recourse, solve_schedule, solve_with_reference
+from flexday.solvers.market.value_of_information import forecast_only_cost, foresight_cost, tail_cost
+from tests.solvers.market.cases import random_grid, random_site, without_offers
+from tests.solvers.market.checker import check_schedule, runs
 
 EXACT = 0, 60
-WHOLE_AND_DECOMPOSED = search.MOST_ROWS, 0
+WHOLE_AND_DECOMPOSED = search.DECOMPOSE_ABOVE_ROWS, 0
 
 
 def varied(make, seed):
@@ -29,7 +29,7 @@ def varied(make, seed):
 @pytest.mark.parametrize("seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 5))])
 def test_both_models_find_the_same_optimum_and_keep_every_rule(make, seed):
     case = varied(make, seed)
-    fast, plain = solve_schedule(case, *EXACT), solve_plainly(case, *EXACT)
+    fast, plain = solve_schedule(case, *EXACT), solve_with_reference(case, *EXACT)
     assert fast.report.status == plain.report.status == "optimal"
     assert check_schedule(case, fast) == pytest.approx(check_schedule(case, plain)) == plain.report.bound
 
@@ -44,8 +44,8 @@ def solved_exactly(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, monkeypatch):
     case, exact = solved_exactly(seed)
-    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
-    monkeypatch.setattr(search, "MOST_CALL_BINARIES", 0)
+    monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
+    monkeypatch.setattr(search, "MAX_CALL_BINARIES", 0)
     monkeypatch.setattr(search.Search, "branch", lambda self: None)
     best, rounded = exact.report.objective, solve_schedule(case, 0.001, 60)
     assert 0.8 * best < rounded.report.bound <= best + 1e-4
@@ -56,7 +56,7 @@ def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, mo
 def test_a_site_that_is_rounded_by_parts_keeps_every_rule_and_is_near_its_optimum(seed, monkeypatch):
     case = replace(varied(random_site, seed), risk_weight=0.5 * (seed % 3 == 0))
     best, foreseen = solve_schedule(case, *EXACT).report.objective, foresight_cost(case, *EXACT)
-    monkeypatch.setattr(search, "MOST_ROWS", 0)
+    monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", 0)
     assert solve_schedule(case, *EXACT).report.objective == pytest.approx(best)
     assert foresight_cost(case, *EXACT) <= foreseen + 1e-6
     monkeypatch.setattr(search.Search, "branch", lambda self: None)
@@ -68,7 +68,7 @@ def test_a_site_that_is_rounded_by_parts_keeps_every_rule_and_is_near_its_optimu
 
 def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monkeypatch):
     case, exact = solved
-    monkeypatch.setattr(search, "MOST_ROWS", 0)
+    monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", 0)
     found = solve_schedule(case, *EXACT)
     assert found.report.status == "optimal"
     assert check_schedule(case, found) == pytest.approx(exact.report.objective)
@@ -168,13 +168,13 @@ def test_foresight_is_unknown_if_the_time_runs_out():
 @pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
 def test_recourse_keeps_the_first_stage_and_the_past(solved, most_rows, monkeypatch):
     case, planned = solved
-    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
+    monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
     known = replace(case, scenarios=case.scenarios.only(0))
-    free = solve_recourse(known, Decided(planned.plan.day_ahead), *EXACT)
+    free = solve_recourse(known, FixedDecisions(planned.plan.day_ahead), *EXACT)
     assert check_schedule(known, free) == pytest.approx(planned.scenario_cost[0])
 
     other = mapped(planned.plan.real_time.calls, lambda values: values[1] * (np.arange(case.intervals) < 4))
-    held = solve_recourse(known, Decided(planned.plan.day_ahead, other, open_from=4), *EXACT)
+    held = solve_recourse(known, FixedDecisions(planned.plan.day_ahead, other, open_from=4), *EXACT)
     assert check_schedule(known, held) > free.report.objective
     assert held.plan.real_time.calls.power_mw[0, :, :4] == pytest.approx(other.power_mw[:, :4])
     assert held.plan.day_ahead.units.output_mw == pytest.approx(planned.plan.day_ahead.units.output_mw)
@@ -184,7 +184,7 @@ def test_tail_cost_splits_the_scenario_at_the_edge():
     assert tail_cost(np.array([10.0, 40, 20]), np.array([0.5, 0.1, 0.4]), 0.2) == pytest.approx(30)
 
 
-@pytest.mark.parametrize("solve", [solve_schedule, solve_plainly])
+@pytest.mark.parametrize("solve", [solve_schedule, solve_with_reference])
 @pytest.mark.parametrize("case", [random_site(1), random_grid(3)])
 def test_without_time_there_is_a_safe_plan_that_calls_nobody(solve, case):
     found = solve(case, 0, 1e-9)
@@ -195,7 +195,7 @@ def test_without_time_there_is_a_safe_plan_that_calls_nobody(solve, case):
 @pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
 def test_when_time_runs_out_midway_the_best_plan_comes_with_its_gap(solved, most_rows, monkeypatch):
     case, best = solved
-    monkeypatch.setattr(search, "MOST_ROWS", most_rows)
+    monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
     late = iter([0.0, 0.0])
     monkeypatch.setattr(search, "perf_counter", lambda: next(late, np.inf))
     found = solve_schedule(case, *EXACT)

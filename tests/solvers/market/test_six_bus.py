@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from flexday.settings.market import Market
-from flexday.solvers.market.information import forecast_only_cost, foresight_cost
 from flexday.solvers.market.search import Search
 from flexday.solvers.market.solve import solve_schedule
-from tests.market import six_bus
-from tests.market.cases import without_offers
-from tests.market.checker import check_schedule
+from flexday.solvers.market.value_of_information import forecast_only_cost, foresight_cost
+from tests.solvers.market import six_bus
+from tests.solvers.market.cases import without_offers
+from tests.solvers.market.checker import check_schedule
 
 EXACT = 0, 120
 pytestmark = pytest.mark.slow
