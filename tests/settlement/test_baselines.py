@@ -41,7 +41,7 @@ def town_case(seed, cut=1.0, rise=1.0, noise=0.2):
 
 
 @pytest.mark.parametrize(("today_kw", "expected_kw"), [(2.2, 2.2), (9, 2.4), (0, 1.6), (np.nan, 2)])
-def test_ten_of_ten_takes_the_last_ten_quiet_days_and_caps_its_ratio(today_kw, expected_kw):
+def test_ten_of_ten_uses_last_ten_non_event_days_and_caps_ratio(today_kw, expected_kw):
     case = level_case([50, 1, 3, 1, 3, np.nan, 1, 3, 1, 3, 1, 3], today_kw)
     assert baselines.ten_of_ten(case) == pytest.approx(np.full((1, 3), expected_kw))
 
@@ -60,7 +60,7 @@ def test_high_five_of_ten_takes_the_upper_half_and_its_ratio_can_be_switched_off
     assert baselines.high_five_of_ten(unadjusted)[0, 0] == pytest.approx(8)
 
 
-def test_the_control_group_is_compared_on_the_customers_own_days():
+def test_control_group_uses_customers_own_days():
     case = level_case([2, np.nan, 4], 0, control_kw=[2, 50, 2, 3])
     assert baselines.control_group(case)[0, 0] == pytest.approx(3 * 3 / 2)
 
@@ -85,13 +85,13 @@ def test_regression_equals_scikit_learns_ridge():
     assert baselines.regression(case)[0, 0] == pytest.approx(prior_kw[-1] + ridge.predict(features[-1:])[0])
 
 
-def test_an_exporters_delivery_is_signed():
+def test_exporter_delivery_is_signed():
     case = level_case([-3, -3, -3], -3)
     case.load_kw[-1, 0, WINDOW] = -6
     assert best_baseline(case, "auto").load_kw - case.load_kw[-1][:, WINDOW] == pytest.approx(3)
 
 
-def test_a_missing_control_does_not_move_the_controls_load():
+def test_control_load_is_robust_to_missing_meter():
     load_kw = np.array([1, 2, 3.0])[:, None, None] * np.array([1, 1, 1, 1, 6.0])[None, :, None]
     load_kw[1, 4] = np.nan
     assert control_load(load_kw, 4)[:, 0] == pytest.approx([2, 4, 6], rel=0.005)
@@ -99,13 +99,13 @@ def test_a_missing_control_does_not_move_the_controls_load():
 
 
 @pytest.mark.parametrize("days_kw", [[np.nan, np.nan], []])
-def test_a_meter_without_quiet_days_has_no_baseline(days_kw):
+def test_meter_without_non_event_days_has_no_baseline(days_kw):
     baseline, flags = settlement_baseline(level_case(days_kw, 1), "auto")
     assert np.isnan(baseline.load_kw).all() and flags.stale.all()
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_when_evenings_move_together_the_controls_are_used_and_find_a_planted_cut(seed):
+def test_auto_uses_controls_and_recovers_planted_reduction(seed):
     case, usual_kwh = town_case(seed, cut=0.8)
     baseline, flags = settlement_baseline(case, "auto")
     assert baseline.method in ("control_group", "regression")
@@ -113,7 +113,7 @@ def test_when_evenings_move_together_the_controls_are_used_and_find_a_planted_cu
     assert (baseline.load_kw - case.load_kw[-1][:, WINDOW]).sum() / usual_kwh == pytest.approx(0.2, abs=0.04)
 
 
-def test_a_group_that_raises_its_load_first_is_flagged_and_gains_nothing():
+def test_group_inflation_is_flagged_and_neutralised():
     honest, gamed = (
         settlement_baseline(town_case(0, rise=rise)[0], "high_four_of_five") for rise in (1, 1.3)
     )
@@ -121,7 +121,7 @@ def test_a_group_that_raises_its_load_first_is_flagged_and_gains_nothing():
     assert gamed[0].load_kw.sum() == pytest.approx(honest[0].load_kw.sum(), rel=0.02)
 
 
-def test_one_steady_customer_who_does_so_is_flagged_alone():
+def test_single_inflated_meter_is_flagged_alone():
     case, _ = town_case(0, noise=0.02)
     case.load_kw[-1, 7, 13:17] *= 1.3
     flags = baseline_flags(case)
@@ -129,5 +129,5 @@ def test_one_steady_customer_who_does_so_is_flagged_alone():
 
 
 @pytest.mark.parametrize(("called_days", "stale"), [(13, False), (14, True)])
-def test_a_baseline_goes_stale_after_two_weeks_of_calls(called_days, stale):
+def test_baseline_is_stale_after_two_weeks_of_calls(called_days, stale):
     assert baseline_flags(level_case([1] * 5 + [np.nan] * called_days, 1)).stale.tolist() == [stale]

@@ -9,7 +9,7 @@ from flexday.simulate.town import Town
 pytestmark = pytest.mark.slow
 
 
-def test_on_real_homes_nothing_is_paid_for_nothing_and_a_cut_is_paid_and_a_rise_is_flagged(shared_data):
+def test_placebo_study_pays_only_real_reductions_and_flags_gaming(shared_data):
     homes = read_homes(shared_data / "sites/swiss")
     placebo = study(homes, "auto")
     assert abs(placebo["mean_delivery"]) < 0.03 and placebo["paid"] < 0.02 < placebo["without_netting"]
@@ -17,7 +17,7 @@ def test_on_real_homes_nothing_is_paid_for_nothing_and_a_cut_is_paid_and_a_rise_
     assert study(homes, "auto", rise=0.3)["group_flagged"] > 0.9 > 0.1 > placebo["group_flagged"]
 
 
-def test_trust_takes_fewer_calls_and_rounds_than_chance_and_comes_to_track_reliability():
+def test_calling_by_score_beats_random_and_tracks_reliability():
     trusted, drawn = compared([Town(seed=seed) for seed in range(2)], 30).partition_by("by_trust")
     assert trusted["calls"].sum() < drawn["calls"].sum()
     assert trusted["later_rounds"].sum() < drawn["later_rounds"].sum()

@@ -7,7 +7,7 @@ from flexday.settlement import trust
 from flexday.settlement.selection import Candidates, call_order, vehicles_called
 
 
-def test_parts_without_data_drop_out_of_a_rate():
+def test_score_ignores_missing_components():
     parts = np.array([[2.0, 2], [4, 4], [3, 3], [5, np.nan]])
     rate, weight = trust.preliminary_rate(*parts, Trust())
     assert (rate.tolist(), weight.tolist()) == ([3.5, 3], [4, 3])
@@ -15,19 +15,19 @@ def test_parts_without_data_drop_out_of_a_rate():
     assert trust.level_of(np.array([1.49, 2.5, 5])).tolist() == [1, 3, 5]
 
 
-def test_a_record_is_the_last_five_results_on_like_occasions():
+def test_history_is_mean_of_last_five_matching_results():
     results = pl.DataFrame(
         {"meter_id": [*"aaaaaaa", "b"], "occasion": [*"xxxxxxy", "y"], "result": [5.0, 1, 1, 1, 1, 2, 5, 4]}
     )
     assert trust.records(results, "x").sort("meter_id").rows() == [("a", 1.2, 2), ("b", 4, 4)]
 
 
-def test_a_noisy_result_moves_the_record_less():
+def test_noisy_result_is_shrunk_more():
     results = trust.shrunk_score(np.zeros(3), np.full(3, 5.0), np.full(3, 2.0), np.array([0.0, 1, 3]))
     assert results == pytest.approx([5, 3, 1.4])
 
 
-def test_a_record_falls_back_on_other_weather_before_other_times():
+def test_history_falls_back_on_other_weather_before_other_periods():
     cold, mild, unknown = (trust.occasion_of(True, "peak", degrees, Trust()) for degrees in (0, 10, np.nan))
     assert (cold, mild, unknown) == ("workday peak cold", "workday peak mild", "workday peak")
     occasions = [cold, mild, "day_off valley cold", unknown, "day_off valley cold"]
@@ -35,12 +35,12 @@ def test_a_record_falls_back_on_other_weather_before_other_times():
     assert trust.records(results, cold).sort("meter_id")["history"].to_list() == [2, 5]
 
 
-def test_the_published_simple_scheme_is_a_choice_of_weights():
+def test_weights_reproduce_published_simple_score():
     weights = Trust(history_weight=0.4, last_event_weight=0.6, context_weight=0, location_weight=0)
     assert trust.preliminary_rate(*np.array([[2.0], [4], [1], [1]]), weights)[0] == pytest.approx(3.2)
 
 
-def test_an_expected_share_is_the_own_record_pulled_to_the_sites():
+def test_expected_share_is_shrunk_towards_site_mean():
     results = pl.DataFrame(
         {"meter_id": [*"aab"], "requested_kwh": 2.0, "delivered_kwh": [2.0, 2, 0], "noise_kwh": 0.0}
     )
@@ -51,7 +51,7 @@ def test_an_expected_share_is_the_own_record_pulled_to_the_sites():
 
 
 @pytest.mark.parametrize(("noise_kwh", "share"), [(0, 0.2), (10, 0.5), (1e9, 0.8)])
-def test_todays_delivery_tempers_the_expected_share_as_far_as_it_is_clear(noise_kwh, share):
+def test_share_update_is_weighted_by_noise(noise_kwh, share):
     assert trust.updated_shares(np.array([0.8]), 10, 2.5, noise_kwh) == pytest.approx(share)
 
 
@@ -71,11 +71,11 @@ CANDIDATES = Candidates(
         ("clustering", [1, 5, 6, 2, 0, 4, 3]),
     ],
 )
-def test_each_rule_has_its_order_and_equals_take_turns(rule, order):
+def test_call_order_follows_rule_and_rotates_ties(rule, order):
     assert call_order(CANDIDATES, Dispatch(rule=rule), seed=0).tolist() == order
 
 
-def test_the_worked_vehicle_case():
+def test_vehicle_selection_matches_worked_example():
     offer_kw = np.array([3.511, 1.575, 1.184, 1.717, 2.668])
     called = vehicles_called(offer_kw, np.arange(1.0, 6), np.full(5, 4.0), target_kw=5.344, hours=0.25)
     assert called.tolist() == [False, False, True, True, True]

@@ -18,7 +18,7 @@ def battery_case(worth_per_mwh, planned_kw=0.0, **changes):
     )
 
 
-def test_a_full_battery_at_a_negative_price_never_charges_and_discharges_at_once():
+def test_binary_prevents_simultaneous_charge_and_discharge():
     both_kw = {}
     for relaxed in (True, False):
         model = battery.build_model(battery_case([-200, -200, -200]))
@@ -29,12 +29,12 @@ def test_a_full_battery_at_a_negative_price_never_charges_and_discharges_at_once
     assert both_kw[True] > 1 and both_kw[False] < 1e-6
 
 
-def test_a_battery_gives_what_it_can_charge_again():
+def test_discharge_is_limited_to_rechargeable_energy():
     assert battery.extra_power_kw(battery_case([3000, 50]), Solver()) == pytest.approx([5 * 0.81, -5])
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_battery_keeps_its_limits_on_top_of_its_schedule(seed):
+def test_redispatch_respects_battery_limits(seed):
     planned_kw = np.array([0, -2, 0, 0, 1.62, 0])
     case = battery_case(np.random.default_rng(seed).normal(0, 200, 6), planned_kw, initial_kwh=4, min_kwh=1)
     stored_kwh = 4

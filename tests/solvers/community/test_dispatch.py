@@ -24,7 +24,7 @@ def served(case, *target_kw):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_merit_order_equals_the_linear_programme(seed):
+def test_merit_order_matches_lp(seed):
     """Even seeds have totals by technology; odd ones give each kW an effect of its own."""
     random = np.random.default_rng(seed)
     room_kw, cost, target_kw = (
@@ -47,18 +47,18 @@ def test_the_merit_order_equals_the_linear_programme(seed):
     assert power_kw == pytest.approx(best.x[:-1], abs=1e-6)
 
 
-def test_a_target_above_what_exists_takes_everything():
+def test_excess_target_dispatches_everything():
     assert served(resources([[1], [2]], [5, 9]), 99).tolist() == [[1], [2]]
 
 
-def test_a_relay_is_all_or_nothing_and_rests_when_its_hours_are_spent():
+def test_relay_is_all_or_nothing_within_its_hours():
     limits = np.array([[np.inf, np.inf, 2], [np.inf] * 3])
     case = resources([[3] * 3, [5] * 3], [1, 9], least_kw=np.array([3.0, 0]), limits=limits)
     assert served(case, 1, 4, 1).tolist() == [[3, 3, 0], [0, 1, 1]]
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_no_customer_is_called_for_too_long_or_too_often(seed):
+def test_calls_respect_duration_and_count_limits(seed):
     random, on = np.random.default_rng(seed), np.zeros((4, 12), bool)
     on[np.arange(4), random.integers(0, 12, 4)] = True
     case = resources(np.ones((4, 12)), range(4), on=on, limits=np.tile([3, 2, np.inf], (4, 1)))
@@ -80,22 +80,22 @@ def one_call_each(customers, intervals, longest):
         ([2, 2, 8, 3, 9, 2], 3, [0, 0, 1, 1, 1, 0]),
     ],
 )
-def test_a_scarce_call_goes_where_the_need_is_worst(need_kw, longest, expected_kw):
+def test_scarce_call_serves_largest_target(need_kw, longest, expected_kw):
     assert served(one_call_each(1, 6, longest), *need_kw).tolist() == [expected_kw]
 
 
-def test_two_calls_that_grow_into_one_free_a_call_for_the_next_worst():
+def test_merging_two_calls_frees_one():
     case = resources(np.ones((1, 7)), [1], limits=np.array([[3, 2, np.inf]]))
     assert served(case, 2, 0, 7, 0, 9, 3, 8).tolist() == [[0, 0, 1, 0, 1, 1, 1]]
 
 
-def test_needs_that_can_all_be_met_in_turn_are():
+def test_time_order_is_kept_when_it_meets_all_targets():
     """A call on the two worst would leave both ends to the one call that is left."""
     assert served(one_call_each(2, 4, 2), 0.9, 1, 1, 0.9).sum(axis=0) == pytest.approx([0.9, 1, 1, 0.9])
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_scarce_calls_keep_every_bound_and_give_the_worst_need_all_there_is(seed):
+def test_scarce_calls_respect_bounds_and_prioritise_largest_target(seed):
     random = np.random.default_rng(seed)
     room_kw, need_kw = random.uniform(0.5, 1, (6, 16)), random.uniform(0, 5, 16)
     need_kw[worst := random.integers(16)] = 20

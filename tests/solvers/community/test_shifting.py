@@ -5,7 +5,7 @@ from flexday.solvers.community.shifting import Headroom, place_rebound
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_shifted_load_comes_back_in_its_window_and_breaks_no_limit(seed):
+def test_rebound_respects_window_and_limits(seed):
     random = np.random.default_rng(seed)
     limit_kva, loading = random.uniform(0, 2, (3, 12)), random.uniform(-0.2, 1, (3, 5))
     moved_kw, hours = random.uniform(0, 3, (5, 1)) * (np.arange(12) == 2), np.arange(12.0)

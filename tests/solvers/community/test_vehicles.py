@@ -27,26 +27,26 @@ def charged(cars, avoid=()):
     return (-schedule_charging(cars, np.zeros(cars.present.shape), np.isin(np.arange(6), avoid), 0)).tolist()
 
 
-def test_26_kwh_in_two_hours_at_7_kw_is_full_power_and_12_short():
+def test_unreachable_promise_charges_at_full_power():
     cars = fleet([2], 26)
     assert charged(cars, avoid=[0]) == [[7, 7, 0, 0, 0, 0]]
     assert cars.promised_kwh - cars.stored_kwh(-np.array(charged(cars))) == [12]
 
 
-def test_charging_keeps_out_of_an_event_as_far_as_the_promise_allows():
+def test_charging_avoids_event_unless_promise_requires_it():
     assert charged(fleet([4, 4], [14, 16]), avoid=[0, 1]) == [[0, 0, 7, 7, 0, 0], [2, 0, 7, 7, 0, 0]]
 
 
 @pytest.mark.parametrize(
     ("stays", "rate", "first"), [([4, 4], [2, 5], 1), ([4, 3], [3, 3], 1), ([1, 4], [1, 5], 0)]
 )
-def test_shared_power_goes_by_urgency_then_record_then_departure(stays, rate, first):
+def test_shared_limit_prioritises_urgency_then_score_then_departure(stays, rate, first):
     plan_kw = np.array(charged(fleet(stays, 7, np.array(rate), shared_kw=7)))
     assert plan_kw[first, 0] == 7 and plan_kw.sum(axis=0).max() == 7 and plan_kw.sum() == 14
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_giving_back_never_costs_a_promise(seed):
+def test_v2g_preserves_promised_charge(seed):
     random = np.random.default_rng(seed)
     cars = fleet(random.integers(1, 7, 5), random.uniform(-9, 25, 5), shared_kw=random.choice([10, np.inf]))
     cars, window = replace(cars, efficiency=np.full(5, 0.9)), np.isin(np.arange(6), [1, 2])

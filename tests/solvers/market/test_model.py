@@ -27,7 +27,7 @@ def varied(make, seed):
 
 @pytest.mark.parametrize("make", [random_site, random_grid])
 @pytest.mark.parametrize("seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 5))])
-def test_both_models_find_the_same_optimum_and_keep_every_rule(make, seed):
+def test_array_and_pyomo_models_agree_and_are_feasible(make, seed):
     case = varied(make, seed)
     fast, plain = solve_schedule(case, *EXACT), solve_with_reference(case, *EXACT)
     assert fast.report.status == plain.report.status == "optimal"
@@ -42,7 +42,7 @@ def solved_exactly(seed):
 
 @pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
 @pytest.mark.parametrize("seed", range(4))
-def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, monkeypatch):
+def test_rounding_gives_feasible_plan_and_valid_bound(seed, most_rows, monkeypatch):
     case, exact = solved_exactly(seed)
     monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
     monkeypatch.setattr(search, "MAX_CALL_BINARIES", 0)
@@ -53,7 +53,7 @@ def test_rounding_alone_gives_a_whole_plan_and_a_valid_bound(seed, most_rows, mo
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_site_that_is_rounded_by_parts_keeps_every_rule_and_is_near_its_optimum(seed, monkeypatch):
+def test_component_rounding_is_feasible_and_near_optimal(seed, monkeypatch):
     case = replace(varied(random_site, seed), risk_weight=0.5 * (seed % 3 == 0))
     best, foreseen = solve_schedule(case, *EXACT).report.objective, foresight_cost(case, *EXACT)
     monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", 0)
@@ -66,7 +66,7 @@ def test_a_site_that_is_rounded_by_parts_keeps_every_rule_and_is_near_its_optimu
     assert rounded.report.bound - 1e-6 <= best <= check_schedule(case, rounded) + 1e-6 < near * best
 
 
-def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monkeypatch):
+def test_decomposed_medium_case_reaches_optimum(solved, monkeypatch):
     case, exact = solved
     monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", 0)
     found = solve_schedule(case, *EXACT)
@@ -75,7 +75,7 @@ def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monke
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "select",
     [
         lambda plan: plan.day_ahead.units.output_mw,
         lambda plan: plan.day_ahead.units.up_mw,
@@ -84,10 +84,10 @@ def test_a_decomposed_case_of_middling_size_goes_on_to_the_optimum(solved, monke
         lambda plan: plan.real_time.slack.spill_mw,
     ],
 )
-def test_the_checker_notices_a_spoiled_plan(spoil, solved):
+def test_checker_rejects_perturbed_plan(select, solved):
     case, schedule = solved
     plan = mapped(schedule.plan, np.copy)
-    spoil(plan)[..., 3] += 1
+    select(plan)[..., 3] += 1
     with pytest.raises(AssertionError):
         check_schedule(case, replace(schedule, plan=plan))
 
@@ -121,7 +121,7 @@ def test_one_block_matches_brute_force(seed):
     ("imbalance", "risk_weight", "position_kw"),
     [([300, 90], 0, 90), ([110, 0], 0, 50), ([np.nan, np.nan], 0, 50), ([np.nan, np.nan], 0.5, 90)],
 )
-def test_the_position_leans_away_from_the_dearer_error(imbalance, risk_weight, position_kw):
+def test_position_hedges_against_costlier_imbalance(imbalance, risk_weight, position_kw):
     def outcomes(probability, wind_kw, imbalance):
         wind_mw = np.reshape(wind_kw, (-1, 1, 1)) / 1000
         return Scenarios(np.array(probability), 0 * wind_mw + 0.1, 0 * wind_mw, wind_mw, np.c_[imbalance])
@@ -136,7 +136,7 @@ def test_the_position_leans_away_from_the_dearer_error(imbalance, risk_weight, p
     assert 1000 * solve_schedule(case, *EXACT).plan.day_ahead.position_mw.item() == pytest.approx(position_kw)
 
 
-def test_a_bus_price_is_what_a_little_more_load_there_costs():
+def test_lmp_equals_marginal_cost_of_load():
     case = without_offers(random_grid(1))
     found = solve_schedule(case, *EXACT)
     assert np.ptp(found.price_per_mwh, axis=0).max() > 1
@@ -149,24 +149,24 @@ def test_a_bus_price_is_what_a_little_more_load_there_costs():
 
 
 @pytest.mark.parametrize("case", [random_site(1), random_grid(3)])
-def test_knowing_more_never_costs_more(case):
+def test_vss_and_evpi_are_positive(case):
     cost = solve_schedule(case, *EXACT).report.objective
     assert foresight_cost(case, *EXACT) < cost < forecast_only_cost(case, *EXACT)
 
 
-def test_foresight_on_a_market_is_the_mean_of_each_scenarios_own_optimum():
+def test_foresight_cost_equals_mean_of_scenario_optima():
     case = random_site(3, needs=0)
     alone = [replace(case, scenarios=case.scenarios.only(index), outcome_known=True) for index in range(3)]
     costs = [solve_schedule(each, *EXACT).report.objective for each in alone]
     assert foresight_cost(case, *EXACT) == pytest.approx(case.scenarios.probability @ costs)
 
 
-def test_foresight_is_unknown_if_the_time_runs_out():
+def test_foresight_cost_is_none_on_timeout():
     assert foresight_cost(random_grid(3), 0, 1e-9) is None
 
 
 @pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
-def test_recourse_keeps_the_first_stage_and_the_past(solved, most_rows, monkeypatch):
+def test_recourse_keeps_first_stage_and_past_calls(solved, most_rows, monkeypatch):
     case, planned = solved
     monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
     known = replace(case, scenarios=case.scenarios.only(0))
@@ -180,20 +180,20 @@ def test_recourse_keeps_the_first_stage_and_the_past(solved, most_rows, monkeypa
     assert held.plan.day_ahead.units.output_mw == pytest.approx(planned.plan.day_ahead.units.output_mw)
 
 
-def test_tail_cost_splits_the_scenario_at_the_edge():
+def test_cvar_splits_boundary_scenario():
     assert tail_cost(np.array([10.0, 40, 20]), np.array([0.5, 0.1, 0.4]), 0.2) == pytest.approx(30)
 
 
 @pytest.mark.parametrize("solve", [solve_schedule, solve_with_reference])
 @pytest.mark.parametrize("case", [random_site(1), random_grid(3)])
-def test_without_time_there_is_a_safe_plan_that_calls_nobody(solve, case):
+def test_timeout_returns_feasible_fallback_without_calls(solve, case):
     found = solve(case, 0, 1e-9)
     assert found.report.status == "fallback" and not found.plan.day_ahead.calls.on.any()
     check_schedule(case, found)
 
 
 @pytest.mark.parametrize("most_rows", WHOLE_AND_DECOMPOSED)
-def test_when_time_runs_out_midway_the_best_plan_comes_with_its_gap(solved, most_rows, monkeypatch):
+def test_timeout_returns_incumbent_and_bound(solved, most_rows, monkeypatch):
     case, best = solved
     monkeypatch.setattr(search, "DECOMPOSE_ABOVE_ROWS", most_rows)
     late = iter([0.0, 0.0])
@@ -217,7 +217,7 @@ def test_when_time_runs_out_midway_the_best_plan_comes_with_its_gap(solved, most
         ("scenarios", {"probability": np.array([0.5, 0.4])}, "sum to one.*0.9"),
     ],
 )
-def test_a_wrong_case_is_named(part, change, message):
+def test_invalid_case_error_names_the_cause(part, change, message):
     case = random_grid(0)
     with pytest.raises(InputError, match=message):
         replace(case, **{part: replace(getattr(case, part), **change)})

@@ -35,17 +35,17 @@ def test_forward_selection_matches_its_definition(seed, monkeypatch):
 @pytest.mark.parametrize(
     ("points", "probability"), [([[1.0], [5], [1], [1]], [0.75, 0.25]), (np.zeros((4, 0)), [1])]
 )
-def test_days_that_are_the_same_are_kept_once(points, probability):
+def test_duplicate_scenarios_are_merged(points, probability):
     assert forward_selection(np.array(points), 3)[1].tolist() == probability
 
 
-def test_each_series_counts_alike_whatever_its_unit():
+def test_standardisation_removes_units():
     days = np.random.default_rng(0).normal(size=(50, 3, 4)) * np.array([[1], [1000], [0]])
     assert standardised(days, np.zeros((3, 4))).reshape(50, 2, 4).std(axis=(0, 2)) == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("correlation", [0, 0.9])
-def test_wind_speeds_are_rayleigh_about_their_mean_and_tied_in_time(correlation):
+def test_wind_speeds_are_rayleigh_and_autocorrelated(correlation):
     speeds = wind_speeds(np.array([[5.0, 9]]), correlation, np.random.default_rng(0))[:, 0]
     assert len(speeds) == 10_000
     for drawn, mean in zip(speeds.T, (5, 9), strict=True):
@@ -55,7 +55,7 @@ def test_wind_speeds_are_rayleigh_about_their_mean_and_tied_in_time(correlation)
     )
 
 
-def test_the_power_curve_and_its_mean():
+def test_power_curve_and_expected_output():
     assert CURVE.power_mw(np.array([[2.9, 7.5, 12, 24.9, 25]])).tolist() == [[0, 10, 20, 20, 0]]
     mean_mw = stats.rayleigh(scale=0.798 * 8).expect(lambda v: 20 * min((v - 3) / 9, 1), lb=3, ub=25)
     assert CURVE.expected_mw(np.array([[8.0]])).item() == pytest.approx(mean_mw, rel=2e-3)

@@ -35,25 +35,25 @@ def cost(case):
     return check_schedule(case, solve_schedule(case, *EXACT))
 
 
-def test_dearer_real_time_offers_never_lower_the_cost_nor_raise_it_above_having_none(case):
+def test_cost_is_monotone_in_real_time_offer_price(case):
     costs = [cost(six_bus.priced_from(case, price)) for price in six_bus.SWEEP]
     costs.append(cost(without_offers(case, ["real_time"])))
     assert costs[0] < costs[1] and (np.diff(costs) > -1e-4).all()
 
 
-def test_calm_scenarios_use_more_offers_and_knowledge_pays(case):
+def test_low_wind_uses_more_offers_and_information_has_value(case):
     found = solve_schedule(case, *EXACT)
     calm_mwh, windy_mwh = six_bus.top_ups_by_wind(case, found)
     assert calm_mwh > windy_mwh
     assert foresight_cost(case, *EXACT) < check_schedule(case, found) < forecast_only_cost(case, *EXACT)
 
 
-def test_the_dive_alone_has_calls_take_turns_to_prevent_a_shortage(example, monkeypatch):
+def test_dive_staggers_calls_to_avoid_shedding(example, monkeypatch):
     """Buses that each answer the relaxation's prices crowd into the same hours here, and load is shed."""
     monkeypatch.setattr(Search, "branch", lambda self: None)
     found = solve_schedule(example, 0.005, 120)
     assert found.report.status == "optimal" and check_schedule(example, found) < 1.005 * found.report.bound
 
 
-def test_on_the_forecast_alone_it_is_the_unit_commitment_of_pypsa(case):
+def test_deterministic_case_matches_pypsa(case):
     assert cost(six_bus.certain(case)) == pytest.approx(six_bus.pypsa_cost(six_bus.certain(case)), rel=1e-7)

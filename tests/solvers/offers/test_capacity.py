@@ -99,17 +99,17 @@ def sample_by_sample(home, limit_kw):
     return (result.fun + home.disutility_per_mwh @ home.base_kw.sum(axis=1) * hours) / 1000
 
 
-def test_the_published_sample_size():
+def test_sample_size_matches_published_value():
     assert samples_needed(steps=32, violation_risk=0.03, plants=1, doubt=1e-11) == 2971
 
 
-def test_the_published_contract_table():
+def test_contract_choice_matches_published_table():
     contract, cost = choose_contracts(1000 * np.array([50, 40, 30, 20, 10, 1]), Capacity().contracts)
     assert (contract + 1).tolist() == [1, 1, 2, 2, 3, 5]
     assert cost.tolist() == [155, 154, 150, 140, 120, 55]
 
 
-def test_a_subscription_averages_its_days():
+def test_subscription_averages_daily_curves():
     limits, prices = np.array([[0.0, 1, 2], [0, 0.5, 1]]), np.array([[20e3, 20e3, 0], [20e3, 20e3, 0]])
     chosen = subscribe(limits, prices, Capacity().contracts)
     assert chosen.price_per_mwh.tolist() == [15e3, 5e3]
@@ -119,25 +119,25 @@ def test_a_subscription_averages_its_days():
 @pytest.mark.parametrize(
     "batteries", [(), (HouseholdBattery(0, np.zeros(1), 0, 1, 0, 1),)], ids=["closed form", "LP"]
 )
-def test_a_curve_by_hand_takes_the_looser_side_of_each_kink_and_reports_a_shortfall(batteries):
+def test_bid_curve_by_hand_with_kinks_and_shortfall(batteries):
     curve = bid_curve(plain(batteries=batteries), np.array([0.5, 2, 2.5, 3, 4, 5, 6]))
     assert curve.price_per_mwh.tolist() == [5000, 300, 300, 100, 100, 0, 0]
     assert curve.shortfall_kw.tolist() == [1.5, 0, 0, 0, 0, 0, 0]
 
 
-def test_errors_beyond_the_loads_are_reported():
+def test_unabsorbed_pv_error_is_reported():
     home = plain(pv_kw=np.array([3.0]), error_kw=np.array([[3.0], [-1.0]]))
     assert home.unabsorbed_kw.tolist() == [1]
     assert np.concatenate(home.absorbed_kw).tolist() == [2.25, 0.75]
     assert np.isfinite(bid_curve(home).price_per_mwh).all()
 
 
-def test_a_household_with_nothing_flexible_has_a_curve():
+def test_household_without_flexible_load_has_bid_curve():
     home = plain(base_kw=np.zeros((0, 1)), least_share=np.zeros(0), disutility_per_mwh=np.zeros(0))
     assert bid_curve(home, np.array([0.5, 1.5])).price_per_mwh.tolist() == [5000, 0]
 
 
-def test_the_walk_starts_and_ends_at_zero_and_never_makes_pv_negative():
+def test_pv_error_walk_is_symmetric_and_keeps_output_non_negative():
     forecast_kw = np.array([0, 1, 2, 4, 2, 1, 0.0])
     error_kw = walk_errors(forecast_kw, 20_000, np.random.default_rng(0))
     assert error_kw.std(axis=0) == pytest.approx(0.1 * np.sqrt([0, 1, 5, 21, 5, 1, 0]), rel=0.02)
@@ -148,7 +148,7 @@ def test_the_walk_starts_and_ends_at_zero_and_never_makes_pv_negative():
 
 @pytest.mark.parametrize(("risk", "stores"), KINDS)
 @pytest.mark.parametrize("seed", range(3))
-def test_the_warm_and_the_plain_lp_equal_a_second_formulation(seed, risk, stores):
+def test_warm_started_and_pyomo_lp_match_independent_formulation(seed, risk, stores):
     home = random_household(seed, risk, stores)
     warm = HouseholdLp(home)
     for limit in (0.5, 3.0, 1.5):
@@ -174,7 +174,7 @@ def test_shadow_prices_equal_finite_differences(seed, risk, stores):
 
 @pytest.mark.parametrize(("risk", "stores"), KINDS)
 @pytest.mark.parametrize("seed", range(5))
-def test_a_curve_never_rises_and_lies_in_its_envelope(seed, risk, stores):
+def test_bid_curve_is_non_increasing_and_within_envelope(seed, risk, stores):
     home = random_household(seed, risk, stores, samples=200)
     curve = bid_curve(home)
     assert curve.price_per_mwh[0] > curve.price_per_mwh[-1]
@@ -184,7 +184,7 @@ def test_a_curve_never_rises_and_lies_in_its_envelope(seed, risk, stores):
         assert (curve.lower_per_mwh - 1e-4 <= price).all() and (price <= curve.upper_per_mwh + 1e-4).all()
 
 
-def test_fresh_samples_stay_in_the_envelope_at_the_promised_rate():
+def test_envelope_covers_new_samples_at_guaranteed_rate():
     home = random_household(0, samples=samples_needed(len(SUN), 0.03))
     curve, errors = bid_curve(home), walk_errors(home.pv_kw, 2000, np.random.default_rng(99))
     fresh = known_error_curves(home, curve.limit_kw, errors)
@@ -193,7 +193,7 @@ def test_fresh_samples_stay_in_the_envelope_at_the_promised_rate():
     assert fresh[7] == pytest.approx(bid_curve(home.knowing(errors[7]), curve.limit_kw).price_per_mwh)
 
 
-def test_an_envelope_of_whole_one_sided_sample_sets_would_not_hold():
+def test_one_sided_sample_sets_do_not_bound_the_price():
     """Why the envelope takes the extremes: the expected price under surpluses is above a sunny day's."""
     home = plain(pv_kw=np.array([2.0]), error_kw=np.array([[1.0], [0], [0], [-0.5]]))
     limit_kw = np.array([0.75])
@@ -212,7 +212,7 @@ def test_blocks_by_hand():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_any_choice_of_offered_limits_can_be_kept_at_no_more_than_their_price(seed):
+def test_any_subset_of_offered_limits_is_feasible_at_its_price(seed):
     home, random = (
         replace(random_household(seed, stores=True), window_intervals=1),
         np.random.default_rng(seed),
@@ -223,7 +223,7 @@ def test_any_choice_of_offered_limits_can_be_kept_at_no_more_than_their_price(se
     assert chosen.any() and not shortfall_kw.any() and price.max() <= 400
 
 
-def test_limits_cost_what_prices_do_until_pv_is_uncertain():
+def test_limits_match_price_response_unless_pv_is_uncertain():
     price = np.array([50.0, 200, 400])
     direct = answering_prices(plain(3), price)
     assert (direct.disutility, direct.given_up_kwh) == pytest.approx((0.7, 5))

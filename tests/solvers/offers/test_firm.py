@@ -77,18 +77,18 @@ def brute_force(case):
 
 
 def test_willingness_by_hand():
-    mood = WillingnessSamples(np.array([[0.5]]), np.array([[10.0]]), np.array([[110.0]]))
-    assert mood.willingness(np.array([0, 10, 35, -35, 110, 500]))[0] == pytest.approx(
+    sample = WillingnessSamples(np.array([[0.5]]), np.array([[10.0]]), np.array([[110.0]]))
+    assert sample.willingness(np.array([0, 10, 35, -35, 110, 500]))[0] == pytest.approx(
         [0, 0, 0.0625, 0.0625, 0.5, 0.5]
     )
 
 
-def test_beyond_saturation_firm_willingness_is_the_quantile_of_a_truncated_normal():
+def test_saturated_firm_willingness_is_truncated_normal_quantile():
     wide = HOUSE.model_copy(update={"willingness_mean": 0.2, "willingness_sd": 0.3})
-    moods = sample_willingness(wide, 225, np.random.default_rng(0), 50_000)
+    samples = sample_willingness(wide, 225, np.random.default_rng(0), 50_000)
     for confidence in (0.5, 0.95):
         expected = stats.truncnorm.ppf(1 - confidence, -0.2 / 0.3, 0.8 / 0.3, 0.2, 0.3)
-        assert firm_willingness(moods, np.array([1000.0]), confidence) == pytest.approx(expected, abs=0.004)
+        assert firm_willingness(samples, np.array([1000.0]), confidence) == pytest.approx(expected, abs=0.004)
 
 
 def test_prices_scale_with_the_flat_price():
@@ -97,21 +97,21 @@ def test_prices_scale_with_the_flat_price():
 
 
 def test_interpolated_firm_willingness_is_close_to_the_exact():
-    moods, changes = sample_willingness(HOUSE, 225, np.random.default_rng(0)), price_days(50, 225)
-    assert firm_willingness(moods, changes, 0.9)[0] == pytest.approx(
-        firm_willingness(moods, changes[0], 0.9), abs=1e-4
+    samples, changes = sample_willingness(HOUSE, 225, np.random.default_rng(0)), price_days(50, 225)
+    assert firm_willingness(samples, changes, 0.9)[0] == pytest.approx(
+        firm_willingness(samples, changes[0], 0.9), abs=1e-4
     )
 
 
 @pytest.mark.parametrize("confidence", [0, 1, -0.1, 95, float("nan")])
-def test_a_confidence_outside_zero_to_one_is_refused(confidence):
+def test_invalid_confidence_is_rejected(confidence):
     with pytest.raises(InputError, match="between 0 and 1"):
         firm_willingness(sample_willingness(HOUSE, 225, np.random.default_rng(0)), np.ones(1), confidence)
     with pytest.raises(InputError, match=r"offers\.confidence"):
         check_settings({"timezone": "UTC", "offers": {"confidence": confidence}})
 
 
-def test_a_day_by_hand():
+def test_load_shift_by_hand():
     # One activation of two hours each way: hours 1 and 2 give 3 kWh, and the cheapest two hours take them.
     case = ShiftCase(
         np.array([[30.0, 50, 40, -20, -60, -40]]),
@@ -125,7 +125,7 @@ def test_a_day_by_hand():
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_both_paths_equal_brute_force(seed):
+def test_search_and_milp_match_brute_force(seed):
     case = random_case(np.random.default_rng(seed), 7)
     best = brute_force(case)
     assert saving(case, best_shifts(case)) == pytest.approx(best, abs=1e-6)
@@ -135,14 +135,14 @@ def test_both_paths_equal_brute_force(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("rebound", ["daily", "strict"])
 @pytest.mark.parametrize("name", ["house with heating", "chemical", "paper", "cottage", "bank"])
-def test_the_fast_path_equals_the_plain_milp(name, rebound, monkeypatch):
+def test_search_matches_milp(name, rebound, monkeypatch):
     case = shift_case(consumers(name), SweepSettings(price_days(2, 180, seed=len(name)), 180, 0.9, rebound))
     plain = np.array([solve_day(case.on(day)) for day in range(2)])
     monkeypatch.delattr(search, "solve_day")
     assert best_shifts(case) == pytest.approx(plain, abs=1e-4)
 
 
-def test_a_ramp_that_binds_is_kept():
+def test_binding_ramp_is_respected():
     case = replace(random_case(np.random.default_rng(3), 12), switching=Switching(3, 1, 4), rebound_hours=12)
     slow = replace(case, ramp_kw=np.array([0.5]))
     change_kw = best_shifts(slow)[0]
@@ -152,7 +152,7 @@ def test_a_ramp_that_binds_is_kept():
     assert 0 < saving(slow, change_kw) < saving(case, best_shifts(case))
 
 
-def test_a_day_full_of_ties_is_still_solved():
+def test_search_handles_tied_prices():
     change = np.array([[50.0] * 11 + [-50.0] * 13])
     case = ShiftCase(change, np.where(change > 0, 1.0, 0.83), np.array([np.inf]), 24, Switching(20, 1, 2))
     # Two hours in three may be on: 8 kWh of less load, against 9 x 0.83 of more.
@@ -174,17 +174,17 @@ def test_flexibility_falls_with_confidence_and_with_strict_rebound(name):
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.8, 0.98])
-def test_promises_hold_as_often_as_imposed(confidence):
+def test_achieved_confidence_meets_requested(confidence):
     study = SweepSettings(price_days(1000, 180), 180, confidence, "strict")
     achieved = together([sweep(consumers(name), study) for name in ("food", "public")]).achieved_confidence
     assert confidence - 0.01 < achieved < 1
 
 
-def test_the_normal_form_promises_too_much_at_the_median():
-    moods, fresh = (sample_willingness(HOUSE, 225, np.random.default_rng(seed), 50_000) for seed in (0, 1))
+def test_normal_quantile_is_overconfident_at_median():
+    samples, fresh = (sample_willingness(HOUSE, 225, np.random.default_rng(seed), 50_000) for seed in (0, 1))
     change = np.array([45.0])
     held = {
-        form: (fresh.willingness(change) >= firm_willingness(moods, change, 0.5, form)).mean()
+        form: (fresh.willingness(change) >= firm_willingness(samples, change, 0.5, form)).mean()
         for form in ("sampled", "normal")
     }
     assert held == pytest.approx({"sampled": 0.5, "normal": 0.46}, abs=0.015)
@@ -195,14 +195,14 @@ def test_price_days_sum_to_zero_within_their_range():
     assert abs(changes.sum(axis=1)).max() < 1e-9 and 20 <= abs(changes).min() < abs(changes).max() <= 75
 
 
-def test_a_record_tempers_as_far_as_it_is_clear():
+def test_delivered_share_is_weighted_by_noise():
     requested, delivered, noise = np.array([[10.0, 10, 10, 10], [0, 0, 30, 0], [0, 2.5, 0, 1000]])
     shares = delivered_share(np.arange(4), requested, delivered, noise, 5)
     assert shares == pytest.approx([0.5, 2 / 3, 1, 1, 1], abs=1e-4)
 
 
 @pytest.mark.parametrize("per_hour", [1, 4])
-def test_a_group_shifts_within_its_members_room_and_balances(per_hour):
+def test_group_shift_is_within_member_bounds_and_energy_neutral(per_hour):
     random = np.random.default_rng(0)
     usual = random.uniform(1, 3, (9, 23 * per_hour))
     members = GroupMembers(np.arange(9) % 3, np.arange(9) % 2, 0.2 * usual, 0.4 * usual, 2 * usual)
@@ -214,7 +214,7 @@ def test_a_group_shifts_within_its_members_room_and_balances(per_hour):
         assert less_kw[group::3].sum() == pytest.approx(more_kw[group::3].sum()) != 0
 
 
-def test_a_mixed_group_takes_the_strictest_rules():
+def test_mixed_group_takes_strictest_call_rules():
     mixed = [CATEGORIES[name] for name in ("house with heating", "paper")]
     assert call_rules(mixed, Events(calls_per_day=5), 0.25) == {
         "min_intervals": 4,
@@ -223,7 +223,7 @@ def test_a_mixed_group_takes_the_strictest_rules():
     }
 
 
-def test_own_categories_take_after_published_ones():
+def test_custom_categories_inherit_from_published():
     own = {"flat": "Apartment_without_heating", "dairy": {"like": "food", "max_hours": 3}}
     settings = check_settings({"timezone": "UTC", "offers": {"categories": own, "default_category": "flat"}})
     known = settings.offers.known_categories
@@ -242,6 +242,6 @@ def test_own_categories_take_after_published_ones():
         ({"categories": {"shop": {"max_hours": 2}}}, "willingness_mean.*missing"),
     ],
 )
-def test_a_wrong_category_is_named(offers, message):
+def test_invalid_category_error_names_the_cause(offers, message):
     with pytest.raises(InputError, match=message):
         check_settings({"timezone": "UTC", "offers": offers})
