@@ -1,1 +1,4 @@
-"""Meeting a reduction target with customers and local devices."""
+"""Dispatch of customers, batteries and electric vehicles to meet an event's reduction target.
+
+The formulations are in docs/models/events.md.
+"""

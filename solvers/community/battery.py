@@ -1,4 +1,4 @@
-"""What one battery can do on top of its schedule. Batteries are independent, so each is solved alone."""
+"""The Pyomo MILP that re-dispatches one battery on top of its schedule. Each battery is solved alone."""
 
 from dataclasses import dataclass
 
@@ -13,25 +13,26 @@ from flexday.solvers.highs import Model, solve_model
 @dataclass(frozen=True)
 class BatteryParameters:
     max_kw: float
-    """Of charging."""
+    """The largest charging power."""
     discharge_kw: float
     capacity_kwh: float
     min_kwh: float
     initial_kwh: float
     efficiency: float
-    """One way."""
+    """One-way efficiency."""
     loss_kw: float
+    """Self-discharge."""
 
 
 @dataclass(frozen=True)
 class BatteryCase:
-    """Arrays are [interval], and discharge is positive."""
+    """One battery's day. Arrays are [interval], and discharge is positive."""
 
     battery: BatteryParameters
     planned_kw: Floats
-    """What it does already."""
+    """The power that is already scheduled."""
     least_extra_kw: Floats
-    """Zero or less: how much more it may charge."""
+    """The lower bound on the change of power, zero or less: how much more it may charge."""
     most_extra_kw: Floats
     worth_per_mwh: Floats
     """What extra output earns, and extra charging costs."""
@@ -45,12 +46,12 @@ class BatteryCase:
 
 
 def drained_kw(power_kw: Floats, efficiency: Floats | float) -> Floats:
-    """How fast a store empties at this power at its terminals."""
+    """The rate at which stored energy falls, for this power at the terminals (discharge positive)."""
     return np.where(power_kw > 0, power_kw / efficiency, power_kw * efficiency)
 
 
 def extra_power_kw(case: BatteryCase, options: Solver) -> Floats:
-    """[interval] The change of plan that is worth most; none if the solver finds no plan."""
+    """[interval] The most valuable change to the planned power; zero if the solver finds no plan."""
     model = build_model(case)
     if solve_model(model, options).status == "fallback":
         return np.zeros_like(case.planned_kw)
@@ -70,7 +71,7 @@ def build_model(case: BatteryCase) -> Model:
 
 
 def add_one_direction(model: Model, case: BatteryCase) -> None:
-    """At a negative price it would pay to burn energy by charging and discharging at once."""
+    """Forbid charging and discharging at once, which a negative price would reward."""
     model.charging = pyo.Var(model.intervals, domain=pyo.Binary)
     model.one_direction = pyo.ConstraintList()
     for t in model.intervals:
@@ -79,7 +80,10 @@ def add_one_direction(model: Model, case: BatteryCase) -> None:
 
 
 def add_charge_balance(model: Model, case: BatteryCase) -> None:
-    """The charge stays within its limits, or no further outside than planned, and ends the day as planned."""
+    """Track the state of charge, which must end the day as planned.
+
+    It stays within its limits, or no further outside them than the plan already is.
+    """
     battery, planned_kwh = case.battery, case.planned_kwh
     model.stored_kwh = pyo.Var(
         model.intervals,
@@ -96,6 +100,7 @@ def add_charge_balance(model: Model, case: BatteryCase) -> None:
 
 
 def add_extra_power(model: Model, case: BatteryCase) -> None:
+    """Bound the change from the planned power, and maximise its value."""
     extra_kw = [model.discharge_kw[t] - model.charge_kw[t] - case.planned_kw[t] for t in model.intervals]
     model.extra_power = pyo.Constraint(
         model.intervals, rule=lambda _, t: (case.least_extra_kw[t], extra_kw[t], case.most_extra_kw[t])

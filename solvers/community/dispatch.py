@@ -1,4 +1,4 @@
-"""Meeting a target at least cost. Without storage this is a merit order, so a sort and not a solve."""
+"""Merit-order dispatch: meets a reduction target at least cost by sorting, with no solver."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,29 +12,30 @@ TOLERANCE_KW = 1e-7
 
 @dataclass(frozen=True)
 class DispatchResources:
-    """Customers and devices. Of two that cost the same, the earlier is used first."""
+    """The customers and devices that can be dispatched. Of two with equal cost, the earlier goes first."""
 
     room_kw: Floats
-    """[resource, interval] What is still free."""
+    """[resource, interval] The flexibility that is still available."""
     least_kw: Floats
-    """[resource] One that starts gives at least this. For a relay it is all that it has."""
+    """[resource] The minimum power when it starts. For a relay this is its full power."""
     cost_per_mwh: Floats
     """[resource, interval]"""
     on: Flags
     """[resource, interval] Where it is in use already."""
     limits: Floats
-    """[resource, 3] The most intervals in a row, runs, and intervals in all that it may be on."""
+    """[resource, 3] Its longest call in intervals, most calls, and most intervals in all."""
     technology: Ints
     """[resource] Its row of `technology_kw`, or -1."""
     technology_kw: Floats
-    """[technology, interval] What is still free of each total."""
+    """[technology, interval] What remains of each technology's total limit."""
 
     def among(self, chosen: Ints) -> Self:
+        """The resources at these indices."""
         arrays = {name: array[chosen] for name, array in vars(self).items() if name != "technology_kw"}
         return replace(self, **arrays)
 
     def after(self, power_kw: Floats) -> Self:
-        """What is left once they give this [resource, interval] power."""
+        """The resources that remain once this [resource, interval] power has been dispatched."""
         capped = self.technology >= 0
         used_kw = sum_by(self.technology[capped], power_kw[capped], len(self.technology_kw))
         return replace(
@@ -48,11 +49,14 @@ class DispatchResources:
 def dispatch(
     resources: DispatchResources, target_kw: Floats, effect: Floats, unserved_per_mwh: float
 ) -> Floats:
-    """[resource, interval] The cheapest power whose [resource, interval] `effect` adds up to the target.
+    """[resource, interval] The cheapest power that, weighted by `effect`, meets the [interval] target.
 
-    Intervals are served in turn, so a resource that has reached a limit hands over to the next. If those
-    limits leave a target short, the largest targets are served first instead, unless that is no better
-    for the worst shortfall.
+    `effect` is the [resource, interval] contribution of a kW to the target. No resource is used whose cost
+    per unit of effect is above `unserved_per_mwh`.
+
+    Intervals are served in time order, and a resource that has reached a limit on its calls is replaced by
+    the next. If those limits leave a shortfall, the intervals are served again by falling target, and the
+    result with the smaller worst shortfall is returned.
     """
     power_kw, held_back = _serve(resources, target_kw, effect, unserved_per_mwh, np.arange(len(target_kw)))
     if not held_back:
@@ -69,7 +73,7 @@ def dispatch(
 def _serve(
     resources: DispatchResources, target_kw: Floats, effect: Floats, unserved_per_mwh: float, order: Ints
 ) -> tuple[Floats, bool]:
-    """The power when intervals go in this order, and whether a limit keeps someone from one that is short."""
+    """Dispatch the intervals in this order. Also returns whether limits on calls caused a shortfall."""
     runs, power_kw = _Runs(resources.on, resources.limits), np.zeros(resources.on.shape, order="F")
     waiting, held_back = target_kw > TOLERANCE_KW, np.zeros(len(target_kw), dtype=bool)
     missing_kw = np.array(target_kw, dtype=float)
@@ -90,7 +94,7 @@ def _serve(
 
 
 class _Runs:
-    """Each resource's unbroken runs, as intervals are added in any order."""
+    """Tracks each resource's calls (runs of consecutive intervals), as intervals are added in any order."""
 
     def __init__(self, on: Flags, limits: Floats) -> None:
         self.longest, self.most_runs, self.most_intervals = limits.T
@@ -101,13 +105,16 @@ class _Runs:
             self._join(np.flatnonzero(on[:, now]), now)
 
     def allowed(self, now: int) -> Flags:
-        """[resource] Those that are on in this interval, or may be."""
+        """[resource] Those that are on in this interval, or can be switched on within their limits."""
         behind, here, ahead = self.length[now : now + 3]
         may_start = (behind + 1 + ahead <= self.longest) & (self.intervals < self.most_intervals)
         return np.asarray((here > 0) | may_start & ((behind + ahead > 0) | (self.runs < self.most_runs)))
 
     def switch_on(self, chosen: Ints, now: int) -> Flags:
-        """Returns which [interval] this may bring within reach: one next to it, or any if runs merge."""
+        """Switch these resources on, and flag each [interval] that is worth dispatching again.
+
+        Those are the neighbouring intervals, or all intervals if two runs merged and so freed a call.
+        """
         started = chosen[self.length[now + 1, chosen] == 0]
         joined = self._join(started, now)
         self.runs[started] += 1 - joined
@@ -116,7 +123,7 @@ class _Runs:
         return np.asarray(beside & (len(started) > 0) | (joined == 2).any())
 
     def _join(self, started: Ints, now: int) -> Ints:
-        """[started] How many runs each touches."""
+        """Update the run lengths, and return how many existing runs each started resource touches."""
         behind, ahead = self.length[now, started], self.length[now + 2, started]
         for offset in (-behind, 0, ahead):
             self.length[now + 1 + offset, started] = behind + 1 + ahead
@@ -126,7 +133,7 @@ class _Runs:
 def _merit_order(
     resources: DispatchResources, usable: Ints, now: int, target_kw: float, effect: Floats, taken_kw: Floats
 ) -> Floats:
-    """[usable] `taken_kw` is what every resource gives in this interval already."""
+    """[usable] One interval's dispatch by rising cost / effect. `taken_kw` is already dispatched in it."""
     order = np.argsort(resources.cost_per_mwh[usable, now] / effect, kind="stable")
     ranked, effect = usable[order], effect[order]
     room_kw, technology = resources.room_kw[ranked, now], resources.technology[ranked]
@@ -142,7 +149,7 @@ def _merit_order(
 
 
 def fill_in_order(target_kw: Floats | float, room_kw: Floats) -> Floats:
-    """Ask each along the first axis for all their room, until the target is met."""
+    """Take the full `room_kw` of each entry along the first axis, in order, until the target is met."""
     return np.asarray(np.clip(target_kw - (np.cumsum(room_kw, axis=0) - room_kw), 0, room_kw))
 
 

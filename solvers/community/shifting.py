@@ -1,4 +1,4 @@
-"""Bringing shifted load back where it breaks no limit."""
+"""Placing the rebound of shifted load in intervals where it violates no feeder limit."""
 
 from dataclasses import dataclass
 
@@ -9,17 +9,17 @@ from flexday.arrays import Floats, ratio
 
 @dataclass(frozen=True)
 class Headroom:
-    """What one feeder's customers may still draw. `take` uses it up."""
+    """The extra load that one feeder and its customers can still carry. `take` reduces it in place."""
 
     limit_kva: Floats
-    """[row, interval] Left under each limit; zero where it is broken already."""
+    """[row, interval] The headroom under each limit; zero where it is already violated."""
     loading: Floats
-    """[row, customer] What a kW more takes of that."""
+    """[row, customer] The headroom that one more kW of the customer's load uses."""
     own_kw: Floats
-    """[customer, interval]"""
+    """[customer, interval] The extra load that each customer can draw."""
 
     def take(self, wanted_kw: Floats, now: int) -> Floats:
-        """[customer] As much of what is wanted in an interval as fits, each cut by the same share."""
+        """[customer] Grant as much of the wanted load in interval `now` as fits, scaling all alike."""
         wanted_kw = np.minimum(wanted_kw, self.own_kw[:, now])
         wanted_kva = self.loading @ wanted_kw
         share = ratio(self.limit_kva[:, now], np.maximum(wanted_kva, 0), 1.0).min(initial=1.0)
@@ -35,9 +35,10 @@ def place_rebound(
     window_hours: tuple[float, float],
     price_per_mwh: Floats,
 ) -> tuple[Floats, Floats]:
-    """The [customer, interval] load that comes back, and what is left of the [customer, origin] `moved_kw`.
+    """Return the [customer, interval] rebound, and the [customer, origin] `moved_kw` that did not fit.
 
-    `delay_hours` is [origin, interval]. The oldest load goes first, each into its cheapest intervals.
+    An origin is an interval from which load was shifted. `delay_hours` is [origin, interval], and must lie
+    within `window_hours`. The oldest load is placed first, in its cheapest intervals.
     """
     back_kw, left_kw = np.zeros_like(headroom.own_kw), moved_kw.copy()
     allowed = (window_hours[0] <= delay_hours) & (delay_hours <= window_hours[1]) & (delay_hours > 0)

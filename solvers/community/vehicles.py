@@ -1,4 +1,4 @@
-"""Charging vehicles so that their promises hold, and what they can give back without breaking one."""
+"""Electric vehicles: charging that reaches the promised charge at departure, and vehicle-to-grid (V2G)."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ class EvFleet:
     """Arrays are [vehicle]. Power is [vehicle, interval] and positive for discharge."""
 
     present: Flags
-    """[vehicle, interval] The intervals reach to the last departure."""
+    """[vehicle, interval] Whether it is plugged in. The intervals run to the last departure."""
     max_kw: Floats
     discharge_kw: Floats
     initial_kwh: Floats
@@ -22,26 +22,27 @@ class EvFleet:
     promised_kwh: Floats
     efficiency: Floats
     rate: Floats
+    """The owner's reliability score (trust rate)."""
     shared_kw: float
-    """The most at which they may charge together; infinite for no limit."""
+    """The limit on the fleet's total charging power; infinite for none."""
     interval_hours: float
 
     def stored_kwh(self, power_kw: Floats) -> Floats:
-        """The charge that this power leaves."""
+        """[vehicle] The stored energy after this power."""
         drain_kw = drained_kw(power_kw, self.efficiency[:, None]).sum(axis=1)
         return np.asarray(self.initial_kwh - drain_kw * self.interval_hours)
 
     def free(self, giving: Flags, start: int) -> Flags:
-        """[vehicle, interval] When each may charge: from `start`, and after the last time that it gives."""
+        """[vehicle, interval] When each may charge: while present, from `start`, after its last discharge."""
         gives_later = np.cumsum(giving[:, ::-1], axis=1)[:, ::-1] > 0
         return np.asarray(self.present & ~gives_later & (np.arange(giving.shape[1]) >= start))
 
 
 def schedule_charging(fleet: EvFleet, fixed_kw: Floats, avoid: Flags, start: int) -> Floats:
-    """`fixed_kw`, which is the past and all discharge, plus the charging that the promises take.
+    """Add to `fixed_kw` (past power and all discharge) the charging that the promised charges need.
 
-    Each charges as early as it can, and in the intervals to `avoid` only what fits in no other. Shared
-    power goes first to whoever has no time to spare; then by the better rate, and the earlier departure.
+    Each vehicle charges as early as it can, and in the intervals to `avoid` only what fits in no other. Under
+    a shared limit, urgent charging goes first, then the higher score, then the earlier departure.
     """
     free, power_kw = fleet.free(fixed_kw > 0, start), fixed_kw.copy()
     need_kw = np.maximum(fleet.promised_kwh - fleet.stored_kwh(fixed_kw), 0)
@@ -62,9 +63,9 @@ def schedule_charging(fleet: EvFleet, fixed_kw: Floats, avoid: Flags, start: int
 
 
 def spare_kw(fleet: EvFleet, fixed_kw: Floats, window: Flags) -> Floats:
-    """[vehicle] The steady power that each can give while it is there in the [interval] window.
+    """[vehicle] The constant V2G power that each can give in the [interval] window and keep its promise.
 
-    It counts on charging again only if no shared limit can stand in the way.
+    Recharging afterwards is counted on only if the shared limit cannot bind.
     """
     giving, stored_kwh = fleet.present & window, fleet.stored_kwh(fixed_kw)
     refill_kwh = fleet.free(giving | (fixed_kw > 0), 0).sum(axis=1) * fleet.max_kw * fleet.efficiency

@@ -1,4 +1,4 @@
-"""What the schedule is given."""
+"""The input data of the unit commitment."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +12,13 @@ from flexday.solvers.market.network import TransmissionGrid
 from flexday.solvers.market.resources import Batteries, Blocks, Farms, Units
 
 SPREAD_WITHOUT_IMBALANCE = 0.2
+"""Where there is no imbalance price, the premium on a deviation as a share of the day-ahead price."""
 
 
 @dataclass(frozen=True)
 class Scenarios:
+    """Possible outcomes of the day's load, generation and imbalance price."""
+
     probability: Floats
     """[scenario]"""
     load_mw: Floats
@@ -25,7 +28,7 @@ class Scenarios:
     farm_mw: Floats
     """[scenario, farm, interval]"""
     imbalance_per_mwh: Floats
-    """[scenario, interval] NaN where there is nothing to go by."""
+    """[scenario, interval] NaN where no imbalance price is known."""
 
     def __post_init__(self) -> None:
         if abs((total := self.probability.sum()) - 1) > 1e-6 or (self.probability < 0).any():
@@ -37,33 +40,41 @@ class Scenarios:
         return len(self.probability)
 
     def only(self, index: int) -> Self:
+        """The one scenario at `index`, with probability one."""
         _, *series = vars(self).values()
         return type(self)(np.ones(1), *(values[[index]] for values in series))
 
     @property
     def sheddable_mw(self) -> Floats:
+        """[scenario, bus, interval] The load, plus any fixed generation that is negative."""
         return np.asarray(np.maximum(self.load_mw - np.minimum(self.fixed_mw, 0), 0))
 
 
 @dataclass(frozen=True)
 class FeederConstraints:
-    """Feeder limits that prices left broken, or that the schedule could break: one in one interval each."""
+    """Linearised voltage and thermal limits of the site's feeders.
+
+    Each row (a need) is one limit in one interval, which the tariffs left violated or the schedule could
+    violate: relief · supply + clearing · breach ≥ excess.
+    """
 
     intervals: Ints
     """[need]"""
     excess_mva: Floats
-    """[need] Negative where there is room."""
+    """[need] The violation before the schedule acts; negative where the limit has headroom."""
     relief: Any
-    """Sparse [need, resource] What a MW takes off the limit, for the blocks, then units, then batteries."""
+    """Sparse [need, resource] Sensitivity to a MW of supply from each block, then unit, then battery."""
     clearing: Any
-    """Sparse [need, breach] The same, of each last resort: load shed or spilt somewhere, in one interval."""
+    """Sparse [need, breach] Sensitivity to each slack variable, such as load shed at a feeder's end."""
     bus: int
-    """Where the feeders are."""
+    """The transmission bus that the feeders connect to."""
     breach_per_mwh: float
 
 
 @dataclass(frozen=True)
 class Penalties:
+    """The prices of the balances' slack variables on a grid, which has no wholesale market."""
+
     shed_per_mwh: float
     surplus_per_mwh: float
     spill_per_mwh: float
@@ -71,7 +82,7 @@ class Penalties:
 
 @dataclass(frozen=True)
 class MarketCase:
-    """A grid, or one bus that trades with the wholesale market."""
+    """One day's unit commitment: on a transmission grid, or at one bus that trades on a wholesale market."""
 
     interval_hours: float
     network: TransmissionGrid
@@ -84,11 +95,13 @@ class MarketCase:
     blocks: Blocks
     needs: FeederConstraints
     market: Floats | Penalties
-    """The [interval] day-ahead price of an unlimited market; with none, the price of not balancing."""
+    """The [interval] day-ahead price of an unlimited wholesale market, or a grid's penalties."""
     risk_weight: float = 0.0
+    """The objective's weight on the CVaR of the second-stage cost."""
     risk_tail: float = 0.1
+    """The probability of the tail that the CVaR averages over."""
     outcome_known: bool = False
-    """Whether the forecast no longer matters, so that only the scenarios must balance."""
+    """Drops the balance on the forecast, as for perfect foresight. Only the scenarios must then balance."""
 
     def __post_init__(self) -> None:
         units, blocks = self.units, self.blocks
@@ -113,14 +126,17 @@ class MarketCase:
 
     @cached_property
     def shortfall_per_mwh(self) -> Floats:
-        """[scenario, interval] On a market never below the day-ahead price, or a position would be a bet."""
+        """[scenario, interval] The price of a real-time shortfall.
+
+        On a market it is never below the day-ahead price. Otherwise the optimal position would be unbounded.
+        """
         if isinstance(self.market, Penalties):
             return np.full((len(self.scenarios), self.intervals), self.market.shed_per_mwh, dtype=float)
         return self._real_time_price(self.market, 1)
 
     @cached_property
     def surplus_per_mwh(self) -> Floats:
-        """[scenario, interval] What a surplus earns."""
+        """[scenario, interval] What a real-time surplus earns; on a market, at most the day-ahead price."""
         if isinstance(self.market, Penalties):
             return np.full((len(self.scenarios), self.intervals), -self.market.surplus_per_mwh, dtype=float)
         return self._real_time_price(self.market, -1)

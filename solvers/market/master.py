@@ -1,9 +1,11 @@
-"""The relaxation of a grid's schedule by Dantzig-Wolfe decomposition.
+"""Dantzig-Wolfe decomposition (column generation) of the unit commitment's LP relaxation.
 
-Shifts tie a scenario's intervals together, which makes the plain LP twenty times slower than one with no
-offers. So the master LP mixes a few whole-day proposals for each block, and leaves out the reserves and the
-slack that nobody has wanted yet. A second LP, which falls apart by unit and block, answers the master's
-prices. Its answer gives new proposals, the columns to add, and a bound on every plan.
+Load shifting links a scenario's intervals, which makes the full LP twenty times slower than one without
+offers. The restricted master therefore takes a convex combination of a few whole-day proposals for each
+block, and leaves out reserve and slack variables until they are needed. The pricing subproblem, which
+separates by unit and block, gives new proposals, the variables to add, and a Lagrangian lower bound.
+
+A "column" is a variable of the full model, and a "master column" is a variable of the master.
 """
 
 from time import perf_counter
@@ -20,7 +22,7 @@ from flexday.solvers.market.relaxation import RowPool, solve_relaxed
 
 
 class PricingSubproblem:
-    """Each unit and block on its own, under its own rows."""
+    """The LP of the rows that belong to one unit or block, without the linking rows."""
 
     def __init__(self, program: Milp, rows: Rows) -> None:
         self._program = program
@@ -29,7 +31,10 @@ class PricingSubproblem:
         self._highs = load(cost, lower, upper, rows.matrix[:, self._free], rows.lower, rows.upper)
 
     def answer(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        """The values of least cost; infinite for slack that would pay."""
+        """Minimise the reduced `cost` within the bounds; None if infeasible.
+
+        An unbounded slack variable with a negative reduced cost comes back infinite.
+        """
         values, free = np.where(cost < -TOLERANCE, upper, np.where(cost > TOLERANCE, lower, 0)), self._free
         values = np.where(self._program.of_calls, 0, values.clip(lower, upper))
         if count := int(free.sum()):
@@ -42,9 +47,11 @@ class PricingSubproblem:
 
 
 class RestrictedMaster:
-    """After `solve`, `objective`, [column] `values` and [linking row] `duals` are those of its optimum.
+    """The master LP over the proposals and variables that have been generated so far.
 
-    With no optimum, the objective is infinite.
+    After `solve`, `objective`, the [column] `values` and the [linking row] `duals` are those of its optimum.
+    With no optimum, the objective is infinite. A "part" is a set of call powers that their own rows connect,
+    and has one convexity row.
     """
 
     def __init__(self, model: ScheduleModel, pool: RowPool) -> None:
@@ -62,13 +69,13 @@ class RestrictedMaster:
         self._highs = load(none, none, none, sparse.csr_array((self._parts, 0)), ones, ones)
         self._rows, self._linking = rows[np.zeros(len(rows), dtype=bool)], np.zeros(0, dtype=bool)
         self._expansion = sparse.csc_array((len(program.cost), 0))
-        """[column, master column]"""
+        """[column, master column] Maps a solution of the master to one of the full model."""
         self._source = np.zeros(0, dtype=np.int64)
-        """[master column] The column that it is, or -1 - the part that proposed it."""
+        """[master column] The index of its column, or for a proposal -1 minus the index of its part."""
         self.objective, self.values, self.duals, self._convexity_duals = np.inf, program.lower, none, ones
 
     def start(self, deadline: float) -> bool:
-        """Begin with the calls that pay on their own, which are usually none."""
+        """Build a feasible master from the calls that are profitable at zero duals, usually none."""
         program, called = self._program, self._called
         if (idle := self._pricing.answer(program.cost, program.lower, program.upper)) is None:
             return False
@@ -80,7 +87,10 @@ class RestrictedMaster:
         return self.solve()
 
     def solve(self, *, primal: bool = False) -> bool:
-        """`primal` suits a solve after new columns, which leave the last solution feasible."""
+        """Solve, adding violated lazy rows until there are none. Returns whether there is an optimum.
+
+        `primal` selects the primal simplex, which suits a solve after new columns: the basis stays feasible.
+        """
         use_simplex(self._highs, primal=primal)
         while run(self._highs) or (self._add_columns(self._direct) and run(self._highs)):
             solution = self._highs.getSolution()
@@ -96,7 +106,7 @@ class RestrictedMaster:
         return False
 
     def improve(self, duals: Floats) -> float:
-        """Add what answers these duals best, and return the Lagrangian bound within the present bounds."""
+        """Run one pricing round at these duals, add its columns, and return the Lagrangian bound."""
         program, rows = self._program, self._rows[self._linking]
         cost = program.cost - duals @ rows.matrix
         if (values := self._pricing.answer(cost, self._lower, self._upper)) is None:
@@ -113,17 +123,17 @@ class RestrictedMaster:
         )
 
     def coupled_cost(self) -> Floats:
-        """[column] The cost, less what the column is worth to the balances and branches."""
+        """[column] The cost, reduced by the duals of the coupling rows (balances, branch limits, CVaR)."""
         rows = self._rows[self._linking]
         return np.asarray(self._program.cost - (self.duals * rows.coupling) @ rows.matrix)
 
     def adopt(self, values: Floats) -> None:
-        """Add what the master needs to hold this solution."""
+        """Add the proposals and variables that the master needs to represent this solution."""
         self._add_proposals(values, np.ones(self._parts, dtype=bool))
         self._add_columns((self._leader < 0) | self._wanted(values))
 
     def bound_columns(self, lower: Floats, upper: Floats) -> None:
-        """A proposal that leaves the bounds is shut out for as long as they stand."""
+        """Set the full model's variable bounds. A proposal that violates them is fixed at zero meanwhile."""
         self._lower, self._upper, direct = lower, upper, self._source >= 0
         found = self._expansion.tocoo()
         beyond = (found.data > upper[found.row] + TOLERANCE) | (found.data < lower[found.row] - TOLERANCE)
@@ -136,14 +146,14 @@ class RestrictedMaster:
         self._highs.changeColsBounds(len(direct), np.arange(len(direct)), floor, ceiling)
 
     def _link(self, rows: Rows) -> Flags:
-        """The rows that only the master can keep. Those of feeder limits have slack with no upper bound."""
+        """Flag the linking rows: the coupling rows, and those with unbounded slack, as feeder limits are."""
         return rows.coupling | rows.touching(np.isinf(self._program.upper))
 
     def _wanted(self, values: Floats) -> Flags:
         return np.asarray((np.abs(values) > TOLERANCE)[self._leader] & (self._leader >= 0))
 
     def _add_columns(self, wanted: Flags) -> bool:
-        """With the rows that they could break."""
+        """Add the wanted variables and the unit rows that they could violate. False if none is new."""
         present = np.zeros_like(wanted)
         present[self._source[self._source >= 0]] = True
         if not len(new := np.flatnonzero(wanted & self._direct & ~present)):
@@ -180,7 +190,7 @@ class RestrictedMaster:
 
 
 def _leaders(model: ScheduleModel) -> Ints:
-    """[column] The column with which it joins the master, or -1 for one that is there from the start."""
+    """[column] The column whose use brings this one into the master; -1 if it is there from the start."""
     held, later = model.plan.day_ahead.units, model.plan.real_time
     leader = np.full(len(model.program.cost), -1)
     slack = [

@@ -1,4 +1,7 @@
-"""A MILP written a whole array of variables or constraints at a time, as sparse matrices."""
+"""A small modelling layer that writes a MILP as sparse matrices, a whole array of rows at a time.
+
+It builds large models much faster than Pyomo, and gives the decomposition the matrices themselves.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,20 +14,24 @@ from scipy import sparse
 from flexday.arrays import Flags, Floats, Ints
 
 ABSENT = -1
-"""In place of a column, a variable that is always zero. In place of a row, no constraint."""
+"""As a column index, a variable that is always zero. As a row index, no constraint."""
 NO_OWNER = -1
 TOLERANCE = 1e-6
 
 
 class Role(IntEnum):
+    """The kind of a variable, which decides its scaling, its integrality and its place in a decomposition."""
+
     AMOUNT = 0
     """A power, or anything else that grows with the size of the system."""
     CALLED = 1
-    """The amount of a call or of its recovery."""
+    """The power of a call or of its recovery."""
     CHANGE = 2
-    """A unit's start or stop, which is whole once its commitment is."""
+    """A unit's start or stop, which is integral whenever the commitments are."""
     COMMITMENT = 3
+    """A binary: a unit is on, or a battery is charging."""
     CALL = 4
+    """A binary: a block is called."""
     CALL_START = 5
 
 
@@ -55,7 +62,7 @@ class Linear:
 
     @property
     def columns(self) -> Ints:
-        """Of plain variables."""
+        """The column indices. Defined only for plain variables, not for sums."""
         ((_, columns),) = self.terms
         return columns
 
@@ -64,13 +71,13 @@ class Linear:
         return np.asarray(self.columns != ABSENT)
 
     def earlier(self, steps: int = 1) -> "Linear":
-        """Plain variables as they were some intervals before, and zero beyond the day."""
+        """Plain variables lagged by `steps` intervals (negative to lead), and zero outside the day."""
         source = np.arange(self.shape[-1]) - steps
         within = (source >= 0) & (source < len(source))
         return Linear((1.0, np.where(within, self.columns[..., np.where(within, source, 0)], ABSENT)))
 
     def window(self, lengths: Ints) -> "Linear":
-        """The sum of [..., item, interval] variables over each item's last so many intervals."""
+        """The rolling sum of [..., item, interval] variables over each item's last `lengths` intervals."""
         backs = range(min(lengths.max(initial=1), self.shape[-1]))
         return sum((self.earlier(back) * (back < lengths[:, None]) for back in backs), Linear())
 
@@ -79,7 +86,7 @@ class Linear:
         return np.asarray(sum(np.multiply(weight, padded[columns]) for weight, columns in self.terms))
 
     def entries(self, rows: ArrayLike) -> tuple[Floats, Ints, Ints]:
-        """(coefficient, row, column) Expressions that broadcast to the same row are summed in it."""
+        """The matrix entries (coefficient, row, column). Expressions that broadcast to one row are summed."""
         found = [(np.zeros(0), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))]
         for term in self.terms:
             weight, column, row = np.broadcast_arrays(*term, rows)
@@ -91,13 +98,13 @@ class Linear:
 
 @dataclass(frozen=True)
 class Rows:
-    """lower ≤ matrix·x ≤ upper"""
+    """The constraints lower ≤ matrix·x ≤ upper."""
 
     matrix: Any
     lower: Floats
     upper: Floats
     coupling: Flags
-    """Whether the row ties owners together, as a balance does."""
+    """Whether the row links different resources, as a power balance does."""
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -110,6 +117,7 @@ class Rows:
         return type(self)(sparse.vstack(matrices, format="csr"), *map(np.concatenate, vectors))
 
     def touching(self, columns: Flags) -> Flags:
+        """Flag the rows that have a coefficient in any of these columns."""
         return np.asarray(abs(self.matrix) @ columns > 0)
 
     def broken_by(self, solution: Floats) -> Flags:
@@ -117,14 +125,14 @@ class Rows:
         return np.asarray((activity > self.upper + TOLERANCE) | (activity < self.lower - TOLERANCE))
 
     def can_break(self, lower: Floats, upper: Floats) -> Flags:
-        """False for a row that the columns' bounds keep by themselves."""
+        """Flag the rows that are not already implied by these variable bounds."""
         rising, falling = self.matrix.maximum(0), self.matrix.minimum(0)
         most, least = rising @ upper + falling @ lower, rising @ lower + falling @ upper
         return np.asarray((most > self.upper + TOLERANCE) | (least < self.lower - TOLERANCE))
 
 
 def fractional_columns(whole: Flags, values: Floats) -> Flags:
-    """The columns that must be whole, and are not in these values."""
+    """Flag the integer columns (`whole`) whose values are fractional."""
     return np.asarray(whole & (np.abs(values - values.round()) > TOLERANCE))
 
 
@@ -137,24 +145,27 @@ class Milp:
     upper: Floats
     role: Ints
     owner: Ints
-    """The bus whose calls the column belongs to."""
+    """For a variable of a call or a feeder's slack, its bus; otherwise NO_OWNER."""
     scale: Floats
-    """A column's value over its variable's."""
+    """The column's value divided by its value in the model's own units."""
     rows: Rows
     lazy: Rows
-    """Rows that seldom bind, and that can be kept whatever the binaries are."""
+    """Rows that seldom bind and are added once violated. No choice of binaries makes them infeasible."""
 
     @property
     def of_calls(self) -> Flags:
-        """The columns that say when calls are on."""
+        """Flag the on and start variables of calls."""
         return np.asarray(self.role >= Role.CALL)
 
     @property
     def whole(self) -> Flags:
+        """Flag the binary variables."""
         return np.isin(self.role, (Role.COMMITMENT, Role.CALL))
 
 
 class Builder:
+    """Collects arrays of variables and constraints, and assembles them into a `Milp`."""
+
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
         self._columns: list[list[Any]] = []
@@ -170,7 +181,7 @@ class Builder:
         owner: ArrayLike = NO_OWNER,
         where: ArrayLike | None = None,
     ) -> Linear:
-        """By default, those that may be other than zero."""
+        """Add an array of variables. Unless `where` is given, those bounded to zero are left out."""
         wanted = np.not_equal(upper, 0) | np.not_equal(lower, 0) if where is None else where
         columns, attributes = _numbered(self.column_count, wanted, lower, upper, role, owner)
         self._columns.append(attributes)
@@ -186,18 +197,20 @@ class Builder:
         coupling: bool = False,
         lazy: ArrayLike = False,
     ) -> Ints:
-        """Empty rows, for `put` to fill."""
+        """Add an array of empty rows and return their indices, for `put` to fill."""
         rows, attributes = _numbered(self.row_count, where, lower, upper, coupling, lazy)
         self._rows.append(attributes)
         self.row_count += len(attributes[0])
         return rows
 
     def put(self, rows: Ints, expression: Linear) -> None:
+        """Add the expression to the left-hand side of these rows."""
         self._entries.append(expression.entries(rows))
 
     def at_most(
         self, expression: Linear, upper: ArrayLike = 0.0, where: ArrayLike = True, *, lazy: bool = False
     ) -> None:
+        """Add the constraints expression ≤ upper."""
         self.put(self.rows(np.broadcast_to(where, expression.shape), upper=upper, lazy=lazy), expression)
 
     def fix(self, variables: Linear, values: Floats, where: ArrayLike = True) -> None:
@@ -211,7 +224,10 @@ class Builder:
         return matrix
 
     def finish(self, cost: Floats, amount_scale: float) -> Milp:
-        """The program with its amounts multiplied by a scale, since the solver's tolerances are absolute."""
+        """Assemble the program, without redundant rows.
+
+        Continuous quantities are multiplied by `amount_scale`, because the solver's tolerances are absolute.
+        """
         lower, upper, role, owner = map(np.concatenate, zip(*self._columns, strict=True))
         for values, columns in self._fixed:
             lower[columns] = upper[columns] = values

@@ -1,4 +1,7 @@
-"""The two-stage schedule: one decision the day before, and one more in each scenario."""
+"""Builds the two-stage stochastic unit commitment: day-ahead decisions, and recourse in each scenario.
+
+The formulation is in docs/models/market.md. A function that adds priced variables also returns their cost.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,23 +23,23 @@ SMALL_SYSTEM_MW = 100
 
 @dataclass(frozen=True)
 class FixedDecisions:
-    """What can no longer be changed."""
+    """The decisions that a recourse solve must keep."""
 
     day_ahead: DayAhead[Floats]
     top_ups: Calls[Floats] | None = None
-    """The real-time calls so far. They may grow, but only from the interval `open_from` on."""
+    """The real-time calls so far. They are fixed before the interval `open_from`, and may only grow after."""
     open_from: int = 0
 
 
 @dataclass(frozen=True)
 class Injections:
-    """What each bus puts into the network: matrix·x + constant, as [1 + scenario, bus, interval]."""
+    """The net power injected at each bus: matrix·x + constant, as [1 + scenario, bus, interval]."""
 
     network: TransmissionGrid
     matrix: Any
     constant_mw: Floats
     balanced: Flags
-    """[1 + scenario]"""
+    """[1 + scenario] Whether the stage has a power balance. The forecast comes first."""
     scale: float
 
     def flow_mw(self, solution: Floats) -> Floats:
@@ -48,6 +51,7 @@ class Injections:
         return np.asarray(np.abs(self.flow_mw(solution)) > self.network.rating_mw[:, None] + TOLERANCE)
 
     def branch_limits(self, wanted: Flags) -> Rows:
+        """The rows -rating ≤ PTDF · injections ≤ rating, for the wanted [stage, branch, interval] cells."""
         stage, branch, interval = np.nonzero(wanted)
         cells = np.arange(self.constant_mw.size).reshape(self.constant_mw.shape)[stage, :, interval]
         factors = self.scale * self.network.shift_factors[branch]
@@ -59,18 +63,21 @@ class Injections:
 
 @dataclass(frozen=True)
 class ScheduleModel:
+    """The MILP, with what is needed to read a solution of it."""
+
     program: Milp
     plan: ScheduleDecisions[Linear]
     injections: Injections
     scenario_cost: Any
     """Sparse [scenario, column]"""
     more_load: Linear
-    """[bus, interval] Fixed at zero, so that their reduced costs are the prices."""
+    """[bus, interval] Extra load, fixed at zero. Its reduced costs are the locational marginal prices."""
 
 
 def build_model(
     case: MarketCase, cells: tuple[Flags, Flags], decided: FixedDecisions | None = None
 ) -> ScheduleModel:
+    """Build the MILP. `cells` flags where day-ahead and real-time calls are allowed (see `pruning.py`)."""
     builder, blocks, hours = Builder(), case.blocks, case.interval_hours
     position, position_cost = add_position(builder, case)
     units, unit_cost = add_units(builder, case.units, hours)
@@ -99,6 +106,7 @@ def build_model(
 
 
 def add_position(builder: Builder, case: MarketCase) -> tuple[Linear, Linear]:
+    """Add the power bought on the day-ahead market, which is negative when sold. A grid has none."""
     position = builder.variables(np.inf, -np.inf, where=np.full((1, case.intervals), not case.on_grid))
     if isinstance(case.market, Penalties):
         return position, Linear()
@@ -106,7 +114,7 @@ def add_position(builder: Builder, case: MarketCase) -> tuple[Linear, Linear]:
 
 
 def add_day_ahead_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
-    """A market balances any forecast, so only a grid has shed load and surplus here."""
+    """Add spill, shed load and surplus on the forecast. A market needs neither of the last two."""
     short = case.on_grid and not case.outcome_known
     spill = builder.variables(case.forecast.farm_mw[0] * (not case.outcome_known))
     shed = builder.variables(case.forecast.sheddable_mw[0] * short)
@@ -117,6 +125,7 @@ def add_day_ahead_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linea
 
 
 def add_real_time_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linear], Linear]:
+    """Add each scenario's spill, shortfall and surplus."""
     unlimited = np.full(case.scenarios.load_mw.shape, np.inf)
     most_short, spill_per_mwh = unlimited, 0.0
     if isinstance(case.market, Penalties):
@@ -129,7 +138,10 @@ def add_real_time_slack(builder: Builder, case: MarketCase) -> tuple[Slack[Linea
 def add_feeder_constraints(
     builder: Builder, case: MarketCase, first: DayAhead[Linear], later: Calls[Linear]
 ) -> tuple[Linear, Linear]:
-    """The breaches that are left, and their cost. Of a real-time call, only the harm counts."""
+    """Add the linearised feeder limits, and return their slack variables and the cost of those.
+
+    A real-time call or recovery counts only where it worsens a limit, so no limit depends on one.
+    """
     needs, relief, clearing = case.needs, case.needs.relief.tocoo(), case.needs.clearing.tocoo()
     breach = builder.variables(np.full(clearing.shape[1], np.inf), owner=needs.bus)
 
@@ -158,7 +170,7 @@ def add_feeder_constraints(
 
 
 def add_cvar(builder: Builder, case: MarketCase, later_cost: Linear) -> Linear:
-    """The mean second-stage cost of the dearest scenarios (CVaR), in Rockafellar and Uryasev's form."""
+    """Return the CVaR of the second-stage cost, in Rockafellar and Uryasev's linear form."""
     if not case.risk_weight:
         return Linear()
     threshold = builder.variables(np.full(1, np.inf), -np.inf)
@@ -170,6 +182,7 @@ def add_cvar(builder: Builder, case: MarketCase, later_cost: Linear) -> Linear:
 
 
 def fix_decisions(builder: Builder, plan: ScheduleDecisions[Linear], decided: FixedDecisions) -> None:
+    """Fix the first stage and the past real-time calls, and keep issued calls from shrinking."""
     for variables, values in zip(leaves(plan.day_ahead), leaves(decided.day_ahead), strict=True):
         builder.fix(variables, values)
     if decided.top_ups:
@@ -184,7 +197,10 @@ def fix_decisions(builder: Builder, plan: ScheduleDecisions[Linear], decided: Fi
 def add_balances(
     builder: Builder, case: MarketCase, plan: ScheduleDecisions[Linear], more_load: Linear
 ) -> tuple[Any, Floats]:
-    """Balance the whole system in each stage, and return what its buses inject."""
+    """Add the system's power balance on the forecast and in each scenario.
+
+    Returns the matrix and the constant of the bus injections, from which branch limits are made later.
+    """
     first, later, blocks, units = plan.day_ahead, plan.real_time, case.blocks.bus, case.units.bus
     net_mw = np.concatenate([_net_supply_mw(case, each) for each in (case.forecast, case.scenarios)])
     cells = np.arange(net_mw.size).reshape(net_mw.shape)
@@ -218,6 +234,7 @@ def _assemble(
     later: Linear,
     risk: Linear,
 ) -> ScheduleModel:
+    """Add the balances, and weight the stages' costs into the objective."""
     injected, net_mw = add_balances(builder, case, plan, more_load)
     count, weight = len(case.scenarios), case.risk_weight
     first_cost, risk_cost = (builder.matrix([each.entries(0)], 1) for each in (first, risk))

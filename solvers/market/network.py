@@ -40,7 +40,10 @@ class TransmissionGrid:
 
     @cached_property
     def shift_factors(self) -> Floats:
-        """[branch, bus] The flow that a MW causes on its way from a bus to the reference."""
+        """[branch, bus] The power transfer distribution factors (PTDF).
+
+        Each is the branch's flow when a MW is injected at the bus and withdrawn at the reference bus.
+        """
         count = len(self.branches)
         factors = np.zeros((count, len(self.buses)))
         if count:

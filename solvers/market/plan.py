@@ -1,4 +1,4 @@
-"""What the schedule decides. The same classes hold a model's variables and a solution's values."""
+"""The unit commitment's decisions. The same classes hold a model's variables and a solution's values."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Calls(Generic[T]):
-    """[block, interval]"""
+    """Activations of demand-response blocks. Arrays are [block, interval]."""
 
     on: T
     power_mw: T
@@ -21,7 +21,7 @@ class Calls(Generic[T]):
 
 @dataclass(frozen=True)
 class Commitment(Generic[T]):
-    """[unit, interval]"""
+    """The units' status, output and reserve. Arrays are [unit, interval]."""
 
     on: T
     output_mw: T
@@ -32,7 +32,7 @@ class Commitment(Generic[T]):
 
 @dataclass(frozen=True)
 class Storage(Generic[T]):
-    """[battery, interval]"""
+    """The batteries' mode and power. Arrays are [battery, interval]."""
 
     charging: T
     charge_mw: T
@@ -41,10 +41,10 @@ class Storage(Generic[T]):
 
 @dataclass(frozen=True)
 class Slack(Generic[T]):
-    """What closes a balance."""
+    """The slack variables of a power balance."""
 
     spill_mw: T
-    """[farm, interval] Day-ahead, the part of the forecast that is not counted on."""
+    """[farm, interval] Curtailed output. Day-ahead, the part of the forecast that is not scheduled."""
     shortfall_mw: T
     """[bus, interval] Bought on a market; on a grid, load that is shed."""
     surplus_mw: T
@@ -53,7 +53,7 @@ class Slack(Generic[T]):
 
 @dataclass(frozen=True)
 class DayAhead(Generic[T]):
-    """The decisions that stand in every scenario."""
+    """The first-stage decisions, which are the same in every scenario."""
 
     position_mw: T
     """[1, interval] Bought on the market; negative when sold."""
@@ -64,7 +64,7 @@ class DayAhead(Generic[T]):
 
 @dataclass(frozen=True)
 class RealTime(Generic[T]):
-    """Every array has a leading [scenario] axis."""
+    """The second-stage (recourse) decisions. Every array has a leading [scenario] axis."""
 
     up_mw: T
     """[unit, interval] The reserve deployed."""
@@ -76,21 +76,25 @@ class RealTime(Generic[T]):
 
 @dataclass(frozen=True)
 class ScheduleDecisions(Generic[T]):
+    """The decisions of both stages."""
+
     day_ahead: DayAhead[T]
     slack: Slack[T]
-    """Of the day-ahead balance."""
+    """The slack of the day-ahead balance."""
     breach_mva: T
-    """[breach]"""
+    """[breach] The slack of the feeder constraints."""
     real_time: RealTime[T]
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """A solved unit commitment."""
+
     plan: ScheduleDecisions[Floats]
     scenario_cost: Floats
-    """[scenario] Of both stages."""
+    """[scenario] The cost of both stages together."""
     price_per_mwh: Floats
-    """[bus, interval] Of more load in the forecast and every scenario, with the binaries fixed."""
+    """[bus, interval] The LMP: the cost of more load in the forecast and every scenario, binaries fixed."""
     flow_mw: Floats
     """[1 + scenario, branch, interval] Day-ahead first."""
     report: SolveReport
@@ -103,7 +107,7 @@ def leaves(decisions: Any) -> Iterator[Any]:
 
 
 def mapped(decisions: Any, change: Callable[[Any], Any]) -> Any:
-    """Nested decisions, with every array changed."""
+    """Copy nested decisions, applying `change` to every array."""
     parts = vars(decisions).values()
     return type(decisions)(*(mapped(part, change) if is_dataclass(part) else change(part) for part in parts))
 

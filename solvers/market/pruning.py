@@ -1,4 +1,4 @@
-"""Leaving out the calls that no optimal plan could use."""
+"""Presolve: leaves out the call variables that no optimal plan could use."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -16,10 +16,11 @@ def cells_offered(case: MarketCase) -> tuple[Flags, Flags]:
 
 
 def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
-    """Those of `cells_offered` that could pay, where a market's prices say what power is worth.
+    """The cells of `cells_offered` in which a call could lower the cost. A grid keeps them all.
 
-    A call is worth making only if it pays in some interval, so cells farther than one call's length from
-    such an interval are left out. On most days that leaves none, and the schedule is a small LP.
+    On a market, a call is useful only if it is profitable or relieves a feeder limit in some interval. Cells
+    farther than one call's length from such an interval are left out. On most days that leaves none, and the
+    schedule is a small LP.
     """
     offered, offered_later = cells_offered(case)
     if isinstance(case.market, Penalties):
@@ -32,7 +33,7 @@ def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
 
     pays = offered & ((gain > 0) | _relieving(case, case.needs.excess_mva > 0))
     if pays.any() or case.units.names or case.batteries.names:
-        # Whatever moves may use up a limit's room, and then any call that restores it may pay.
+        # Any active resource may use up a limit's headroom, so calls that restore it may be useful too.
         pays |= offered & _relieving(case, np.ones(len(case.needs.intervals), dtype=bool))
     day_ahead = offered & _near(blocks, pays)
     while any((day_ahead[then] & offered[first] & ~pays[first]).any() for first, then in blocks.precedence):
@@ -43,14 +44,14 @@ def cells_worth_calling(case: MarketCase) -> tuple[Flags, Flags]:
 
 
 def _gain(blocks: Blocks, terms: BlockTerms, saved_per_mwh: Floats, bought_back_per_mwh: Floats) -> Floats:
-    """[..., block, interval] The most that a MWh gains, from [..., interval] prices."""
+    """[..., block, interval] An upper bound on the profit of a called MWh, from [..., interval] prices."""
     recovery = np.where(terms.recovery_mw > 0, bought_back_per_mwh[..., None, :], np.inf)
     cheapest = np.where(blocks.shifts[:, None], recovery.min(axis=-1, keepdims=True), 0)
     return np.asarray(saved_per_mwh[..., None, :] - terms.cost_per_mwh - cheapest)
 
 
 def _relieving(case: MarketCase, counted: Flags) -> Flags:
-    """[block, interval] Where a call helps one of these needs, by its reduction or by its recovery."""
+    """[block, interval] Where a call relieves a `counted` feeder limit, by its reduction or its recovery."""
     blocks, relief = case.blocks, case.needs.relief.tocoo()
     own = counted[relief.row] & (relief.col < len(blocks.names))
     block, interval, helps = relief.col[own], case.needs.intervals[relief.row[own]], relief.data[own] > 0
@@ -61,6 +62,7 @@ def _relieving(case: MarketCase, counted: Flags) -> Flags:
 
 
 def _near(blocks: Blocks, cells: Flags) -> Flags:
+    """Widen the flagged cells by each block's longest call, in both directions."""
     near = np.zeros_like(cells)
     for length in np.unique(blocks.max_intervals):
         alike = blocks.max_intervals == length

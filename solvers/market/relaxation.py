@@ -1,4 +1,4 @@
-"""The schedule's LPs: the rows that they need, and those that have every amount as a column."""
+"""LP relaxations of the unit commitment, with lazy rows and branch limits added when violated."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from flexday.solvers.market.model import ScheduleModel
 
 @dataclass(frozen=True)
 class LpSolution:
-    """A solution. Vectors are [column]."""
+    """An LP's optimum. Vectors are [column]."""
 
     objective: float
     values: Floats
@@ -21,7 +21,11 @@ class LpSolution:
 
 
 class RowPool:
-    """A program's rows. Branch limits and lazy rows become active once a solution breaks them."""
+    """The program's constraints, sorted for row generation.
+
+    `call_rules` are the rows with binaries of calls, `active` the other rows in use, and `waiting` the lazy
+    rows that no solution has violated yet.
+    """
 
     def __init__(self, model: ScheduleModel) -> None:
         program = self.program = model.program
@@ -33,12 +37,12 @@ class RowPool:
 
     @property
     def uncoupled(self) -> Rows:
-        """All rows, active or not, but those that tie owners together."""
+        """All rows, active or not, except the coupling rows."""
         rows = self.call_rules + self.active + self.waiting
         return rows[~rows.coupling]
 
     def activate(self, values: Floats) -> Rows:
-        """The rows that these values break, which are active from now on."""
+        """Activate and return the lazy rows and branch limits that these values violate."""
         broken = self.waiting.broken_by(values)
         overloaded = self._injections.overloaded(values) & ~self._limited
         new = self.waiting[broken] + self._injections.branch_limits(overloaded)
@@ -49,7 +53,7 @@ class RowPool:
 
 
 class FullRelaxation:
-    """The LP with the rules of calls too. With no optimum, `objective` is infinite."""
+    """The LP relaxation with every row, those of calls included. With no optimum, `objective` is infinite."""
 
     def __init__(self, pool: RowPool) -> None:
         program, rows = pool.program, pool.active + pool.call_rules
@@ -74,13 +78,13 @@ class FullRelaxation:
         return False
 
     def coupled_cost(self) -> Floats:
-        """[column] The cost, less what the column is worth to the balances and branches."""
+        """[column] The cost, reduced by the duals of the coupling rows (balances, branch limits, CVaR)."""
         duals = np.array(self._highs.getSolution().row_dual) * self._rows.coupling
         return np.asarray(self._pool.program.cost - duals @ self._rows.matrix)
 
 
 def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = np.inf) -> LpSolution | None:
-    """The optimum without the rules of calls; None if there is none, or if the time runs out."""
+    """Solve the LP without the binaries of calls and their rows; None if infeasible or out of time."""
     program, rows = pool.program, pool.active[pool.active.coupling | pool.active.can_break(lower, upper)]
     free = ~program.of_calls & (lower < upper)
     values = np.where(free, 0, lower)
@@ -103,7 +107,7 @@ def solve_relaxed(pool: RowPool, lower: Floats, upper: Floats, seconds: float = 
 
 
 def economic_dispatch(pool: RowPool, choices: Floats) -> LpSolution | None:
-    """The best amounts for these binaries."""
+    """Solve for the continuous variables, with the binaries fixed as in `choices`."""
     program = pool.program
     ends = program.lower, program.upper
     bounds = np.where(program.whole, choices.round().clip(*ends), np.array(ends))
@@ -111,7 +115,10 @@ def economic_dispatch(pool: RowPool, choices: Floats) -> LpSolution | None:
 
 
 def bounds_given_calls(pool: RowPool, choices: Floats, bounds: Floats) -> Floats:
-    """[lower and upper, column] with the calls held as chosen. Each rule of a call then bounds one amount."""
+    """[lower and upper, column] The bounds once the binaries of calls are fixed as in `choices`.
+
+    Each row of a call then has at most one free variable, so it becomes a bound on that variable.
+    """
     program, rules = pool.program, pool.call_rules
     lower, upper = np.where(program.of_calls, choices.round().clip(*bounds), bounds)
     amounts = rules.matrix.multiply(~program.of_calls & (lower < upper)).tocoo()

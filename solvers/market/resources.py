@@ -1,4 +1,4 @@
-"""What the schedule can draw on: units, farms, batteries and blocks of demand response."""
+"""The resources of the unit commitment: units, farms, batteries and demand-response blocks."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,7 +23,7 @@ class Units:
     start_cost: Floats
     stop_cost: Floats
     ramp_mw: Floats
-    """From one interval to the next. A unit may always start to, and stop from, its minimum."""
+    """The largest change between intervals. A unit may always start to, and stop from, its minimum."""
     min_up_intervals: Ints
     min_down_intervals: Ints
     reserve_mw: Floats
@@ -33,13 +33,13 @@ class Units:
     deploy_down_per_mwh: Floats
     """Negative for a refund."""
     technology: Ints
-    """The first of the units whose output is limited together with this one's."""
+    """The index of the first unit of its technology. Units of a technology share `technology_mw`."""
     technology_mw: Floats
     was_on: Floats
-    """Before the day: 1, 0, or NaN, which leaves the first interval free."""
+    """The status before the day: 1, 0, or NaN if unknown, which leaves the first interval free."""
     was_mw: Floats
     held_intervals: Ints
-    """How long its minimum time still keeps it as it was."""
+    """The intervals for which its minimum up or down time still holds it in that status."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Farms:
 
 @dataclass(frozen=True)
 class Batteries:
-    """Arrays are [battery]. Energy counts from the morning's charge, which the day must give back."""
+    """Arrays are [battery]. Energy is relative to the initial charge, and must end at zero or above."""
 
     names: tuple[str, ...]
     bus: Ints
@@ -64,9 +64,9 @@ class Batteries:
     """[battery, interval] Not above zero."""
     highest_mwh: Floats
     efficiency: Floats
-    """Each way."""
+    """One-way efficiency."""
     cost_per_mwh: Floats
-    """Of discharging."""
+    """The cost of discharging."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class BlockTerms:
     """Zero outside its hours."""
     cost_per_mwh: Floats
     recovery_mw: Floats
-    """The most at which shifted load comes back."""
+    """The largest power at which shifted load is recovered (the rebound)."""
 
     def __add__(self, other: "BlockTerms") -> "BlockTerms":
         return BlockTerms(*map(np.vstack, zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -92,7 +92,7 @@ class Blocks:
     names: tuple[str, ...]
     bus: Ints
     shifts: Flags
-    """Whether the load comes back within the day."""
+    """True for a shift block, whose load is recovered within the day; false for a curtail block."""
     min_intervals: Ints
     max_intervals: Ints
     calls_per_day: Ints
@@ -101,11 +101,11 @@ class Blocks:
     one_size: Flags
     """Whether both stages together must keep within the day-ahead size and recovery limit."""
     pool: Ints
-    """The first of the blocks that draw on the same customers as this one."""
+    """The index of the first block of its pool: the blocks that draw on the same customers."""
     firm_mw: Floats
-    """[block, interval] The most that its pool gives, in both stages together."""
+    """[block, interval] The firm flexibility of its pool, which limits both stages together."""
     precedence: tuple[tuple[int, int], ...] = ()
-    """(first, then): day-ahead, `then` is on only while `first` gives all that it can."""
+    """Pairs (first, then): day-ahead, `then` may be on only while `first` is called in full."""
 
     def __add__(self, other: "Blocks") -> "Blocks":
         count = len(self.names)

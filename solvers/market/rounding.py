@@ -1,4 +1,4 @@
-"""From a relaxation to whole commitments and calls."""
+"""Primal heuristics that turn a solution of the LP relaxation into integral commitments and calls."""
 
 from time import perf_counter
 
@@ -13,19 +13,20 @@ from flexday.solvers.market.milp import ABSENT, TOLERANCE, Role, Rows, fractiona
 from flexday.solvers.market.relaxation import FullRelaxation, RowPool
 
 COMMIT_THRESHOLD = 0.4
-"""A dive turns a unit on from this share. Too few units cost more than too many."""
+"""A dive rounds a binary up from this value. It is under a half, since too few units cost more."""
 PROXIMITY_WEIGHT = 0.2
-"""What a bus pays for leaving its relaxed calls, as a share of the price."""
+"""A bus's penalty for departing from its relaxed calls, as a share of the price."""
 
 
 def dive(
     lp: RestrictedMaster | FullRelaxation, bounds: Floats, columns: Ints, small: float, deadline: float
 ) -> bool:
-    """Make the [group, binary] columns whole, by fixing the surest open one of half the groups at a time.
+    """Fix the [group, binary] `columns` step by step, re-solving the LP. Returns whether it succeeded.
 
-    One a unit cannot break its minimum times. A step that costs more than `small` is tried again with all
-    on, and a master's reserves and calls then answer the new prices. Once the time is up, all that are open
-    are turned on.
+    Each step takes half of the groups that are still fractional, and fixes the binary that is farthest from
+    the threshold in each. Fixing one binary of a unit at a time cannot violate its minimum times. A step that
+    raises the cost by more than `small` is tried again with all its binaries on, and a master then gets a
+    pricing round. After the deadline, all fractional binaries are set to one.
     """
     lower, upper = bounds.copy()
 
@@ -48,7 +49,7 @@ def dive(
         cells = columns[fractional if late else chosen]
         values = np.ones(len(cells), dtype=bool) if late else on[chosen] >= COMMIT_THRESHOLD
         cost = cost_with(cells, values)
-        # A unit that is barely on may be all that prevents a shortage, or be kept from stopping by its ramp.
+        # A unit with a small fraction may be all that prevents a shortage, or its ramp may keep it on.
         if cost - before > small and not values.all() and cost_with(cells, values | True) > cost:
             cost_with(cells, values)
         if np.isinf(lp.objective) and np.isinf(cost_with(cells, values & False)):
@@ -60,9 +61,10 @@ def dive(
 
 
 def round_calls(master: RestrictedMaster, pool: RowPool) -> Floats | None:
-    """The master's solution with whole calls, which each bus chooses on its own at the master's prices.
+    """Round the master's calls bus by bus, at the master's duals; None if a bus has no solution.
 
-    On prices alone all buses would crowd into the same hours, so each is also drawn to its relaxed calls.
+    On prices alone all buses would choose the same hours, so a proximity term keeps each near its relaxed
+    calls.
     """
     program, rows, choices, cost = pool.program, pool.uncoupled, master.values.copy(), master.coupled_cost()
     used = ratio(master.values, program.upper, otherwise=0.0)
@@ -80,9 +82,10 @@ def round_calls(master: RestrictedMaster, pool: RowPool) -> Floats | None:
 
 
 def round_components(lp: FullRelaxation, pool: RowPool, gap: float, deadline: float) -> Floats | None:
-    """The LP's solution, with a small MILP in place of each fractional part that only the balances tie in.
+    """Round the LP's solution by a small MILP for each fractional component, at the LP's duals.
 
-    At a site such a part is a feeder. It hardly moves the market's prices, so little is lost by fixing them.
+    A component is a set of variables that only the coupling rows link to the rest. At a site it is a feeder,
+    which hardly moves the market's prices, so little is lost by fixing them.
     """
     program, rows, choices, cost = pool.program, pool.uncoupled, lp.values.copy(), lp.coupled_cost()
     ties = sparse.block_array([[None, rows.matrix], [rows.matrix.T, None]])
@@ -91,7 +94,7 @@ def round_components(lp: FullRelaxation, pool: RowPool, gap: float, deadline: fl
         own, rules = of_column == part, rows[of_row == part]
         ends = program.lower[own], program.upper[own]
         highs = load(cost[own], *ends, rules.matrix[:, own], rules.lower, rules.upper)
-        # A hard part leaves half of the time to the others.
+        # A hard component leaves half of the remaining time to the others.
         answer, _ = branch(highs, program.whole[own], gap, max(deadline - perf_counter(), 0) / 2)
         if answer is None:
             return None
@@ -100,7 +103,10 @@ def round_components(lp: FullRelaxation, pool: RowPool, gap: float, deadline: fl
 
 
 def _round_by_lp(cost: Floats, lower: Floats, upper: Floats, rows: Rows, whole: Flags) -> Floats | None:
-    """The rules of a call are tight, so an LP leaves few binaries open. They are fixed, the highest first."""
+    """Fix fractional binaries one at a time, largest first, and solve the MILP if that fails.
+
+    The formulation of calls is tight, so the LP leaves few binaries fractional.
+    """
     highs = load(cost, lower, upper, rows.matrix, rows.lower, rows.upper)
     solved = run(highs)
     use_simplex(highs, primal=False)

@@ -1,4 +1,4 @@
-"""Days that might happen, and the few of them that stand for the rest."""
+"""Scenario generation from wind speeds and forecast errors, and scenario reduction."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,13 @@ from flexday.solvers.uncertainty import lead_time_spread
 ERROR_DRAWS = 1000
 WIND_DRAWS = 10_000
 WEIBULL_SCALE = 2 / np.sqrt(np.pi)
-"""Over the mean, for shape 2."""
+"""The scale of a Weibull distribution of shape 2, divided by its mean."""
 DISTANCES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
 class PowerCurves:
-    """Arrays are [farm]. Power rises in a line from cut-in to the rated speed, and ends at cut-out."""
+    """Wind power curves: linear from cut-in to rated speed, then flat until cut-out. Arrays are [farm]."""
 
     rating_mw: Floats
     cut_in_m_per_s: Floats
@@ -39,7 +39,7 @@ class PowerCurves:
 
 
 def wind_speeds(mean_m_per_s: Floats, correlation: float, random: np.random.Generator) -> Floats:
-    """[draw, farm, interval] Weibull speeds, tied from one interval to the next by a Gaussian copula."""
+    """[draw, farm, interval] Weibull wind speeds, correlated in time by a Gaussian copula."""
     return _weibull(mean_m_per_s, log_ndtr(wandering(random, (WIND_DRAWS, *mean_m_per_s.shape), correlation)))
 
 
@@ -52,7 +52,7 @@ def sampled_errors(
 
 
 def standardised(days: Floats, forecast: Floats, weight: ArrayLike = 1.0) -> Floats:
-    """[day, feature] from [day, series, interval]: each series' error over its spread, times its weight."""
+    """[day, feature] from [day, series, interval]: errors in standard deviations, times the weights."""
     deviation = filled(days - forecast, 0.0)
     spread = deviation.std(axis=(0, 2))
     deviation *= ratio(weight, spread, otherwise=0.0)[:, None]
@@ -60,11 +60,12 @@ def standardised(days: Floats, forecast: Floats, weight: ArrayLike = 1.0) -> Flo
 
 
 def forward_selection(points: Floats, count: int, probability: Floats | None = None) -> tuple[Ints, Floats]:
-    """Pick, one by one, the point that most lowers the mean distance to the nearest pick.
+    """Reduce [point, feature] scenarios to at most `count`. Returns their indices and probabilities.
 
-    Each point's probability, equal by default, goes to its nearest pick. Distances are worked out a few
-    rows at a time. A point's gain can only fall as picks are added, so an old gain bounds its new one, and
-    most points need not be looked at again.
+    Each step keeps the point that most lowers the expected distance to the nearest kept point. Each point's
+    probability, equal by default, goes to its nearest kept point. Distances are computed in batches to bound
+    memory. A point's gain can only fall as points are kept, so an old gain bounds the new one and most need
+    no recomputing.
     """
     weight = np.full(len(points), 1 / len(points)) if probability is None else probability
     centred = points - weight @ points
@@ -80,7 +81,7 @@ def forward_selection(points: Floats, count: int, probability: Floats | None = N
         distance[np.arange(len(rows)), rows] = 0
         np.sqrt(distance.clip(min=0, out=distance), out=distance)
         gain = weight @ nearest - np.minimum(distance, nearest, out=distance) @ weight
-        # Rounded, so that a tie goes to the first point and not to the luck of the arithmetic.
+        # Rounded, so that ties go to the first point whatever the floating-point error.
         return np.asarray((gain / unit).round(12))
 
     gain, kept = np.full(len(points), np.inf), list[int]()

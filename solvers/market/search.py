@@ -1,4 +1,7 @@
-"""Finding a whole-number plan, and a bound on how good any plan can be."""
+"""The solution method: relaxations give a lower bound, and rounding and branching give feasible plans.
+
+docs/models/grid.md describes the steps.
+"""
 
 from dataclasses import dataclass, field, replace
 from time import perf_counter
@@ -23,34 +26,36 @@ from flexday.solvers.market.rounding import dive, round_calls, round_components
 ROUNDING = 1e-7
 MASTER_ROUNDS = 30
 MASTER_SHARE = 0.2
-"""The part of the gap that the master may stay above its bound."""
+"""Column generation stops when the master is within this share of the gap of its bound."""
 DIVE_SHARE = 0.1
-"""The part of the gap that one step of a dive may cost without a second look."""
+"""A step of a dive that costs more than this share of the gap is tried again the other way."""
 NODE_ROUNDS = 4
 MAX_BRANCHINGS, BRANCHINGS_PER_DIVE = 8, 2
-"""Counts and not times, so that a result does not depend on the machine."""
+"""The effort is limited by counts, not by time, so that a result does not depend on the machine."""
 DECOMPOSE_ABOVE_ROWS = 30_000
-"""With more, the LP is slow enough to be worth decomposing."""
+"""With more rows than this, the LP is slow enough to be worth decomposing."""
 MAX_CALL_BINARIES = 20_000
-"""With more, the whole model takes HiGHS too long to be worth trying, so the decomposition's plan stands."""
+"""With more than this, HiGHS takes too long on the full MILP, so the decomposition's plan is final."""
 
 
 @dataclass(frozen=True)
 class BranchNode:
-    """The plans whose columns keep within `bounds`, as [lower and upper, column]."""
+    """A node of the branch-and-price tree. `bounds` is [lower and upper, column]."""
 
     bound: float
     bounds: Floats
     objective: float = np.inf
     values: Floats = field(default_factory=lambda: np.zeros(0))
-    """Of the master's solution, as is the objective."""
+    """The master's solution at this node, whose cost is `objective`."""
 
 
 class Search:
-    def __init__(self, model: ScheduleModel, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
-        """Each method does nothing once the case is solved or the time is up.
+    """Holds the incumbent (`best`) and the lower `bound`, which each public method tries to improve."""
 
-        If no plan is wanted, a case that is decomposed is left at the bound of its relaxation.
+    def __init__(self, model: ScheduleModel, gap: float, deadline: float, *, wants_plan: bool = True) -> None:
+        """Each method does nothing once the gap is reached or the deadline has passed.
+
+        With `wants_plan` false, a decomposed case stops at the bound of its relaxation.
         """
         self._wants_plan, self._decomposed = wants_plan, False
         self._model, self._gap, self._deadline, self._pool = model, gap, deadline, RowPool(model)
@@ -62,7 +67,7 @@ class Search:
         return self.best is not None and self._within(self.best.objective, self.bound, self._gap)
 
     def relax(self) -> None:
-        """Solve the LP as it stands, which is all that a day without binaries needs."""
+        """Solve the LP relaxation, which is the optimum on a day without free binaries."""
         program = self._model.program
         if self._seconds_left and (
             point := solve_relaxed(self._pool, program.lower, program.upper, self._seconds_left)
@@ -72,7 +77,7 @@ class Search:
                 self.best = point
 
     def round_parts(self) -> None:
-        """Round a large site feeder by feeder. On all of them together, HiGHS spends minutes on cuts."""
+        """Round a large site feeder by feeder. On all feeders together, HiGHS spends minutes on cuts."""
         if len(self._model.program.rows) <= DECOMPOSE_ABOVE_ROWS or not self._should_continue:
             return
         if (lp := FullRelaxation(self._pool)).solve(self._seconds_left):
@@ -81,9 +86,9 @@ class Search:
                 self._try_incumbent(round_components(lp, self._pool, self._gap, self._deadline))
 
     def decompose(self, weight: Floats) -> None:
-        """Solve a large relaxation by parts and round it. If that is not enough, split on a few commitments.
+        """Solve a large relaxation by column generation, round it, and branch on a few commitments.
 
-        `weight` says by [unit, interval] how much a commitment is likely to matter.
+        `weight` is each [unit, interval] commitment's priority for branching.
         """
         program = self._model.program
         if len(program.rows) <= DECOMPOSE_ABOVE_ROWS or not self._seconds_left:
@@ -117,13 +122,13 @@ class Search:
                 self._round(master, min(nodes, key=lambda each: each.objective))
 
     def _generate_columns(self, master: RestrictedMaster, node: BranchNode, rounds: int) -> BranchNode:
-        """The node after the master has been improved until it is near its bound, or that is high enough."""
+        """Run pricing rounds until the master is near its bound, or the node can be pruned."""
         master.bound_columns(*node.bounds)
         if not master.solve():
             return replace(node, values=node.bounds[0])
         bound, steady = node.bound, master.duals
         for _ in range(rounds):
-            # A master's duals swing from round to round, and their running mean gives better proposals.
+            # Dual smoothing: the duals oscillate, and their running mean gives better proposals.
             steady = (np.pad(steady, (0, len(master.duals) - len(steady))) + master.duals) / 2
             bound = max(bound, master.improve(steady))
             if self.best and self._within(self.best.objective, bound, self._gap):
@@ -135,7 +140,7 @@ class Search:
         return BranchNode(bound, node.bounds, master.objective, master.values)
 
     def _round(self, master: RestrictedMaster, node: BranchNode) -> None:
-        """Commit the units, then make the calls whole. If those leave the units a poor fit, commit again."""
+        """Dive on the commitments and round the calls. If that is costly, dive again around the calls."""
         if not self._dive(master, node):
             return
         plan, relaxed = self._try_incumbent(round_calls(master, self._pool)), master.objective
@@ -151,9 +156,9 @@ class Search:
         return master.solve() and dive(master, node.bounds, self._commitments, small, self._deadline)
 
     def round_whole(self) -> None:
-        """Dive in the LP with every rule: the units, then the day-ahead calls, then each scenario's.
+        """Dive in the full relaxation: commitments, then day-ahead calls, then each scenario's calls.
 
-        Unlike a bus that answers prices, it sees when calls must take turns to prevent a shortage.
+        Unlike `round_calls`, it sees when the buses' calls must be staggered to prevent a shortage.
         """
         if not (self._should_continue and (lp := FullRelaxation(self._pool)).solve(self._seconds_left)):
             return
@@ -163,7 +168,7 @@ class Search:
         bounds, small = np.array([program.lower, program.upper]), DIVE_SHARE * self._gap * abs(lp.objective)
         # A small case's dive is short, and may give the only plan.
         deadline = self._deadline if self._decomposed else np.inf
-        # A unit is never left off unseen: on a costly day, load that is shed for it would pass as small.
+        # Commitments get almost no tolerance: on a costly day, shed load would pass as a small cost.
         for columns, unseen in (
             (self._commitments, ROUNDING * abs(lp.objective)),
             (calls.reshape(1, -1), small),
@@ -176,7 +181,7 @@ class Search:
         self._try_incumbent(lp.values)
 
     def branch(self) -> None:
-        """The whole MILP, and again each time that its plan breaks rows which it did not have."""
+        """Give HiGHS the full MILP, and repeat while its solution violates rows that were left out."""
         pool, program, known_rows = self._pool, self._model.program, -1
         while self._should_continue and len(pool.active) > known_rows:
             known_rows, rows = len(pool.active), pool.active + pool.call_rules
@@ -194,14 +199,14 @@ class Search:
 
     @property
     def _should_continue(self) -> bool:
-        """Whether the whole model is still worth solving."""
+        """Whether the full model is still worth solving."""
         too_large = (self._model.program.role == Role.CALL).sum() > MAX_CALL_BINARIES
         stands = self._decomposed and (not self._wants_plan or (too_large and self.best is not None))
         return not (self.solved or stands) and self._seconds_left > 0
 
     @property
     def _commitments(self) -> Ints:
-        """[unit or battery, interval] Their columns."""
+        """[unit or battery, interval] The columns of the commitment and charging binaries."""
         first = self._model.plan.day_ahead
         return np.vstack([first.units.on.columns, first.storage.charging.columns])
 
@@ -210,6 +215,7 @@ class Search:
         return objective - bound <= max(gap, ROUNDING) * abs(objective) + ROUNDING
 
     def _try_incumbent(self, choices: Floats | None) -> LpSolution | None:
+        """Dispatch these binaries, and keep the result if it is the cheapest so far."""
         point = None if choices is None else economic_dispatch(self._pool, choices)
         if point and (self.best is None or point.objective < self.best.objective):
             self.best = point

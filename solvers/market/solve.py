@@ -1,4 +1,4 @@
-"""Solving a schedule."""
+"""The entry points that solve the unit commitment or its second stage."""
 
 import math
 from dataclasses import replace
@@ -16,24 +16,24 @@ from flexday.solvers.market.search import Search
 from flexday.solvers.report import SolveReport, Status
 
 ZERO_TOLERANCE = 1e-7
-"""Smaller values are the solver's rounding of zero."""
+"""Smaller values in a solution are set to zero."""
 
 
 def solve_schedule(case: MarketCase, gap: float, seconds: float) -> Schedule:
-    """The best plan that is found in time; with none, a safe one."""
+    """Solve to the relative `gap`. After `seconds`, return the best plan so far, or else the fallback."""
     started, model = perf_counter(), build_model(case, cells_worth_calling(case))
     search = _run_search(case, model, gap, started + seconds)
     return _best(case, model, search, started) or _fallback_schedule(case, search.bound, started)
 
 
 def cost_lower_bound(case: MarketCase, gap: float, seconds: float) -> float:
-    """A bound on the objective of every plan; minus infinity if none is found in time."""
+    """A lower bound on the optimal cost; minus infinity if none is found in time."""
     deadline, model = perf_counter() + seconds, build_model(case, cells_worth_calling(case))
     return _run_search(case, model, gap, deadline, wants_plan=False).bound
 
 
 def solve_with_reference(case: MarketCase, gap: float, seconds: float) -> Schedule:
-    """The same by the reference model, whose binaries are then priced like any others."""
+    """Solve the Pyomo reference model, then dispatch its binaries in the array model to get the LMPs."""
     from flexday.solvers.market.reference.model import solve_reference
 
     started = perf_counter()
@@ -51,7 +51,7 @@ def solve_with_reference(case: MarketCase, gap: float, seconds: float) -> Schedu
 
 
 def solve_recourse(case: MarketCase, decided: FixedDecisions, gap: float, seconds: float) -> Schedule | None:
-    """The second stage alone. None if the time runs out before there is a plan."""
+    """Solve the second stage with the first fixed. None if the time runs out before there is a plan."""
     started = perf_counter()
     called = decided.day_ahead.calls.on > 0
     cells = called, cells_offered(case)[1] & called
@@ -60,7 +60,7 @@ def solve_recourse(case: MarketCase, decided: FixedDecisions, gap: float, second
 
 
 def _fallback_schedule(case: MarketCase, bound: float | None, started: float) -> Schedule:
-    """Call nobody, and turn on every unit that the relaxation runs at all. This takes what time it needs."""
+    """Make no calls, and commit every unit that the relaxation uses at all. This has no time limit."""
     day_ahead, real_time = cells_offered(case)
     # Units under a shared limit may not fit in it together, so they stay off.
     available = case.units.available & np.isinf(case.units.technology_mw)[:, None]

@@ -1,4 +1,4 @@
-"""The rules of units, their reserves, and batteries."""
+"""Constraints of generating units, their reserves, and batteries."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from flexday.solvers.market.resources import Batteries, Units
 
 
 def add_units(builder: Builder, units: Units, hours: float) -> tuple[Commitment[Linear], Linear]:
-    """The units' variables under every rule, and their cost."""
+    """Add the units' variables and constraints, and return the variables and their cost.
+
+    A unit with no minimum output and no cost of being on is fixed on, which saves its binaries.
+    """
     held = np.arange(units.available.shape[1]) < units.held_intervals[:, None]
     was_on = units.was_on[:, None] == 1
     may_run = units.available & (was_on | ~held)
@@ -37,18 +40,25 @@ def add_units(builder: Builder, units: Units, hours: float) -> tuple[Commitment[
 
 
 def add_output_limits(builder: Builder, units: Units, chosen: Commitment[Linear]) -> None:
+    """Keep output and reserve between min_mw · on and max_mw · on, and within the technology's total."""
     on, output = chosen.on, chosen.output_mw
     builder.at_most(output + chosen.up_mw - on * units.max_mw[:, None])
     builder.at_most(on * units.min_mw[:, None] - output + chosen.down_mw)
-    # Whole commitments imply these rows; they keep a unit that is a tenth on from holding all its reserve.
+    # Valid inequalities: they keep a unit that is a tenth on in the LP from holding all its reserve.
     limited = (units.reserve_mw < units.max_mw - units.min_mw)[:, None]
     for reserve in (chosen.up_mw, chosen.down_mw):
         builder.at_most(reserve - on * units.reserve_mw[:, None], where=limited & reserve.exists)
-    totals = builder.rows(np.ones(on.shape), upper=units.technology_mw[:, None])
+    add_technology_limits(builder, units, output)
+
+
+def add_technology_limits(builder: Builder, units: Units, output: Linear) -> None:
+    """The units of one technology together stay within `technology_mw`."""
+    totals = builder.rows(np.ones(output.shape), upper=units.technology_mw[:, None])
     builder.put(totals[units.technology], output)
 
 
 def add_minimum_times(builder: Builder, units: Units, on: Linear, start: Linear, stop: Linear) -> None:
+    """Define starts and stops from the change of status, and add minimum up and down times."""
     before = _at_first(units.was_on, on)
     builder.put(builder.rows(start.exists, before, before), on - on.earlier() - start + stop)
     builder.at_most(start.window(np.maximum(units.min_up_intervals, 1)) - on)
@@ -58,6 +68,10 @@ def add_minimum_times(builder: Builder, units: Units, on: Linear, start: Linear,
 def add_ramp_limits(
     builder: Builder, units: Units, chosen: Commitment[Linear], start: Linear, stop: Linear
 ) -> None:
+    """Limit the change of output to the ramp, or in a start or stop to max(ramp, min_mw).
+
+    The rows are a tightened form, which is the same for integral commitments.
+    """
     on, output, least, most = chosen.on, chosen.output_mw, units.min_mw[:, None], units.max_mw[:, None]
     ramp = np.minimum(units.ramp_mw[:, None], most)
     edge = np.maximum(ramp, least)
@@ -73,7 +87,7 @@ def add_ramp_limits(
 def add_deployment(
     builder: Builder, units: Units, held: Commitment[Linear], scenarios: int, hours: float
 ) -> tuple[Linear, Linear, Linear]:
-    """The [scenario, unit, interval] reserve deployed up and down, and its cost."""
+    """Add the [scenario, unit, interval] reserve deployed up and down, within that held, and its cost."""
     most_mw = np.broadcast_to(held.on.exists * units.reserve_mw[:, None], (scenarios, *held.on.shape))
     up, down = builder.variables(most_mw), builder.variables(most_mw)
     builder.at_most(up - held.up_mw)
@@ -83,19 +97,31 @@ def add_deployment(
 
 
 def add_batteries(builder: Builder, batteries: Batteries, hours: float) -> tuple[Storage[Linear], Linear]:
-    """Their variables and cost. Without `charging`, a negative price would have them do both at once."""
+    """Add the batteries' variables and constraints, and return the variables and their cost."""
     charge, discharge = builder.variables(batteries.charge_mw), builder.variables(batteries.discharge_mw)
+    charging = add_charging_mode(builder, batteries, charge, discharge)
+    add_state_of_charge(builder, batteries, charge, discharge, hours)
+    return Storage(charging, charge, discharge), discharge * (batteries.cost_per_mwh[:, None] * hours)
+
+
+def add_charging_mode(builder: Builder, batteries: Batteries, charge: Linear, discharge: Linear) -> Linear:
+    """Add a binary that forbids charging and discharging at once, which a negative price would reward."""
     both = charge.exists & discharge.exists
     charging = builder.variables(both, role=Role.COMMITMENT)
     builder.at_most(charge - charging * batteries.charge_mw, where=both)
     builder.at_most(discharge + charging * batteries.discharge_mw, batteries.discharge_mw)
+    return charging
 
+
+def add_state_of_charge(
+    builder: Builder, batteries: Batteries, charge: Linear, discharge: Linear, hours: float
+) -> None:
+    """Keep the stored energy within its limits, and end the day with the initial charge or more."""
     lowest_mwh, efficiency = batteries.lowest_mwh.copy(), batteries.efficiency[:, None]
     lowest_mwh[:, -1] = 0
     stored = builder.variables(batteries.highest_mwh[:, None], lowest_mwh)
     gained = (charge * efficiency - discharge * (1 / efficiency)) * hours
     builder.put(builder.rows(np.ones(charge.shape), 0, 0), stored - stored.earlier() - gained)
-    return Storage(charging, charge, discharge), discharge * (batteries.cost_per_mwh[:, None] * hours)
 
 
 def _at_first(values: Floats, like: Linear) -> Floats:

@@ -1,4 +1,4 @@
-"""What the schedule would cost with less knowledge, and with more."""
+"""The costs behind the value of the stochastic solution (VSS) and of perfect information (EVPI)."""
 
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,11 @@ from flexday.solvers.market.solve import cost_lower_bound, solve_recourse, solve
 
 
 def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | None:
-    """The expected cost, over the scenarios, of a first stage made for the forecast alone. None if late."""
+    """The expected cost of the deterministic plan. VSS is this less the stochastic plan's cost.
+
+    The first stage is solved with the forecast as its only scenario, then fixed and evaluated in every
+    scenario. Returns None if the time runs out.
+    """
     started, neutral = perf_counter(), replace(case, risk_weight=0.0)
     naive = solve_schedule(replace(neutral, scenarios=case.forecast), gap, seconds)
     if naive.report.status == "fallback":
@@ -26,7 +30,10 @@ def forecast_only_cost(case: MarketCase, gap: float, seconds: float) -> float | 
 
 
 def foresight_cost(case: MarketCase, gap: float, seconds: float, spread: Map = in_process) -> float | None:
-    """A bound on the expected cost with the scenario known. None if one overruns its part of the time."""
+    """A lower bound on the wait-and-see cost. EVPI is the stochastic plan's cost less this.
+
+    Each scenario is solved alone, in an equal share of `seconds`. Returns None if any has no bound by then.
+    """
     probability, outcomes = zip(*_outcomes(case), strict=True)
     known = [replace(case, scenarios=each, risk_weight=0.0, outcome_known=True) for each in outcomes]
     costs = np.array(list(spread(partial(cost_lower_bound, gap=gap, seconds=seconds / len(known)), known)))
@@ -34,14 +41,18 @@ def foresight_cost(case: MarketCase, gap: float, seconds: float, spread: Map = i
 
 
 def tail_cost(scenario_cost: Floats, probability: Floats, tail: float) -> float:
-    """The mean of the dearest outcomes, which together have the probability `tail` (CVaR)."""
+    """The CVaR: the mean cost of the most expensive scenarios, which together have probability `tail`."""
     order = np.argsort(-scenario_cost)
     share = np.diff(np.minimum(probability[order].cumsum(), tail), prepend=0)
     return float(share @ scenario_cost[order] / share.sum())
 
 
 def _outcomes(case: MarketCase) -> list[tuple[float, Scenarios]]:
-    """With foresight a market trades all at the day-ahead price. Cost is then linear in the outcome."""
+    """The (probability, scenario) pairs to solve with perfect foresight.
+
+    On a market everything then trades at the day-ahead price. Cost is linear in the outcome, so the mean
+    scenario is enough.
+    """
     drawn = case.scenarios
     if isinstance(case.market, Penalties):
         return [

@@ -1,1 +1,1 @@
-"""What customers can offer to the schedule."""
+"""Models of the flexibility that customers offer to the unit commitment."""

@@ -1,1 +1,1 @@
-"""The schedule as one plain Pyomo MILP, with voltage angles. It shares no algebra with the faster method."""
+"""The unit commitment as one Pyomo MILP, with voltage angles. It shares no algebra with the array model."""

@@ -1,4 +1,4 @@
-"""Both stages, their balances and their cost."""
+"""The Pyomo model's two stages, power balances, feeder constraints and objective."""
 
 from collections import defaultdict
 from itertools import product
@@ -17,7 +17,7 @@ from flexday.solvers.report import SolveReport
 
 
 def solve_reference(case: MarketCase, gap: float, seconds: float) -> tuple[list[Floats] | None, SolveReport]:
-    """The binaries of units, batteries, day-ahead calls and real-time calls; None with no plan."""
+    """Solve, and return the binaries of units, batteries, day-ahead calls and real-time calls, or None."""
     model = build_reference(case)
     report = solve_model(model, Solver(gap=gap, time_limit_seconds=seconds))
     if report.status == "fallback":
@@ -62,7 +62,7 @@ def build_reference(case: MarketCase) -> Model:
 
 
 def add_balances(stage: Model, case: MarketCase, outcome: Scenarios) -> None:
-    """At each bus, with flows from voltage angles."""
+    """Add a stage's power balance at each bus, and the branch limits, with DC flows from voltage angles."""
     network, farm_mw, sheddable_mw = case.network, outcome.farm_mw[0], outcome.sheddable_mw[0]
     places = range(len(network.buses)), range(case.intervals)
     stage.spill = pyo.Var(range(len(farm_mw)), places[1], bounds=lambda _, *cell: (0, farm_mw[cell]))
@@ -85,6 +85,7 @@ def add_balances(stage: Model, case: MarketCase, outcome: Scenarios) -> None:
 
 
 def add_feeder_constraints(stage: Model, case: MarketCase) -> None:
+    """Add one scenario's feeder limits. A real-time call counts only where it worsens a limit."""
     model, needs, blocks = stage.model(), case.needs, range(len(case.blocks.names))
     for t, excess, relief, clearing in zip(
         needs.intervals.tolist(),
@@ -108,6 +109,7 @@ def add_feeder_constraints(stage: Model, case: MarketCase) -> None:
 
 
 def add_cost(model: Model, case: MarketCase) -> None:
+    """Minimise the first-stage cost plus a mix of the mean and the CVaR of the second-stage cost."""
     later = [_real_time_cost(stage, case, index) for index, stage in model.scenario.items()]
     probability, weight, tail = case.scenarios.probability, case.risk_weight, 0
     if weight:
@@ -174,7 +176,7 @@ def _real_time_cost(stage: Model, case: MarketCase, index: int) -> Model:
 
 
 def _priced(variable: Model, price: Floats) -> Model:
-    """An [item, interval] variable times its prices, of which an axis of one stands for all."""
+    """The sum of an [item, interval] variable times its prices, whose axes of length one broadcast."""
     items, intervals = price.shape
     return sum(price[item % items, t % intervals] * each for (item, t), each in variable.items())
 

@@ -1,4 +1,4 @@
-"""A limit that is set from the bid curve, against answering real-time prices directly."""
+"""Compares capacity limits, set from the bid curve, with direct response to real-time prices."""
 
 from dataclasses import dataclass
 
@@ -12,19 +12,21 @@ from flexday.solvers.offers.capacity.warm import HouseholdLp
 
 @dataclass(frozen=True)
 class CurtailmentCost:
+    """What a day's curtailment costs the household, in money and in energy."""
+
     disutility: float
     given_up_kwh: float
 
 
 def answering_prices(household: Household, price_per_mwh: Floats) -> CurtailmentCost:
-    """Each load turns down in the intervals whose price is above its disutility."""
+    """Direct price response: each load is curtailed whenever the price is above its disutility."""
     turned_down = price_per_mwh > household.disutility_per_mwh[:, None]
     cut_kwh = (household.room_kw * turned_down).sum(axis=1) * household.interval_hours
     return CurtailmentCost(float(household.disutility_per_mwh @ cut_kwh / 1000), float(cut_kwh.sum()))
 
 
 def under_limits(household: Household, price_per_mwh: Floats) -> CurtailmentCost:
-    """Each window gets the lowest limit whose shadow price is under the window's mean price."""
+    """Capacity control: each window gets the lowest limit whose shadow price is under its mean price."""
     floor_kw = min((household.net_kw - household.room_kw.sum(axis=0)).min(), 0)
     # Ten times the usual points, or the gaps between limits would pass for a difference in disutility.
     tried_kw = np.linspace(swept_limits(household)[-1], floor_kw, 10 * POINTS)[:, None]

@@ -1,4 +1,4 @@
-"""The contract that suits each step of a household's capacity."""
+"""Chooses the cheapest subscription contract for each step of a household's capacity."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ class Subscription:
     to_kw: Floats
     price_per_mwh: Floats
     contract: Ints
-    """Its place among the contracts, from 0."""
+    """The index of the chosen contract, from 0."""
     fee_per_kw_year: Floats
     cost_per_kw_year: Floats
     """The fee, plus the disutility of the hours of curtailment."""
@@ -36,7 +36,7 @@ def choose_contracts(price_per_mwh: Floats, contracts: Sequence[tuple[float, flo
 def subscribe(
     limit_kw: Floats, price_per_mwh: Floats, contracts: Sequence[tuple[float, float]]
 ) -> Subscription:
-    """From [day, point] bid curves, which are averaged on the limits of the day with the highest peak."""
+    """Choose contracts from [day, point] bid curves, averaged on the limits of the day with the top peak."""
     common_kw = limit_kw[limit_kw[:, -1].argmax()]
     price = np.mean([np.interp(common_kw, *day) for day in zip(limit_kw, price_per_mwh, strict=True)], axis=0)
     step_price = (price[:-1] + price[1:]) / 2

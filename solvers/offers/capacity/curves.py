@@ -11,13 +11,13 @@ from flexday.solvers.offers.capacity.warm import HouseholdLp
 
 POINTS = 48
 NUDGE_KW = 1e-5
-"""Each limit is loosened by this much, so that a kink always gives the price on its looser side."""
+"""Each limit is loosened by this much, so that at a kink the dual is always that of the looser side."""
 MIN_PEAK_KW = 0.1
 
 
 @dataclass(frozen=True)
 class BidCurve:
-    """One limit for the whole day. Arrays are [point], and prices are means over the windows."""
+    """The shadow price against a limit that holds all day, averaged over the windows. Arrays are [point]."""
 
     limit_kw: Floats
     price_per_mwh: Floats
@@ -40,17 +40,18 @@ def shadow_prices(household: Household, limit_kw: Floats) -> tuple[Floats, Float
 
 
 def mean_price(household: Household, price_per_mwh: Floats) -> Floats:
-    """[..., window] to the mean over the day."""
+    """Average [..., window] prices over the day, weighted by the windows' lengths."""
     return np.asarray(price_per_mwh @ household.window_hours / household.window_hours.sum())
 
 
 def swept_limits(household: Household, points: int = POINTS) -> Floats:
-    """[point] From nothing up to the most that the household could want."""
+    """[point] Evenly spaced limits, from zero to the household's peak plus its largest PV deficit."""
     peak_kw = household.by_window(household.net_kw + household.extremes_kw[1]).max()
     return np.linspace(0, max(peak_kw, MIN_PEAK_KW), points)
 
 
 def bid_curve(household: Household, limit_kw: Floats | None = None) -> BidCurve:
+    """The bid curve, and its envelope between the most and the least PV that was sampled."""
     limit_kw = swept_limits(household) if limit_kw is None else limit_kw
     by_window, shortfall_kw = shadow_prices(household, limit_kw[:, None])
     lower = upper = price = mean_price(household, by_window)
@@ -70,7 +71,7 @@ def known_error_curves(household: Household, limit_kw: Floats, error_kw: Floats)
 def reductions_kw(household: Household, prices_per_mwh: Floats, limited: Flags) -> Floats:
     """[price, window] How far under the forecast a limit may go before its shadow price passes each price.
 
-    The `limited` windows tighten together, so a household can keep all of those limits or any of them.
+    The `limited` windows are tightened together, so the household can keep any subset of those limits.
     """
     discharge_kw = sum(battery.discharge_kw for battery in household.batteries)
     depth_kw = household.by_window(household.room_kw.sum(axis=0) + discharge_kw)

@@ -1,4 +1,4 @@
-"""A household behind a limit at its meter."""
+"""The input data of a household with a capacity limit at its meter."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,26 +19,26 @@ class HouseholdBattery:
     capacity_kwh: float
     initial_kwh: float
     efficiency: float
-    """One way."""
+    """One-way efficiency."""
     loss_kw: float = 0.0
     cost_per_mwh: float = 0.0
-    """The wear of discharging."""
+    """The cost of wear from discharging."""
 
 
 @dataclass(frozen=True)
 class Household:
-    """One day. A limit holds for the mean load of a window."""
+    """A household's day. A limit applies to the mean load of a window of `window_intervals`."""
 
     fixed_kw: Floats
     """[interval]"""
     pv_kw: Floats
     """[interval] The forecast."""
     base_kw: Floats
-    """[load, interval] What each flexible load draws when left alone."""
+    """[load, interval] What each flexible load draws without a limit."""
     least_share: Floats
-    """[load] The share of its base that it cannot go under."""
+    """[load] Its minimum power, as a share of `base_kw`."""
     disutility_per_mwh: Floats
-    """[load] The cost of what it gives up. Each is under that of lost load."""
+    """[load] The cost of curtailed energy. Each is below `lost_load_per_mwh`."""
     lost_load_per_mwh: float
     interval_hours: float
     error_kw: Floats
@@ -54,7 +54,7 @@ class Household:
 
     @cached_property
     def room_kw(self) -> Floats:
-        """[load, interval]"""
+        """[load, interval] The power that can be curtailed."""
         return np.asarray((1 - self.least_share[:, None]) * self.base_kw)
 
     @cached_property
@@ -64,19 +64,19 @@ class Household:
 
     @cached_property
     def unabsorbed_kw(self) -> Floats:
-        """[interval] By how much the span of the errors exceeds the room of the loads."""
+        """[interval] By how much the range of the PV errors exceeds the loads' flexibility."""
         return np.asarray(np.maximum(np.add(*self.extremes_kw) - self.room_kw.sum(axis=0), 0))
 
     @cached_property
     def absorbed_kw(self) -> tuple[Floats, Floats]:
-        """The extremes, shrunk alike to what the loads can absorb."""
+        """[interval] The largest surplus and deficit, scaled down alike to what the loads can absorb."""
         surplus_kw, deficit_kw = self.extremes_kw
         share = 1 - ratio(self.unabsorbed_kw, surplus_kw + deficit_kw, otherwise=0.0)
         return share * surplus_kw, share * deficit_kw
 
     @cached_property
     def absorbed_errors_kw(self) -> tuple[Floats, Floats]:
-        """[sample, interval] The surplus and the deficit that the loads answer."""
+        """[sample, interval] Each sample's surplus and deficit, clipped to `absorbed_kw`."""
         surplus_kw, deficit_kw = self.absorbed_kw
         return np.clip(self.error_kw, 0, surplus_kw), np.clip(-self.error_kw, 0, deficit_kw)
 
@@ -85,12 +85,12 @@ class Household:
         return any(kw.any() for kw in self.extremes_kw)
 
     def knowing(self, error_kw: Floats | float = 0.0) -> Self:
-        """The household that is sure of this PV error."""
+        """The deterministic household, in which this PV error is certain."""
         return replace(self, pv_kw=self.pv_kw + error_kw, error_kw=np.zeros((1, len(self.pv_kw))))
 
     @cached_property
     def window_of(self) -> Ints:
-        """[interval] The last window may be short."""
+        """[interval] The index of its window. The last window may be short."""
         return np.arange(len(self.fixed_kw)) // self.window_intervals
 
     @cached_property
@@ -99,7 +99,7 @@ class Household:
         return np.asarray(np.bincount(self.window_of) * self.interval_hours)
 
     def by_window(self, values: Floats) -> Floats:
-        """[..., interval] to the means of [..., window]."""
+        """Average [..., interval] values to [..., window]."""
         sums = np.add.reduceat(values, np.arange(0, values.shape[-1], self.window_intervals), axis=-1)
         return np.asarray(sums * self.interval_hours / self.window_hours)
 

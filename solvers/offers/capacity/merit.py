@@ -1,8 +1,9 @@
 """Shadow prices in closed form, for a household with no battery that minimises its expected disutility.
 
-In an interval, the room of the loads stands in order of disutility. The cheapest part is given up for good,
-the next is given up unless PV runs over its forecast, and the next only if PV falls short. One more kW of
-limit moves all three edges, so its price is a weighted mean of the disutilities at those edges.
+In each interval the loads' flexibility forms a merit order by disutility, with three bands. The cheapest is
+always curtailed, the next is curtailed unless PV exceeds its forecast, and the third only if PV falls short.
+A change of the limit moves the upper edges of all three bands, so the shadow price is a weighted mean of the
+disutilities at those edges.
 """
 
 import numpy as np
@@ -38,7 +39,7 @@ def merit_prices(household: Household, limit_kw: Floats) -> tuple[Floats, Floats
 
 
 def _steps(household: Household) -> tuple[Floats, Floats]:
-    """[interval, step] The widths and the prices of what can be given up for good."""
+    """[interval, step] The widths and marginal prices of the band that is always curtailed."""
     order = np.argsort(household.disutility_per_mwh)
     tops_kw = household.room_kw[order].cumsum(axis=0).T
     surplus_kw, deficit_kw = household.absorbed_kw

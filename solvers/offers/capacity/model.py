@@ -1,4 +1,4 @@
-"""The LP in which a household keeps its limits at the least disutility.
+"""The Pyomo LP in which a household keeps its capacity limits at the least disutility.
 
 `cut` is a load's base less its planned power. The objective is in kWh times a price per MWh, so that the dual
 of a limit, whose row is in kWh, is a price per MWh.
@@ -18,7 +18,7 @@ UNLIMITED_KW = 1e6
 
 
 def build_model(household: Household, limit_kw: Floats, samples: Iterable[int] | None = None) -> Model:
-    """Under a [window] limit. The worst case is that of `samples`, or of all."""
+    """Build the LP for [window] limits. The worst case is taken over `samples`, by default all of them."""
     model = pyo.ConcreteModel()
     model.intervals = pyo.RangeSet(0, len(household.fixed_kw) - 1)
     model.loads = pyo.Set(initialize=range(len(household.base_kw)))
@@ -35,7 +35,7 @@ def build_model(household: Household, limit_kw: Floats, samples: Iterable[int] |
 
 
 def add_recourse(model: Model, household: Household) -> None:
-    """The loads share any surplus and any deficit of PV, so that the error cancels at the meter."""
+    """Add the piecewise affine recourse: the loads share any PV error, so that it cancels at the meter."""
     model.uncertain = pyo.Set(initialize=np.flatnonzero(np.add(*household.absorbed_kw) > 1e-9).tolist())
     model.sides = pyo.Set(initialize=["surplus", "deficit"])
     model.share = pyo.Var(model.sides, model.loads, model.uncertain, within=pyo.NonNegativeReals)
@@ -55,7 +55,7 @@ def add_recourse(model: Model, household: Household) -> None:
 
 
 def add_load_bounds(model: Model, household: Household) -> None:
-    """What holds at the two extreme errors holds at every sample."""
+    """Keep each load within its range at the two extreme errors, and so at every sample."""
     surplus_kw, deficit_kw = household.absorbed_kw
     model.under_base = pyo.Constraint(
         model.loads,
@@ -72,6 +72,7 @@ def add_load_bounds(model: Model, household: Household) -> None:
 
 
 def add_storage(block: Model, battery: HouseholdBattery, hours: float) -> None:
+    """Add a battery's state of charge, which must end the day no lower than it began."""
     intervals = block.model().intervals
     # A battery that leaks faster than it can charge could not end the day as it began.
     loss_kw = min(battery.loss_kw, battery.efficiency * battery.charge_kw)
@@ -89,10 +90,10 @@ def add_storage(block: Model, battery: HouseholdBattery, hours: float) -> None:
 
 
 def add_limits(model: Model, household: Household, limit_kw: Floats) -> None:
-    """A limit that the flexible loads cannot keep takes a shortfall out of the fixed load."""
+    """Limit each window's mean load. What the flexible loads cannot give is shed from the fixed load."""
     model.windows = pyo.RangeSet(0, len(limit_kw) - 1)
     model.shortfall_kwh = pyo.Var(model.windows, within=pyo.NonNegativeReals)
-    # A variable with no room, so that a sweep can move it without touching the rows.
+    # A variable with equal bounds, so that a sweep can change the limit without touching the rows.
     allowed_kwh = allowance_kwh(household, limit_kw)
     model.allowance_kwh = pyo.Var(model.windows, bounds=lambda _, w: (allowed_kwh[w], allowed_kwh[w]))
 
@@ -107,7 +108,7 @@ def add_limits(model: Model, household: Household, limit_kw: Floats) -> None:
 
 
 def allowance_kwh(household: Household, limit_kw: Floats) -> Floats:
-    """[window] What the limit allows beyond the forecast."""
+    """[window] The energy that the limit allows beyond the forecast; negative if it requires a reduction."""
     beyond_kw = np.minimum(limit_kw - household.by_window(household.net_kw), UNLIMITED_KW)
     return np.asarray(beyond_kw * household.window_hours)
 
@@ -130,6 +131,7 @@ def add_risk(model: Model, household: Household, samples: Iterable[int]) -> None
 
 
 def add_disutility(model: Model, household: Household) -> None:
+    """Minimise the disutility of planned curtailment and of PV errors, battery wear and lost load."""
     planned = sum(household.disutility_per_mwh[j] * cut for (j, _), cut in model.cut.items())
     wear = sum(block.wear for block in model.battery.values())
     lost = household.lost_load_per_mwh * sum(model.shortfall_kwh.values())

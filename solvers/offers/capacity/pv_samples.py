@@ -1,4 +1,4 @@
-"""Samples of a household's PV error, and how many it takes."""
+"""Samples of a household's PV forecast error, and the sample size of the scenario approach."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from flexday.arrays import Floats
 
 FAILURE_PROBABILITY = 1e-11
-"""The accepted probability of drawing a set of samples that does not keep its promise."""
+"""β: the accepted probability that a set of samples does not give the guarantee."""
 STEP_SHARE = 0.1
 """The standard deviation of a step of the error, as a share of the forecast."""
 
@@ -15,7 +15,10 @@ STEP_SHARE = 0.1
 def samples_needed(
     steps: int, violation_risk: float, plants: int = 1, doubt: float = FAILURE_PROBABILITY
 ) -> int:
-    """With this many samples, a fresh one is within their extremes with probability 1 - `violation_risk`."""
+    """The sample size at which a new error is within the extremes with probability 1 - `violation_risk`.
+
+    The guarantee holds with confidence 1 - `doubt`.
+    """
     return math.ceil(math.e / (math.e - 1) * (plants * steps - 1 + math.log(1 / doubt)) / violation_risk)
 
 

@@ -1,4 +1,4 @@
-"""A household's LP, handed to HiGHS once and solved again from the last basis for each new limit."""
+"""Solves a household's LP for many limits: it goes to HiGHS once, and each solve is warm-started."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,17 +17,17 @@ from flexday.solvers.program import Program
 @dataclass(frozen=True)
 class HouseholdSolution:
     disutility: float
-    """In money, lost load and battery wear included."""
+    """The objective in money, lost load and battery wear included."""
     cut_kw: Floats
-    """[load, interval] What each flexible load plans to give up."""
+    """[load, interval] The planned curtailment."""
     price_per_mwh: Floats
     """[window] The limit's dual."""
     shortfall_kw: Floats
-    """[window]"""
+    """[window] The fixed load that is shed."""
 
 
 class HouseholdLp:
-    """The worst case starts with one sample, and another joins only when an answer shows it to be worse."""
+    """The compiled LP. Worst-case samples are added by row generation, the most violated first."""
 
     def __init__(self, household: Household) -> None:
         self._household = household
@@ -55,7 +55,7 @@ class HouseholdLp:
         self._waiting = np.ones(len(self._samples), dtype=bool)
 
     def answer(self, limit_kw: Floats) -> HouseholdSolution:
-        """Under a [window] limit, which may be infinite."""
+        """Solve for these [window] limits, which may be infinite."""
         household = self._household
         self._program.fix(self._allowances, allowance_kwh(household, limit_kw))
         while optimum := self._program.solve():
@@ -73,7 +73,7 @@ class HouseholdLp:
 
 
 def _program(form: Model) -> Program:
-    """From Pyomo's standard form, whose bound types -1, 0 and 1 mean at least, exactly and at most."""
+    """Convert Pyomo's standard form, whose bound types -1, 0 and 1 mean ≥, = and ≤."""
     program, bounds = Program(), np.array([variable.bounds for variable in form.columns], dtype=float)
     columns = program.add_columns(
         form.c.toarray()[0], filled(bounds[:, 0], -np.inf), filled(bounds[:, 1], np.inf)

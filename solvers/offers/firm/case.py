@@ -1,4 +1,4 @@
-"""What a category that shifts load is given."""
+"""The input data of the load-shifting problem of a consumer category."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -13,7 +13,7 @@ Rebound = Literal["strict", "daily"]
 
 @dataclass(frozen=True)
 class Switching:
-    """The rules of activations, which hold in each direction."""
+    """Limits on the number and duration of activations. They apply to each direction separately."""
 
     max_activations: int
     min_hours: int
@@ -25,12 +25,13 @@ class ShiftCase:
     """One category on any number of days. Arrays are [day, hour]."""
 
     change_per_mwh: Floats
-    """A rise asks for less load, and a fall for more."""
+    """The deviation from the base price. A rise asks for less load, and a fall for more."""
     firm_kw: Floats
-    """The room in the direction that is asked for, times the firm willingness."""
+    """The available flexibility in the direction that is asked for, times the firm willingness."""
     ramp_kw: Floats
-    """[day]"""
+    """[day] The largest change of the response from one hour to the next."""
     rebound_hours: int
+    """The length of the blocks within which shifted energy must balance."""
     switching: Switching
 
     @classmethod

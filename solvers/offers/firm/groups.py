@@ -1,4 +1,4 @@
-"""The curtail and shift blocks of groups of `event` customers."""
+"""Sizes and call rules of the offer blocks of groups of `event` customers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from flexday.solvers.offers.firm.case import ShiftCase
 from flexday.solvers.offers.firm.search import best_shifts
 
 DELIVERY_SPREAD = 0.25
-"""How far the share that a group delivers may be from one before any record, and may vary by the day."""
+"""The prior standard deviation of a group's delivered share around one, and its daily variation."""
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,19 @@ class GroupMembers:
     group: Ints
     category: Ints
     less_kw: Floats
-    """What they can be counted on to give up."""
+    """The firm reduction of load."""
     more_kw: Floats
-    """What they can be counted on to take."""
+    """The firm increase of load."""
     max_kw: Floats
 
 
 def delivered_share(
     group: Ints, requested_kwh: Floats, delivered_kwh: Floats, noise_kwh: Floats, groups: int
 ) -> Floats:
-    """[group] The share of a request to expect, from a record for each day on which it was called.
+    """[group] The share of a request that a group is expected to deliver.
 
-    The estimate starts at one. A day that is measured without noise weighs as much as that start.
+    The arguments have an entry for each group and day with a call. The estimate is a weighted mean of those
+    days and a prior of one. A day without baseline noise weighs as much as the prior.
     """
     weight = ratio(1, 1 + ratio(noise_kwh, DELIVERY_SPREAD * requested_kwh) ** 2)
     shown = sum_by(group, weight * delivered_kwh / requested_kwh, groups)
@@ -44,9 +45,11 @@ def delivered_share(
 def shifts(
     members: GroupMembers, categories: Sequence[Category], change_per_mwh: Floats, per_hour: int
 ) -> tuple[Floats, Floats]:
-    """[member, interval] Their part of what their category in their group would give up, and draw back.
+    """[member, interval] Each member's reduction and recovery in their group's shift block.
 
-    The price change is [group, interval]. The model is hourly: an hour offers what its weakest interval can.
+    `change_per_mwh` is [group, interval]. The load-shifting problem is solved for each category in each
+    group, and shared out in proportion to firm flexibility. It is hourly, and an hour offers the minimum of
+    its intervals.
     """
     intervals = np.arange(change_per_mwh.shape[1])
     hour_of, firsts = intervals // per_hour, intervals[::per_hour]
@@ -71,7 +74,10 @@ def shifts(
 
 
 def call_rules(categories: Sequence[Category], outer: Events, interval_hours: float) -> dict[str, int]:
-    """The strictest rules of a group's categories and of the programme. In a clash the maximum wins."""
+    """The strictest call rules of a group's categories and of the programme (`outer`).
+
+    If the shortest duration would exceed the longest, it is lowered to the longest.
+    """
     longest = max(int(min(outer.max_hours, *(each.max_hours for each in categories)) / interval_hours), 1)
     shortest = ceil(max(outer.min_hours, *(each.min_hours for each in categories)) / interval_hours)
     return {

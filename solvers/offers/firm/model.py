@@ -1,6 +1,6 @@
-"""The MILP in which a category minimises its bill on one day.
+"""The Pyomo MILP in which a consumer category shifts load to minimise its bill on one day.
 
-The chance constraints are the firm bounds of the case. Rebound keeps the day's energy, so the base price
+The chance constraints enter as the case's `firm_kw`. Rebound conserves the day's energy, so the base price
 drops out of the bill.
 """
 
@@ -17,7 +17,7 @@ SIGNS = {"less": 1, "more": -1}
 
 
 def solve_day(case: ShiftCase) -> Floats:
-    """[hour] The change of load on the case's one day. Doing nothing is always allowed, and the fallback."""
+    """[hour] The optimal change of load on the case's one day; zero if the solver finds no plan."""
     model = build_model(case)
     if solve_model(model, Solver(gap=0)).status == "fallback":
         return np.zeros(len(model.hours))
@@ -41,6 +41,8 @@ def build_model(case: ShiftCase) -> Model:
 
 
 def add_firm_bounds(model: Model, case: ShiftCase) -> None:
+    """Move load only as the price asks, within the firm flexibility, and in one direction at a time."""
+
     def bound(m: Model, way: str, t: int) -> Model:
         asked = SIGNS[way] * case.change_per_mwh[0, t] > 0
         return m.kw[way, t] <= asked * case.firm_kw[0, t] * m.on[way, t]
@@ -50,6 +52,7 @@ def add_firm_bounds(model: Model, case: ShiftCase) -> None:
 
 
 def add_ramps(model: Model, case: ShiftCase) -> None:
+    """Limit the hourly change of the response in each direction."""
     model.ramps = pyo.Constraint(
         model.ways,
         list(model.hours)[1:],
@@ -58,6 +61,7 @@ def add_ramps(model: Model, case: ShiftCase) -> None:
 
 
 def add_rebound(model: Model, case: ShiftCase) -> None:
+    """Balance the energy of less and more load within each block of `rebound_hours`."""
     hours = list(model.hours)
     model.rebound = pyo.Constraint(
         hours[:: case.rebound_hours],
@@ -68,6 +72,7 @@ def add_rebound(model: Model, case: ShiftCase) -> None:
 
 
 def add_activations(model: Model, case: ShiftCase) -> None:
+    """Define the starts of activations, and limit their number in each direction."""
     model.starts = pyo.ConstraintList()
     for way, t in model.on:
         before = model.on[way, t - 1] if t else 0
@@ -78,7 +83,7 @@ def add_activations(model: Model, case: ShiftCase) -> None:
 
 
 def add_run_lengths(model: Model, case: ShiftCase) -> None:
-    """An activation lasts its least hours within the day, and no window of more than its most is all on."""
+    """Each activation lasts from `min_hours` to `max_hours`, within the day."""
     hours, rules = len(model.hours), case.switching
     model.run_lengths = pyo.ConstraintList()
     for way, t in model.on:

@@ -1,15 +1,15 @@
-"""The MILP's optimum without a solver, for thousands of days at once.
+"""Finds the optimum of the MILP in `model.py` without a solver, for thousands of days at once.
 
-A price's sign fixes each hour's direction, so a plan is the set of hours that are open to move load, and the
-best use of those is greedy. The switching rules decide which sets are allowed. Three stages, each only if the
-one before proves nothing:
+The sign of the price change fixes each hour's direction. A plan is therefore a set of open hours, in which
+load may move, and the best use of a set is greedy. The switching rules decide which sets are allowed. Each of
+three stages runs only if the one before has not proved optimality:
 
-1. Open every hour. That is the LP, and its answer is optimal if it keeps the rules.
-2. Put a price on each rebound block's balance. The best path through the rules' automaton is then both a plan
-   and a bound.
+1. Open every hour. This is the LP relaxation, and is optimal if it keeps the switching rules.
+2. Lagrangian relaxation: price each rebound block's balance. Dynamic programming over the rules' automaton
+   then gives both a plan and an upper bound on the saving.
 3. Branch and bound, hour by hour, under both bounds.
 
-Ramps are left out and checked afterwards. A day that breaks one, or that takes too long, goes to the MILP.
+Ramps are left out and checked afterwards. A day that violates one, or takes too long, goes to the MILP.
 """
 
 from typing import NamedTuple
@@ -23,12 +23,12 @@ from flexday.solvers.offers.firm.model import solve_day
 from flexday.solvers.offers.firm.switching import FORBIDDEN, LESS, MORE, OFF, Automaton, automaton
 
 PRICE_PRECISION = 1 / 64
-"""How closely a block's price is bisected, as a share of the median gain."""
+"""The precision to which a block's multiplier is bisected, as a share of the median gain."""
 MAX_ROUNDS = 24
 MAX_NODES = 5_000_000
-"""About the time of one MILP."""
+"""This many nodes take about as long as one MILP."""
 IMPROVEMENT_FACTOR = 1 + 1e-9
-"""The factor by which a bound must beat the best plan to be worth following."""
+"""A node is pruned unless its bound beats the incumbent by this factor."""
 
 
 def best_shifts(case: ShiftCase) -> Floats:
@@ -58,7 +58,7 @@ class _Day(NamedTuple):
     gain: Floats
     """What moving a kW saves."""
     way: Ints
-    """The move that the price asks for."""
+    """The direction that the price asks for: LESS or MORE."""
     firm_kw: Floats
     order: Ints
     """The hours by rebound block, and within one by falling gain."""
@@ -81,7 +81,10 @@ def _solve(day: _Day, rules: Automaton, moved_kw: Floats) -> bool:
 
 @inner
 def _use_block(day: _Day, opened: Flags, block: int, moved_kw: Floats) -> float:
-    """Move what the scarcer direction allows, in the hours that gain most. Returns the saving."""
+    """Fill `moved_kw` for one rebound block, and return the saving.
+
+    The energy moved is the smaller of the two directions' totals, placed in the hours that gain most.
+    """
     hours = range(block * day.block_hours, min((block + 1) * day.block_hours, len(opened)))
     less_kwh = more_kwh = saving = 0.0
     for hour in hours:
@@ -115,7 +118,7 @@ def _blocks(day: _Day) -> int:
 
 @inner
 def _move(day: _Day, hour: int, rank: int) -> int:
-    """The hour's moves, the useful one first. Being on against the price can bridge or lengthen a run."""
+    """The hour's move of this rank: with the price, off, or against it (to bridge or lengthen a run)."""
     asked = int(day.way[hour])
     return (asked, OFF, LESS + MORE - asked)[rank]
 
@@ -132,7 +135,7 @@ def _keeps_rules(day: _Day, rules: Automaton, moved_kw: Floats) -> bool:
 
 @inner
 def _profit_to_go(day: _Day, rules: Automaton, profit: Floats) -> Floats:
-    """[hour, state] The most that the rest of the day yields if each open hour earns its `profit`."""
+    """[hour, state] The value function: the most that the remaining hours yield, at these profits."""
     hours = len(profit)
     to_go = np.empty((hours + 1, len(rules.may_end)))
     for state in range(len(rules.may_end)):
@@ -165,9 +168,9 @@ def _follow(day: _Day, rules: Automaton, profit: Floats, to_go: Floats, opened: 
 
 @inner
 def _price_rebound(day: _Day, rules: Automaton, best: Flags) -> tuple[float, Floats]:
-    """Bisect each block's price, and leave the best plan in `best`.
+    """Bisect each block's Lagrange multiplier, and leave the best plan's open hours in `best`.
 
-    Returns its saving, and the [hour] profits that gave the tightest bound.
+    Returns that plan's saving, and the [hour] profits that gave the tightest bound.
     """
     hours, blocks = len(best), _blocks(day)
     price, step = np.zeros(blocks), max(day.gain) / 2
@@ -235,7 +238,7 @@ def _branch(day: _Day, rules: Automaton, profit: Floats, saving: float, best: Fl
             continue
         finished = (hour + 1) % day.block_hours == 0
         if finished:
-            # Between blocks the state is all that the future depends on, so only the richest arrival counts.
+            # Dominance: between blocks only the state matters, so only its best saving is followed.
             if with_block <= best_saving[block, then]:
                 continue
             best_saving[block, then] = with_block

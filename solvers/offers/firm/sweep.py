@@ -1,4 +1,4 @@
-"""The range of a category's flexibility over random price days, and how often its promises hold."""
+"""A Monte Carlo sweep of a category's flexibility over random price days, validated out of sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from flexday.solvers.offers.firm.search import best_shifts
 from flexday.solvers.offers.firm.willingness import WillingnessSamples, firm_willingness, sample_willingness
 
 CHANGE_RANGE = (20, 75)
-"""The size of a price change, against the categories' base price."""
+"""The range of the size of a price change, relative to the categories' base price."""
 TRACE_KW = 1e-9
 
 
@@ -29,13 +29,13 @@ class Consumers:
     max_kw: Floats
 
     def room_kw(self, change_per_mwh: Floats) -> Floats:
-        """In the direction that each change asks for."""
+        """The available flexibility in the direction that each price change asks for."""
         return np.where(change_per_mwh > 0, self.base_kw - self.min_kw, self.max_kw - self.base_kw)
 
 
 @dataclass(frozen=True)
 class SweepSettings:
-    """What is the same for every category."""
+    """The price days and options that all categories of a sweep share."""
 
     change_per_mwh: Floats
     """[day, hour]"""
@@ -50,9 +50,9 @@ class Sweep:
     change_kw: Floats
     """[day, hour] Negative for less load."""
     promises: int
-    """The hours, of any day and category, in which load moves."""
+    """The number of hours, over all days and categories, in which load moves."""
     kept: int
-    """Those in which a fresh draw of the category is willing to move as much."""
+    """The number of those in which an independent sample of willingness allows as much."""
 
     @property
     def achieved_confidence(self) -> float:
@@ -60,27 +60,28 @@ class Sweep:
 
 
 def price_days(days: int, flat_per_mwh: float, seed: int = 0) -> Floats:
-    """[day, hour] Each size occurs once as a rise and once as a fall, so that a day's changes sum to zero."""
+    """[day, hour] Random price changes. Each size occurs as a rise and as a fall, so a day sums to zero."""
     random = np.random.default_rng(seed)
     sizes = random.uniform(*CHANGE_RANGE, (days, 12)) * flat_per_mwh / BASE_PRICE
     return random.permuted(np.hstack([sizes, -sizes]), axis=1)
 
 
 def shift_case(consumers: Consumers, study: SweepSettings) -> ShiftCase:
-    moods = sample_willingness(consumers.category, study.flat_per_mwh, _random(consumers, 0))
-    share = firm_willingness(moods, study.change_per_mwh, study.confidence, study.quantile)
+    samples = sample_willingness(consumers.category, study.flat_per_mwh, _random(consumers, 0))
+    share = firm_willingness(samples, study.change_per_mwh, study.confidence, study.quantile)
     firm_kw, largest_kw = share * consumers.room_kw(study.change_per_mwh), np.abs(consumers.max_kw).max()
     return ShiftCase.of(consumers.category, study.change_per_mwh, firm_kw, largest_kw, study.rebound)
 
 
 def validation_samples(consumers: Consumers, study: SweepSettings) -> WillingnessSamples:
-    """One draw for each day, none of which set the firm bounds."""
+    """One sample of willingness for each day, independent of those that set the firm bounds."""
     return sample_willingness(
         consumers.category, study.flat_per_mwh, _random(consumers, 1), len(study.change_per_mwh)
     )
 
 
 def sweep(consumers: Consumers, study: SweepSettings) -> Sweep:
+    """Solve every price day, and count how often the result holds on the validation samples."""
     change_kw, asked = best_shifts(shift_case(consumers, study)), study.change_per_mwh
     willing_kw = validation_samples(consumers, study).willingness(asked) * consumers.room_kw(asked)
     promised = np.abs(change_kw) > TRACE_KW
@@ -89,6 +90,7 @@ def sweep(consumers: Consumers, study: SweepSettings) -> Sweep:
 
 
 def together(sweeps: Sequence[Sweep]) -> Sweep:
+    """The sum of several categories' sweeps."""
     return Sweep(
         np.sum([each.change_kw for each in sweeps], axis=0),
         sum(each.promises for each in sweeps),

@@ -1,4 +1,4 @@
-"""The switching rules as a finite automaton, which reads one move an hour."""
+"""The switching rules as a finite automaton, whose input is each hour's move: off, less or more."""
 
 from functools import cache
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Automaton(NamedTuple):
     after: Ints
     """[state, move] The next state, or FORBIDDEN."""
     may_idle: Flags
-    """[state] Whether reaching it in an hour without moving load can be better than being off."""
+    """[state] Whether being on without moving load, to reach this state, can be better than being off."""
     may_end: Flags
     """[state]"""
     reachable: Ints

@@ -1,4 +1,4 @@
-"""The share of their room that consumers give for a change of price, and how much of that is firm."""
+"""Willingness: the share of their available flexibility that consumers give for a change of price."""
 
 from dataclasses import dataclass
 
@@ -18,14 +18,17 @@ GRID_POINTS = 256
 
 @dataclass(frozen=True)
 class WillingnessSamples:
-    """Draws of how a category may feel on a day. Arrays are [draw, 1]."""
+    """Monte Carlo samples of a category's maximum willingness, dead band and saturation, as [draw, 1]."""
 
     most: Floats
     dead_band_per_mwh: Floats
     saturation_per_mwh: Floats
 
     def willingness(self, change_per_mwh: Floats) -> Floats:
-        """[draw, change], from changes of either sign that are [change] or [draw, change]."""
+        """[draw, change] The willingness at price changes that are [change] or [draw, change].
+
+        It is most · clip((|change| - dead band) / (saturation - dead band), 0, 1) ** 1.5.
+        """
         span = np.maximum(self.saturation_per_mwh - self.dead_band_per_mwh, 1e-9)
         progress = np.clip((np.abs(change_per_mwh) - self.dead_band_per_mwh) / span, 0, 1)
         return np.asarray(self.most * progress**CURVATURE)
@@ -34,8 +37,9 @@ class WillingnessSamples:
 def sample_willingness(
     category: Category, flat_per_mwh: float, random: np.random.Generator, draws: int = DRAWS
 ) -> WillingnessSamples:
+    """Sample the three parameters from normal distributions, with prices scaled to the flat price."""
     mean, spread = category.willingness_mean, max(category.willingness_sd, 1e-12)
-    # Inverting the part of the distribution that lies in 0 to 1 equals redrawing until a value does.
+    # A normal distribution truncated to [0, 1], sampled by its inverse.
     most = mean + spread * ndtri(random.uniform(ndtr(-mean / spread), ndtr((1 - mean) / spread), (draws, 1)))
     dead_band = random.normal(category.dead_band_mean, category.dead_band_sd, (draws, 1))
     saturation = random.normal(category.saturation_mean, category.saturation_sd, (draws, 1))
@@ -46,7 +50,10 @@ def sample_willingness(
 def firm_willingness(
     moods: WillingnessSamples, change_per_mwh: Floats, confidence: float, quantile: Quantile = "sampled"
 ) -> Floats:
-    """The willingness that is reached with probability `confidence`, in the shape of the changes."""
+    """The 1 - `confidence` quantile of the willingness, in the shape of `change_per_mwh`.
+
+    `quantile` chooses between the samples' own quantile and that of a normal distribution fitted to them.
+    """
     if not 0 < confidence < 1:
         raise InputError(f"The confidence must lie between 0 and 1, such as 0.95, not {confidence:g}.")
     sizes = np.unique(np.abs(change_per_mwh))

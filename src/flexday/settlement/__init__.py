@@ -1,1 +1,4 @@
-"""Baselines, trust and pay."""
+"""Customer baseline loads, reliability scores (trust rates) and remuneration.
+
+The equations are in docs/models/settlement.md and docs/models/events.md.
+"""

@@ -1,4 +1,8 @@
-"""What customers would have drawn without a call. Each method returns [meter, interval of the window]."""
+"""Customer baseline load (CBL): what a customer would have drawn without a call.
+
+Each method returns [meter, interval of the event window]. A "quiet" day is a non-event day. The methods'
+names are stored in warehouses, and must not change.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,15 +15,18 @@ from flexday.settings.events import Baselines
 
 LOOKBACK_DAYS = 45
 REGRESSION_SCALES = np.array([0.2, 5.0, 2.0])
-"""The ridge's unit for the controls' relative load, for degrees and for the weekday flag."""
+"""The divisors of the ridge regression's features: relative control load, °C and the weekday flag."""
 
 
 @dataclass(frozen=True)
 class BaselineCase:
-    """One event. Days are like days, oldest first, and then the event's own. NaN marks what is unusable."""
+    """One event's data. The day axis has comparable past days, oldest first, and then the event day.
+
+    NaN marks a value that cannot be used.
+    """
 
     load_kw: Floats
-    """[day, meter, interval] Of the called meters. NaN throughout a past day on which one was not quiet."""
+    """[day, meter, interval] The called meters' load. A past day is all NaN unless it was a non-event day."""
     control_kw: Floats
     """[day, interval] The mean load of customers who got neither a call nor a tariff."""
     temperature_c: Floats
@@ -27,27 +34,27 @@ class BaselineCase:
     ordinals: Ints
     """[day] `date.toordinal()`"""
     hours_ahead: Floats
-    """[interval] From each interval's start to the event's."""
+    """[interval] The hours from each interval's start to the event's start."""
     window: Flags
-    """[interval]"""
+    """[interval] True during the event."""
     rules: Baselines
 
     @property
     def quiet(self) -> Flags:
-        """[past day, meter]"""
+        """[past day, meter] True on the meter's non-event days."""
         return ~np.isnan(self.load_kw[:-1, :, 0])
 
     def before(self, hours: tuple[float, float]) -> Flags:
-        """[interval] From the first number of hours before the start until the second."""
+        """[interval] The adjustment window, from hours[0] until hours[1] before the event starts."""
         return np.asarray((self.hours_ahead <= hours[0]) & (self.hours_ahead > hours[1]))
 
     def latest(self, days: int) -> Flags:
-        """[past day, meter] Each meter's last quiet days."""
+        """[past day, meter] Each meter's last `days` non-event days."""
         quiet = self.quiet
         return np.asarray(quiet & (np.cumsum(quiet[::-1], axis=0)[::-1] <= days))
 
     def highest(self, days: int, among: int) -> Flags:
-        """[past day, meter] Of each meter's last quiet days, those with most use in the window."""
+        """[past day, meter] Of each meter's last `among` non-event days, the `days` highest in the window."""
         latest = self.latest(among)
         use = np.where(latest, self.load_kw[:-1, :, self.window].sum(axis=2), -np.inf)
         return np.asarray(latest & (np.argsort(np.argsort(-use, axis=0, kind="stable"), axis=0) < days))
@@ -59,48 +66,52 @@ class BaselineCase:
         return ratio(total_kw, weights.sum(axis=0)[:, None])
 
     def lead_up_kw(self, typical_kw: Floats, hours: tuple[float, float]) -> tuple[Floats, Floats]:
-        """[meter] Today's and the typical mean load before the event, over the intervals that both have."""
+        """[meter] Today's and the typical mean load in the adjustment window, where both are known."""
         today_kw, usually_kw = (kw[:, self.before(hours)] for kw in (self.load_kw[-1], typical_kw))
         both = ~np.isnan(today_kw + usually_kw)
         return known_mean(today_kw, 1, both), known_mean(usually_kw, 1, both)
 
     def control_scale(self, days: Flags, intervals: Flags) -> Floats:
-        """[meter] The controls' load today over theirs on each meter's own days; 1 without controls."""
+        """[meter] The control load today over its mean on each meter's own `days`; 1 without controls."""
         control_kw = self.control_kw[:, intervals].sum(axis=1)
         then_kw = known_mean(np.broadcast_to(control_kw[:-1, None], days.shape), 0, days)
         return filled(ratio(control_kw[-1], then_kw), 1.0)
 
     def pretended_on(self, day: int) -> Self:
-        """The same event on an earlier day, knowing only the days before that."""
+        """A placebo event: the same window on an earlier day, with only the data up to that day."""
         names = ("load_kw", "control_kw", "temperature_c", "ordinals")
         return replace(self, **{name: getattr(self, name)[: day + 1] for name in names})
 
 
 def ten_of_ten(case: BaselineCase) -> Floats:
+    """The mean of the last ten non-event days, with a capped multiplicative same-day adjustment."""
     return _times_ratio(case, case.mean_kw(case.latest(case.rules.mean_days)), case.rules.adjustment_hours)
 
 
 def high_four_of_five(case: BaselineCase) -> Floats:
+    """The mean of the highest four of the last five non-event days, with an additive adjustment."""
     typical_kw = case.mean_kw(case.highest(*case.rules.short_high_days))
     today_kw, usually_kw = case.lead_up_kw(typical_kw, case.rules.adjustment_hours)
     return typical_kw[:, case.window] + filled(today_kw - usually_kw, 0.0)[:, None]
 
 
 def high_five_of_ten(case: BaselineCase) -> Floats:
+    """The mean of the highest five of the last ten non-event days, with a multiplicative adjustment."""
     typical_kw = case.mean_kw(case.highest(*case.rules.long_high_days))
     return _times_ratio(case, typical_kw, case.rules.long_high_adjustment_hours)
 
 
 def control_group(case: BaselineCase) -> Floats:
-    """Each meter's last ten days, scaled by how far the controls were from their own on the same days."""
+    """The mean of the last ten non-event days, scaled by the control group's change from those days."""
     days = case.latest(case.rules.mean_days)
     return case.mean_kw(days)[:, case.window] * case.control_scale(days, case.window)[:, None]
 
 
 def regression(case: BaselineCase) -> Floats:
-    """A level for each time of day, moved by the controls, the temperature and the day of the week.
+    """A recency-weighted mean profile, shifted by a ridge regression on controls, temperature and weekday.
 
-    A few weeks cannot fix a home's slopes, so a ridge pulls them to following the controls in proportion.
+    A few weeks of data cannot determine one home's coefficients, so the ridge shrinks them towards a prior in
+    which the home's load is proportional to the controls'.
     """
     weights = case.quiet * 0.5 ** ((case.ordinals[-1] - case.ordinals[:-1, None]) / case.rules.half_life_days)
     typical_kw = case.mean_kw(weights)[:, case.window]
@@ -117,7 +128,7 @@ def regression(case: BaselineCase) -> Floats:
 
 
 def _features(case: BaselineCase) -> Floats:
-    """[day, feature] One that today lacks drops out, and a past day's gap counts as the mean."""
+    """[day, feature] Centred and scaled. A feature that today lacks is zero, and so is a past day's gap."""
     control_kw, temperature_c = (
         series[:, case.window].mean(axis=1) for series in (case.control_kw, case.temperature_c)
     )
@@ -140,9 +151,10 @@ METHODS: dict[str, Callable[[BaselineCase], Floats]] = {
 
 
 def control_load(load_kw: Floats, least: int) -> Floats:
-    """[day, interval] The mean of [day, meter, interval] load, as if no meter had a gap.
+    """[day, interval] The control group's mean of [day, meter, interval] load, corrected for gaps.
 
-    Load is fitted as a meter's level times a day's index, so who is missing on a day does not move it.
+    Load is fitted as a meter's level times a day's index, so the result does not depend on which meters are
+    missing on a day. It is NaN where fewer than `least` meters have a reading.
     """
     known, drawn_kw = ~np.isnan(load_kw), filled(load_kw, 0.0).clip(0)
     index = np.ones((len(load_kw), load_kw.shape[2]))

@@ -1,4 +1,7 @@
-"""Predicting a newcomer's rate, and whether a customer will respond. Nothing personal is a feature."""
+"""Classifiers of a newcomer's reliability score, and of whether a customer will respond to a call.
+
+No feature is a personal attribute.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -14,24 +17,27 @@ from flexday.settlement.explainability import MIN_SUBGROUP_SIZE
 Question = Literal["newcomer_rate", "response"]
 
 MIN_ROWS = 30
+"""The fewest rows that the training set and the test set must each have."""
 
 
 @dataclass(frozen=True)
 class TrainedClassifier:
+    """A fitted estimator and its scores on the test set."""
+
     estimator: str
     model: Any
     accuracy: float
     rule_accuracy: float
-    """Of the rule that it would replace: the lowest rate for a newcomer, or else the commonest answer."""
+    """The accuracy of the rule it would replace: the lowest score for a newcomer, else the majority class."""
     majority_accuracy: float
     tested: int
-    """The customers behind the scores. Their rows are too alike to count as evidence one by one."""
+    """The number of test customers. It is the sample size, since one customer's rows are correlated."""
     importance: pl.DataFrame
-    """The accuracy lost when each feature is shuffled."""
+    """Permutation importance: the accuracy lost when each feature is shuffled."""
 
     @property
     def beats_rule(self) -> bool:
-        """By two standard errors, so that luck promotes few; and no further than that behind the majority."""
+        """Whether it beats the rule by two standard errors, and is at most two behind the majority class."""
         margin = 2 * np.sqrt(self.rule_accuracy * (1 - self.rule_accuracy) / self.tested)
         behind = 2 * np.sqrt(self.majority_accuracy * (1 - self.majority_accuracy) / self.tested)
         return bool(
@@ -40,7 +46,7 @@ class TrainedClassifier:
 
 
 def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) -> pl.DataFrame:
-    """From rows of `trust_rates` with their `category`. A newcomer has no record to use."""
+    """The feature matrix, from rows of `trust_rates` with their `category`. A newcomer has no history."""
     record = ["history", "last_event"] if question == "response" else []
     words = pl.col("rated_for").str.split(" ")
     return rows.select(
@@ -55,19 +61,22 @@ def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) 
 
 
 def answers(rows: pl.DataFrame, question: Question) -> Ints:
-    """From `trust_results`: the nearest of 1, 3 and 5 to the result, or whether half was delivered."""
+    """The labels, from `trust_results`: the nearest of 1, 3 and 5, or whether half was delivered."""
     if question == "response":
         return (rows["response"] >= 3).to_numpy().astype(np.int64)
     return np.asarray(1 + 2 * np.digitize(rows["result"], [2, 4]))
 
 
 def expected_answer(model: Any, known: pl.DataFrame) -> Floats:
-    """[customer] The mean of the answers by their probability: a rate, or the chance of a response."""
+    """[customer] The probability-weighted mean label: a score, or the probability of a response."""
     return np.asarray(model.predict_proba(known.to_numpy()) @ model.classes_).round(6)
 
 
 def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags, int]:
-    """The rows to train on, later ones of other customers to test on, and the count of those customers."""
+    """Split the rows by time and by customer: (training rows, test rows, number of test customers).
+
+    The test rows are later than all training rows, and belong to other customers.
+    """
     customer = meter_ids.rank("dense").to_numpy() - 1
     unseen = np.random.default_rng(0).permutation(customer.max() + 1)[customer] % 3 == 0
     later = ordinals > np.quantile(np.unique(ordinals), 0.6)
@@ -77,7 +86,10 @@ def held_out(ordinals: Ints, meter_ids: pl.Series) -> tuple[Flags, Flags, int]:
 def train(
     known: pl.DataFrame, answer: Ints, question: Question, fit: Flags, test: Flags, tested: int
 ) -> list[TrainedClassifier]:
-    """Each estimator for the question, the most accurate first; none while there is too little to score."""
+    """Fit and score each estimator, the most accurate first; none while there is too little data.
+
+    `known` has the features and `answer` the labels. `fit`, `test` and `tested` come from `held_out`.
+    """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.inspection import permutation_importance
 

@@ -1,4 +1,4 @@
-"""What drives a classifier's answer: a tree's rules, and the subgroups that stand out."""
+"""Explanations of a classifier: a decision tree's rules, and subgroup discovery."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -19,9 +19,10 @@ def tree_rules(tree: Any, names: Sequence[str]) -> str:
 
 
 def subgroups(known: pl.DataFrame, answer: Ints) -> pl.DataFrame:
-    """Groups of one or two conditions, by how far an answer is commoner in them than chance would make it.
+    """Subgroups of one or two conditions on the features, ranked by how over-represented a label is.
 
-    The adjusted residual is (observed - expected) / sqrt(expected (1 - group's share) (1 - answer's share)).
+    The measure is the adjusted residual: (observed - expected) / sqrt(expected (1 - subgroup's share) (1 -
+    label's share)).
     """
     single = _conditions(known)
     groups = single | {
@@ -42,7 +43,7 @@ def subgroups(known: pl.DataFrame, answer: Ints) -> pl.DataFrame:
 
 
 def _conditions(known: pl.DataFrame) -> dict[str, Flags]:
-    """A flag that is set, and a figure in its lowest or highest third."""
+    """The candidate conditions: a flag is set, or a numeric feature is in its lowest or highest third."""
     found = {}
     for name, values in zip(known.columns, known.to_numpy().T, strict=True):
         low, high = np.quantile(values, [1 / 3, 2 / 3])

@@ -1,4 +1,7 @@
-"""Grouping customers by a few figures, and choosing the number of groups. Points are [customer, figure]."""
+"""Clustering of customers, and the choice of the number of clusters.
+
+Points are [customer, feature]. Each method returns the [cluster, feature] centres.
+"""
 
 from collections.abc import Callable
 
@@ -40,7 +43,7 @@ def fuzzy_c_means(points: Floats, count: int) -> Floats:
 
 
 def hierarchical(points: Floats, count: int) -> Floats:
-    """Ward's linkage."""
+    """Agglomerative clustering with Ward's linkage."""
     return _means(points, fcluster(linkage(points, "ward"), count, "maxclust"))
 
 
@@ -51,19 +54,20 @@ METHODS: dict[str, Method] = {
 
 
 def silhouette(points: Floats, method: Method, counts: range) -> int:
+    """The number of clusters with the highest mean silhouette."""
     from sklearn.metrics import silhouette_score
 
     return max(counts, key=lambda count: silhouette_score(points, _nearest(points, method(points, count))))
 
 
 def elbow(points: Floats, method: Method, counts: range) -> int:
-    """The count at which the logarithm of the spread within groups bends most."""
+    """The number of clusters at which the log of the within-cluster sum of squares bends most."""
     spread = [_log_spread(points, method, count) for count in range(counts.start - 1, counts.stop + 1)]
     return counts[int(np.diff(spread, 2).argmax())]
 
 
 def gap(points: Floats, method: Method, counts: range) -> int:
-    """The fewest groups whose gap to uniform points is within a standard error of the next count's."""
+    """The gap statistic: the fewest clusters whose gap is within a standard error of the next count's."""
     shape = (GAP_REFERENCES, *points.shape)
     references = np.random.default_rng(0).uniform(points.min(axis=0), points.max(axis=0), shape)
     spread = np.array([[_log_spread(each, method, n) for n in counts] for each in (points, *references)])
@@ -78,7 +82,7 @@ COUNTS: dict[str, Callable[[Floats, Method, range], int]] = {
 
 
 def cluster_customers(points: Floats, method: Grouping, count: GroupCount | int) -> tuple[Ints, Floats]:
-    """Each customer's group, and the [group, figure] centres. Groups rise in the first figure."""
+    """Each customer's cluster, and the centres. Clusters are numbered by their rising first feature."""
     if not len(points):
         return np.zeros(0, dtype=np.int64), points
     sample = np.random.default_rng(0).permutation(points)[:SAMPLE].round(9)

@@ -1,4 +1,4 @@
-"""Books that are only ever added to."""
+"""The append-only ledger of remuneration: accruals, adjustments and monthly netting."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -19,7 +19,7 @@ def cents(amounts: Floats) -> pl.Series:
 def lines_to_book(
     owed: pl.DataFrame, booked: pl.DataFrame, key: Sequence[str], figures: Sequence[str]
 ) -> pl.DataFrame:
-    """The lines that bring the `booked` sums of the `figures` to those `owed`, for each key that is owed.
+    """The lines to append so that each key's `booked` sums of the columns `figures` equal those `owed`.
 
     `line` counts a key's lines from 1. A key's first line is booked even if it is zero; later ones are not.
     """
@@ -36,7 +36,7 @@ def lines_to_book(
 
 
 def with_kind(lines: pl.DataFrame, first: pl.Expr) -> pl.DataFrame:
-    """A key's first line has its own kind, and every later one is an adjustment."""
+    """Add `kind`: `first` for a key's first line, and `adjustment` for every later one."""
     return lines.with_columns(kind=pl.when(line=1).then(first).otherwise(pl.lit("adjustment")))
 
 
@@ -52,10 +52,10 @@ def accruals(deliveries: pl.DataFrame, penalty_per_mwh: float) -> pl.DataFrame:
 
 
 def final_pay(accrued: pl.DataFrame) -> pl.DataFrame:
-    """From a period's lines in the order of booking, each meter's sums and its `final` pay, never negative.
+    """Each meter's sums for a period and its `final` pay, never negative, from lines in booking order.
 
-    A good result is priced higher than a bad one, so noise alone would add up to money. The net delivery
-    therefore earns no more than the customer's highest price.
+    A good result is paid at a higher price than a bad one is charged, so baseline noise alone would earn
+    money. Earnings are therefore capped at the net delivery times the customer's highest price.
     """
     figures = pl.col("delivered_kwh", "amount", "penalty")
     sums = (
@@ -75,9 +75,9 @@ def final_pay(accrued: pl.DataFrame) -> pl.DataFrame:
 def call_lines(
     owed: pl.DataFrame, booked: pl.DataFrame, pending: pl.DataFrame, settled_until: date
 ) -> pl.DataFrame:
-    """The lines to add for these accruals, and the netting that follows from them.
+    """The lines to append for these accruals, and the netting lines that follow from them.
 
-    `pending` has the keys of calls that are not measured. What was booked for one is taken back.
+    `pending` has the keys of calls without usable readings. Anything booked for those is reversed.
     """
     withdrawn = pending.join(booked, on=KEY, how="semi").join(owed, on=KEY, how="anti").sort(KEY)
     withdrawn = withdrawn.with_columns(delivered_kwh=0.0, amount=pl.lit(0, MONEY), penalty=pl.lit(0, MONEY))
@@ -90,9 +90,9 @@ def call_lines(
 
 
 def _netting_lines(books: pl.DataFrame, pending: pl.DataFrame, settled_until: date) -> list[pl.DataFrame]:
-    """For each month that is over, the lines that bring each customer's accruals to their final pay.
+    """For each closed month, the lines that bring each customer's accruals to their final pay.
 
-    It is held at zero while a call of theirs is pending, or keeping back a bad reading would pay.
+    That pay is zero while any of their calls is pending, so that withholding a bad reading gains nothing.
     """
     accrued = books.filter(pl.col("kind") != "netting").with_columns(pl.col("day").dt.month_end())
     lines = []

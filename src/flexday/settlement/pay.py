@@ -1,4 +1,4 @@
-"""The price of delivered energy, and what a period's deliveries are worth in the end."""
+"""The price of delivered energy, and the netting of a period's deliveries across customers."""
 
 from collections.abc import Sequence
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Decimal
@@ -25,7 +25,10 @@ def periods(clock_hours: Floats) -> NDArray[np.str_]:
 
 
 def pay_per_mwh(level: Ints, clock_hours: Floats, interval_hours: float, prices: Pay) -> Floats:
-    """[customer, interval] In equal steps from level 1 to 5. An interval in two periods gets their mean."""
+    """[customer, interval] The price, linear in the pay level from 1 to 5.
+
+    An interval that spans two time-of-use periods gets their time-weighted mean.
+    """
     quarters = clock_hours[:, None] + np.arange(0, interval_hours, 0.25)
     spans = {
         period: (single, single) if prices.scheme == "single" else getattr(prices, f"{period}_per_mwh")
@@ -36,7 +39,7 @@ def pay_per_mwh(level: Ints, clock_hours: Floats, interval_hours: float, prices:
 
 
 def pay_by_level(day: Day, prices: Pay) -> Floats:
-    """[level - 1, interval]"""
+    """[level - 1, interval] The price of each pay level on this day."""
     return pay_per_mwh(np.arange(1, 6), day.clock_hours, day.interval_hours, prices)
 
 
@@ -54,8 +57,8 @@ def paid_share(delivered_kwh: Floats) -> float:
 def period_pay(delivered_kwh: Floats, accrued: Sequence[Decimal]) -> list[Decimal]:
     """Each customer's final pay for a period, from their net delivery and the sum of their signed accruals.
 
-    Nobody owes money. Dropping the negative results would pay for noise, though, so the positive ones are
-    scaled until they sum to no more energy than the whole group delivered.
+    A negative result is not charged. Since that alone would pay for baseline noise, the positive results are
+    scaled down until they sum to the whole group's net delivery.
     """
     scale = Decimal(f"{paid_share(delivered_kwh):.12f}")
     return [

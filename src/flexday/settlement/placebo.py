@@ -1,4 +1,4 @@
-"""Pretending an event on quiet days: to choose a baseline, to know its error, and to see it being gamed."""
+"""Placebo events on non-event days: they select the baseline, estimate its error and detect gaming."""
 
 from dataclasses import dataclass, replace
 
@@ -8,41 +8,45 @@ from flexday.arrays import Flags, Floats, Ints, filled, known_mean, ratio
 from flexday.settlement.baselines import METHODS, BaselineCase
 
 OWN_MULTIPLE, GROUP_MULTIPLE = 3, 2
-"""A rise is beyond the noise at this many times its root mean square on quiet days."""
+"""A rise before an event is significant at this multiple of its root mean square on non-event days."""
 MIN_DAYS = 3
-"""A baseline from fewer quiet days is stale, and a noise from fewer is unknown."""
+"""With fewer non-event days a baseline is stale, and with fewer placebo events its noise is unknown."""
 
 
 @dataclass(frozen=True)
 class Baseline:
+    """A customer baseline load, with its errors in placebo events."""
+
     method: str
     load_kw: Floats
-    """[meter, interval of the window] NaN for a meter with no quiet day."""
+    """[meter, interval of the window] NaN for a meter with no non-event day."""
     noise_kw: Floats
-    """[meter] The root mean square of the placebo errors of the window's mean load; NaN if untried."""
+    """[meter] The root mean square placebo error of the window's mean load; NaN with no placebo event."""
     errors: Floats
-    """[trial] The size of the called group's placebo error, as a share of its mean load."""
+    """[placebo event] The called group's absolute error, as a share of its mean load."""
 
     @property
     def group_error(self) -> float:
-        """NaN if untried."""
+        """The mean of `errors`; NaN with no placebo event."""
         return float(known_mean(self.errors, 0))
 
 
 @dataclass(frozen=True)
 class BaselineFlags:
-    """Reasons to look at a baseline twice. Arrays are [meter]."""
+    """Signs that a baseline is stale or has been gamed. Arrays are [meter]."""
 
     quiet_days: Ints
+    """The number of non-event days."""
     stale: Flags
     inflated: Flags
+    """Whether load before the event was significantly above the expected."""
     group_inflated: bool
 
 
 def settlement_baseline(case: BaselineCase, method: str) -> tuple[Baseline, BaselineFlags]:
-    """The baseline to pay on. Load that was raised before the event adjusts no baseline."""
+    """The baseline that is paid on, and its flags. Inflated load is left out of the same-day adjustment."""
     flags = baseline_flags(case)
-    # Without controls, a whole group's rise may be the weather's, which the adjustment is there to follow.
+    # Without controls, a whole group's rise may be due to weather, which the adjustment should follow.
     confirmed = flags.group_inflated and _has_controls(case)
     load_kw = case.load_kw.copy()
     load_kw[-1][np.ix_(flags.inflated | confirmed, ~case.window)] = np.nan
@@ -50,9 +54,10 @@ def settlement_baseline(case: BaselineCase, method: str) -> tuple[Baseline, Base
 
 
 def best_baseline(case: BaselineCase, method: str) -> Baseline:
-    """The named baseline, or for `auto` the one that errs least when the event is pretended on quiet days.
+    """The named baseline, or for `auto` the one with the least group error in placebo events.
 
-    A few trials often crown a method by luck, so the regression stands unless it loses by a standard error.
+    So few placebo events cannot rank methods reliably. The regression is therefore the default, and another
+    method replaces it only if it is better by a standard error.
     """
     if method != "auto":
         return _with_placebo(case, method)
@@ -65,6 +70,7 @@ def best_baseline(case: BaselineCase, method: str) -> Baseline:
 
 
 def baseline_flags(case: BaselineCase) -> BaselineFlags:
+    """Flag stale baselines, and load that rose before the event by more than it does in placebo events."""
     quiet = case.quiet
     newest = np.max(quiet * case.ordinals[:-1, None], axis=0, initial=0)
     stale = (quiet.sum(axis=0) < MIN_DAYS) | (case.ordinals[-1] - newest > case.rules.stale_days)
@@ -81,7 +87,7 @@ def baseline_flags(case: BaselineCase) -> BaselineFlags:
 
 
 def _rise(case: BaselineCase) -> Floats:
-    """[2, meter] The load before the event less the expected, and the size of the expected."""
+    """[2, meter] The load in the adjustment window less the expected, and the absolute expected load."""
     days, hours = case.latest(case.rules.mean_days), case.rules.adjustment_hours
     today_kw, usually_kw = case.lead_up_kw(case.mean_kw(days), hours)
     expected_kw = usually_kw * case.control_scale(days, case.before(hours))
@@ -89,7 +95,7 @@ def _rise(case: BaselineCase) -> Floats:
 
 
 def _stands_out(trials: Floats, least: Floats, multiple: float) -> Flags:
-    """Whether the last trial is above `least`, and beyond the noise of those before it."""
+    """Whether the last trial is above `least`, and above `multiple` times the RMS of the earlier ones."""
     noise = np.sqrt(known_mean(trials[:-1] ** 2, 0))
     tried = (~np.isnan(trials[:-1])).sum(axis=0) >= MIN_DAYS
     return np.asarray(tried & (trials[-1] > np.maximum(least, multiple * noise)))
@@ -100,13 +106,14 @@ def _has_controls(case: BaselineCase) -> bool:
 
 
 def _placebos(case: BaselineCase) -> list[BaselineCase]:
-    """The event on the last days on which a fair part of the group was quiet."""
+    """Placebo events on the latest days with over a quarter of the best day's count of usable meters."""
     counts = case.quiet.sum(axis=1)[1:]
     days = 1 + np.flatnonzero(counts > counts.max(initial=0) / 4)
     return [case.pretended_on(day) for day in days[-case.rules.placebo_days :]]
 
 
 def _with_placebo(case: BaselineCase, name: str) -> Baseline:
+    """The named method's baseline, with its errors in the placebo events."""
     trials = _placebos(case)
     error_kw, load_kw = np.full((2, len(trials), case.load_kw.shape[1]), np.nan)
     for trial, pretended in enumerate(trials):

@@ -1,4 +1,4 @@
-"""The pay levels, 1 to 5, of the schemes that group customers by the flexibility that they delivered."""
+"""Pay levels, 1 to 5, under the schemes that group customers by the flexibility that they delivered."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from flexday.settlement.groups import SAMPLE, cluster_customers
 
 
 def clustered_levels(flexibility_kw: Floats, rules: Pay) -> Ints:
-    """The group that gives most gets 5, and the others equal steps down to 1. So does NaN, a newcomer."""
+    """Levels by cluster, in equal steps from 5 for the highest delivery to 1. A newcomer (NaN) gets 1."""
     known, levels = ~np.isnan(flexibility_kw), np.ones(len(flexibility_kw), dtype=np.int64)
     groups, centres = cluster_customers(flexibility_kw[known, None], rules.grouping, rules.group_count)
     levels[known] = np.linspace(5, 1, len(centres)).round()[::-1][groups]
@@ -18,7 +18,7 @@ def clustered_levels(flexibility_kw: Floats, rules: Pay) -> Ints:
 
 
 def classified_levels(flexibility_kw: Floats, example_kw: Floats, example_levels: Ints, rules: Pay) -> Ints:
-    """The levels that a classifier learns from customers who were grouped before, if there are any."""
+    """Levels from a classifier trained on earlier clusters; from clustering while there are none to learn."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neighbors import KNeighborsClassifier
     from sklearn.neural_network import MLPClassifier

@@ -1,4 +1,4 @@
-"""Who is called first."""
+"""The order in which customers and vehicles are called."""
 
 from dataclasses import dataclass
 
@@ -10,17 +10,18 @@ from flexday.settlement.groups import MAX_GROUPS, cluster_customers
 from flexday.settlement.trust import level_of
 
 LEAST_REQUEST_KW = 0.05
-"""No meter would show a smaller reduction."""
+"""The smallest request. No meter would show a smaller reduction."""
 FAST_HOURS = 0.25
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Arrays are [customer]."""
+    """The customers who can be called. Arrays are [customer]."""
 
     rate: Floats
+    """The preliminary reliability score (trust rate)."""
     last_called: Floats
-    """Any measure of time; minus infinity for never."""
+    """When each was last called, in any unit of time; minus infinity for never."""
     pledged_kw: Floats
     bid_per_mwh: Floats
     """The pay that each would accept, if it is below every price of the scheme; else NaN."""
@@ -33,15 +34,16 @@ def askable_kw(usual_kw: Floats, min_kw: Floats, availability: Floats, rules: Ev
 
 
 def accepted_bids(candidates: Candidates, rules: Dispatch) -> Floats:
-    """[customer] Under the `cost` rule, the bids of those who would be passed over; else NaN."""
+    """[customer] Under the `cost` rule, the bids of customers below `trusted_rate`; otherwise NaN."""
     passed_over = (rules.rule == "cost") & (candidates.rate.round(9) < rules.trusted_rate)
     return np.where(passed_over, candidates.bid_per_mwh, np.nan)
 
 
 def call_order(candidates: Candidates, rules: Dispatch, seed: int) -> Ints:
-    """Bidders by price, the rule's first choice, and then the rest, each by falling rate.
+    """The customers' indices in calling order.
 
-    Equals take turns: the longest uncalled goes first, and then the lot decides.
+    Accepted bidders come first, by price, then the rule's preferred customers, then the rest, each by falling
+    score. Ties go to the customer who has waited longest, and then by a seeded random draw.
     """
     rate = candidates.rate.round(9)
     first = rate >= rules.trusted_rate
@@ -58,9 +60,9 @@ def call_order(candidates: Candidates, rules: Dispatch, seed: int) -> Ints:
 def vehicles_called(
     offer_kw: Floats, rate: Floats, stay_hours: Floats, target_kw: float, hours: float
 ) -> Flags:
-    """[vehicle] Whole groups by rate and stay, the best rate first, until their offers reach the target.
+    """[vehicle] Call whole clusters of score and stay, the best score first, until the target is reached.
 
-    At one rate, those who leave soon serve a fast event, and those who stay long a slow one.
+    At equal scores, short stays are preferred for a short event and long stays for a longer one.
     """
     called, offering = np.zeros(len(rate), dtype=bool), offer_kw > 0
     # Six hours of stay set two vehicles as far apart as one step of rate.

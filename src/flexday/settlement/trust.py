@@ -1,4 +1,7 @@
-"""Trust rates, from 1 to 5. The preliminary rate chooses whom to call; the updated one sets their pay."""
+"""Reliability scores (trust rates) from 1 to 5, after Silva, Faria and Vale.
+
+The preliminary score decides who is called, and the updated score sets their pay.
+"""
 
 import numpy as np
 import polars as pl
@@ -10,11 +13,11 @@ LOWEST, HIGHEST = 1.0, 5.0
 HISTORY_RESULTS = 5
 SHARE_RESULTS = 20
 SITE_WEIGHT = 4
-"""The site's share counts as this many clear results of a customer's own."""
+"""The weight of the site's mean share as a prior, in noise-free results of the customer's own."""
 
 
 def rate_of(share: Floats) -> Floats:
-    """A share from 0 to 1 on the scale of rates. NaN stays NaN."""
+    """Map a share from 0 to 1 to a score from 1 to 5. NaN stays NaN."""
     return LOWEST + (HIGHEST - LOWEST) * np.clip(share, 0, 1)
 
 
@@ -30,7 +33,7 @@ def occasion_of(workday: bool, period: str, temperature_c: float, rules: Trust) 
 def records(results: pl.DataFrame, occasion: str) -> pl.DataFrame:
     """Each meter's `history` and `last_event`, from `meter_id`, `occasion` and `result` rows, oldest first.
 
-    A meter with none on this occasion falls back on the same time in any weather, and then on all it has.
+    A meter with no result on this occasion uses those of the same period in any weather, or else all of them.
     """
     same_time = pl.col("occasion").str.starts_with(" ".join(occasion.split()[:2]))
     likeness = (pl.col("occasion") == occasion).cast(pl.Int8) + same_time.cast(pl.Int8)
@@ -44,7 +47,7 @@ def records(results: pl.DataFrame, occasion: str) -> pl.DataFrame:
 def preliminary_rate(
     history: Floats, last_event: Floats, context: Floats, location: Floats, weights: Trust
 ) -> tuple[Floats, Floats]:
-    """The weighted mean of the parts that are not NaN, and the weight behind it."""
+    """The weighted mean of the components that are not NaN, and the sum of their weights."""
     parts = np.stack([history, last_event, context, location])
     weight = np.array(
         [weights.history_weight, weights.last_event_weight, weights.context_weight, weights.location_weight]
@@ -53,32 +56,38 @@ def preliminary_rate(
 
 
 def updated_rate(preliminary: Floats, weight: Floats, response: Floats | float, weights: Trust) -> Floats:
+    """The weighted mean of the preliminary score and this event's response score."""
     return (weight * preliminary + weights.response_weight * response) / (weight + weights.response_weight)
 
 
 def level_of(rate: Floats) -> Ints:
-    """The whole rate, 1 to 5, at which a customer is paid."""
+    """The pay level, 1 to 5: the score rounded half up."""
     return np.floor(rate.round(9) + 0.5).astype(np.int64)
 
 
 def signal_weight(requested_kwh: Floats, noise_kwh: Floats) -> Floats:
-    """From 0 for a request that noise drowns to 1 for one that stands out; a half if the noise is unknown."""
+    """requested² / (requested² + noise²): the weight of a result given its baseline error.
+
+    It is a half where the noise is unknown.
+    """
     return ratio(requested_kwh**2, requested_kwh**2 + filled(noise_kwh, requested_kwh) ** 2, otherwise=0.0)
 
 
 def shrunk_score(share: Floats, response: Floats, requested_kwh: Floats, noise_kwh: Floats) -> Floats:
-    """For the record: the response, pulled to the usual `share` as far as noise drowns it.
+    """The score to store: the response, shrunk towards the score of the customer's mean `share`.
 
-    A response is about half a request from the usual, so that is what has to stand out of the noise.
+    It shrinks more when the baseline error is large. The signal is taken as half the request, which is about
+    how far a response lies from the mean.
     """
     return rate_of(share) + signal_weight(requested_kwh / 2, noise_kwh) * (response - rate_of(share))
 
 
 def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
-    """[meter] The share of a request that each will deliver, from rows of deliveries, oldest first.
+    """[meter] The share of a request that each is expected to deliver, from deliveries, oldest first.
 
-    It is the mean so far by clarity, pulled to the site's share, which starts at full delivery. Shares are
-    not cut at 0 and 1 first, which would turn noise into a response.
+    It is the mean of recent shares, weighted by `signal_weight` and shrunk towards the site's mean, whose
+    prior is full delivery. Shares are not clipped to 0 and 1 before averaging, which would bias the mean
+    where noise is large.
     """
     requested_kwh, delivered_kwh, noise_kwh = (
         results[name].to_numpy() for name in ("requested_kwh", "delivered_kwh", "noise_kwh")
@@ -100,7 +109,7 @@ def expected_shares(results: pl.DataFrame, meter_ids: pl.Series) -> Floats:
 
 
 def updated_shares(share: Floats, expected_kwh: float, delivered_kwh: float, noise_kwh: float) -> Floats:
-    """The expected shares, moved towards what a group has just delivered as far as that is clear."""
+    """Scale the expected shares towards what the group has just delivered, by that result's signal weight."""
     clarity = signal_weight(np.array(expected_kwh), np.array(noise_kwh))
     return np.asarray(share * (1 + clarity * (delivered_kwh / expected_kwh - 1)))
 

@@ -1,4 +1,4 @@
-"""What a day's energy cost and earned as it turned out. Nothing here knows what a plan expected."""
+"""A day's realised energy costs and revenue, computed independently of the plan's own estimates."""
 
 from dataclasses import dataclass
 
@@ -29,6 +29,8 @@ class WholesalePrices:
 
 @dataclass(frozen=True)
 class Trade:
+    """A day's realised power flows and retail prices."""
+
     load_kw: Floats
     """[meter, interval] Net."""
     price_per_mwh: Floats
@@ -40,12 +42,13 @@ class Trade:
     device_kw: Floats
     """[device, interval] Negative while charging."""
     device_per_mwh: Floats
-    """[device] The cost of what it gives."""
+    """[device] The cost of its output."""
     position_kw: Floats | None
-    """[interval] Bought the day before; None for exactly what turns out to be needed."""
+    """[interval] Bought day-ahead; None if exactly the realised net load was bought."""
 
 
 def accounts(trade: Trade, market: WholesalePrices, interval_hours: float) -> dict[str, float]:
+    """The day's sales, and the costs of energy, imbalance and devices."""
     needed_kw = trade.load_kw.sum(axis=0) - trade.plant_kw.sum(axis=0) - trade.device_kw.sum(axis=0)
     short_kw = needed_kw - (needed_kw if trade.position_kw is None else trade.position_kw)
     mwh_per_kw = interval_hours / 1000
@@ -62,7 +65,7 @@ def accounts(trade: Trade, market: WholesalePrices, interval_hours: float) -> di
 def plant_output(
     available_kw: Floats, rating_kva: Floats, limit_kw: Floats, reactive_kvar: Floats
 ) -> tuple[Floats, Floats]:
-    """[plant, interval] kW and kvar under set points. Reactive power gets the room that the output leaves."""
+    """[plant, interval] kW and kvar under set points. Active power has priority within the rating."""
     output_kw, rating_kva = np.minimum(available_kw, limit_kw), rating_kva[:, None]
     room_kvar = np.sqrt((rating_kva**2 - output_kw**2).clip(0))
     room_kvar *= output_kw >= MIN_SUPPORT_SHARE * rating_kva

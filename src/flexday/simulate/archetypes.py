@@ -1,4 +1,4 @@
-"""The simulated town's kinds of customer, and their load on a day."""
+"""The simulated town's customer archetypes, and their load on a day."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ Peak = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Archetype:
+    """A kind of customer: its share of the town, its base load, and its peaks on each kind of day."""
+
     category: str
     share: float
     power_factor: float
@@ -71,7 +73,7 @@ ARCHETYPES = (
 def archetype_load_kw(
     archetype: Archetype, day: Day, late_hours: Floats, cold: float, random: np.random.Generator
 ) -> Floats:
-    """[customer, interval] for customers who run `late_hours` behind the habit. `cold` is 0 when mild."""
+    """[customer, interval] Random load whose peaks are `late_hours` late. `cold` is 0 on a mild day."""
     count, hours = len(late_hours), day.clock_hours + day.interval_hours / 2
     load_kw = np.full((count, len(day)), archetype.base_kw)
     for hour, width, height_kw in archetype.workday if day.date.weekday() < 5 else archetype.day_off:

@@ -1,4 +1,4 @@
-"""What a load does to a radial feeder, by an AC power flow that shares no code with the planner's."""
+"""AC power flow on a radial feeder, by backward-forward sweep. It shares no code with the planner's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,19 +18,19 @@ TOLERANCE_KW = 0.01
 
 @dataclass(frozen=True)
 class PowerFlowResult:
-    """All [interval], at the feeder's worst place."""
+    """The feeder's extreme voltages and loading. Arrays are [interval]."""
 
     lowest_pu: Floats
     highest_pu: Floats
     loading: Floats
     """A line's current over its rating."""
     breach_kw: Floats
-    """What would have to be shed or spilt to hold the worst limit, where that helps most."""
+    """The load to shed or generation to curtail, at the best node, to remove the worst violation."""
 
 
 @dataclass(frozen=True)
 class RadialFeeder:
-    """All [line]. Each line feeds one node, so nodes go by their line. The source has no place."""
+    """Arrays are [line]. A node has the index of the line that feeds it, so the source has none."""
 
     from_nodes: Sequence[str]
     to_nodes: Sequence[str]
@@ -39,7 +39,7 @@ class RadialFeeder:
     nominal_kv: Floats
 
     def strain(self, load_kva: Phasors, source_pu: float, min_pu: float, max_pu: float) -> PowerFlowResult:
-        """From [node, interval] loads of constant power."""
+        """Solve the flow for [node, interval] constant-power loads, and compare it with the limits."""
         voltage_pu, line_kva = self.flow(load_kva, source_pu)
         rating_kva = (np.sqrt(3) * self.nominal_kv * self.max_amps)[:, None]
         outside = np.maximum(min_pu**2 - voltage_pu**2, voltage_pu**2 - max_pu**2)
@@ -53,9 +53,10 @@ class RadialFeeder:
         )
 
     def flow(self, load_kva: Phasors, source_pu: float) -> tuple[Floats, Floats]:
-        """[line, interval] Voltages, and currents as kVA at nominal voltage, by a backward-forward sweep.
+        """[line, interval] Voltages in per unit, and currents as kVA at nominal voltage.
 
-        A load that no voltage can carry never settles. It keeps the first sweep, which leaves out losses.
+        Where the load is beyond voltage collapse the sweep does not converge, and the first sweep is
+        returned, which leaves out losses.
         """
 
         def sweep(voltage: Phasors) -> tuple[Phasors, Phasors]:

@@ -1,6 +1,6 @@
-"""Simulated answers to prices, calls and limits, laid over a load that was metered.
+"""Simulated response to prices, calls and limits, applied to metered load.
 
-These customers know nothing of the planner's envelopes, forecasts or trust rates.
+These customers are independent of the planner's envelopes, forecasts and reliability scores.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from flexday.simulate.town import FIXED_SHARE
 
 @dataclass(frozen=True)
 class Instructions:
-    """What customers were told. All [meter, interval]."""
+    """The prices, calls and limits sent to customers. Arrays are [meter, interval]."""
 
     price_per_mwh: Floats
     requested_kw: Floats
@@ -25,7 +25,7 @@ class Instructions:
 
 @dataclass(frozen=True)
 class CustomerResponse:
-    """Both [meter, interval]."""
+    """The load after the response. Arrays are [meter, interval]."""
 
     load_kw: Floats
     given_kw: Floats
@@ -41,18 +41,18 @@ class SimulatedCustomers:
     """The probability that a customer acts on a day's calls and limits."""
 
     def answer(self, usual_kw: Floats, told: Instructions, random: np.random.Generator) -> CustomerResponse:
-        """Equal seeds make the same customers act, whatever they are told."""
+        """The response to the instructions. With equal seeds the same customers act, whatever is sent."""
         acts = random.random((len(usual_kw), 1)) < self.reliability
         load_kw = usual_kw + self.shift_kw(usual_kw, told.price_per_mwh)
         given_kw = acts * np.minimum(told.requested_kw, load_kw.clip(0))
-        # Only what was given up comes back. With no call today, it is yesterday's.
+        # Only delivered energy rebounds. With no call today, the recovery is that of yesterday's call.
         returning = acts * ratio(_daily(given_kw), _daily(told.requested_kw), otherwise=1.0)
         load_kw += returning * told.recovery_kw - given_kw
         limited_kw = np.minimum(load_kw, np.maximum(told.limit_kw, FIXED_SHARE * load_kw))
         return CustomerResponse(np.where(acts, limited_kw, load_kw), given_kw)
 
     def shift_kw(self, usual_kw: Floats, price_per_mwh: Floats) -> Floats:
-        """Load moves to the cheaper intervals and keeps its energy. None moves by more than its own size."""
+        """The energy-neutral shift of load to cheaper intervals, at most the size of the load itself."""
         size_kw = np.abs(usual_kw)
         mean_per_mwh = ratio(_daily(size_kw * price_per_mwh), _daily(size_kw), otherwise=0.0)
         share = self.elasticity * (mean_per_mwh - price_per_mwh) / self.flat_per_mwh * (size_kw > 0)
@@ -60,7 +60,7 @@ class SimulatedCustomers:
 
 
 def proven_share(delivered_kwh: Floats, requested_kwh: Floats, confidence: float) -> float:
-    """The share of [day] requests that was delivered, or zero unless it is clearly more than that."""
+    """The delivered share of [day] requests; zero unless a one-sided t-test shows it to be positive."""
     if (days := len(requested_kwh)) < 3:
         return 0.0
     share = delivered_kwh.sum() / requested_kwh.sum()

@@ -59,7 +59,7 @@ def weather_of(day: Day, seed: int) -> SimulatedWeather:
 
 
 def temperatures_c(day: Day, cold: float, seed: int) -> tuple[Floats, Floats]:
-    """[interval] The forecast and the outturn, on a day that raises heating load by the share `cold`."""
+    """[interval] Forecast and actual temperature, on a day that raises heating load by the share `cold`."""
     random = np.random.default_rng([seed, day.date.toordinal(), 2])
     actual_c = 5 - 40 * cold + 4 * bump(day.clock_hours, 14, 3.5) + random.normal(0, 0.5)
     return actual_c + 0.8 * wandering(random, (len(day),), 0.9**day.interval_hours), actual_c
