@@ -16,7 +16,7 @@ from flexday.assets.graph import partitions_of
 from flexday.assets.upkeep import is_busy, remove_old_runs
 from flexday.errors import InputError
 from flexday.ingest.inbox import ingest_inbox
-from flexday.ingest.unpacking import is_data
+from flexday.ingest.parsing.unpacking import is_data
 from flexday.service.parts import CODE_SERVER
 from flexday.service.supervisor import ask_to_restart
 from flexday.steps.failures import recording

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 
-from flexday.ingest.intake import IngestReport
+from flexday.ingest.inbox import IngestReport
 from flexday.steps.agenda import days_of, read_agenda
 from flexday.steps.retention import remove_old
 from flexday.steps.site import Site

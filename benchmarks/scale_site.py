@@ -8,8 +8,8 @@ from functools import cached_property
 import polars as pl
 
 from flexday.calendar import DAY, days_between
-from flexday.ingest.hashes import SETTLED_SECONDS
 from flexday.ingest.inbox import ingest_inbox
+from flexday.ingest.storage.hashes import SETTLED_SECONDS
 from flexday.settings import check_settings
 from flexday.simulate.devices import devices_of
 from flexday.simulate.town import Town

@@ -30,7 +30,7 @@ INBOX_KINDS = (
     "events",
     "grid",
 )
-"""The folders of the inbox, in the order they are read."""
+"""The folders of a new inbox. A test holds them to `flexday.ingest.kinds.KINDS`, which is a layer above."""
 
 
 @dataclass(frozen=True)

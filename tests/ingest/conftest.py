@@ -24,8 +24,8 @@ class Site:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
-    def ingest(self):
-        return ingest_inbox(self.workspace, self.warehouse)
+    def ingest(self, kinds=None):
+        return ingest_inbox(self.workspace, self.warehouse, kinds=kinds)
 
     def load(self, name, content):
         """The warnings of a file that must load."""

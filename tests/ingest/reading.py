@@ -8,10 +8,12 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from flexday.ingest.files import RefusalError, read_file
-from flexday.ingest.format import Format
-from flexday.ingest.job import Job
+from flexday.ingest.kinds import KINDS
+from flexday.ingest.loading.files import read_file
 from flexday.ingest.matpower.case import in_service, read_case
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.format import FileFormat
+from flexday.ingest.parsing.parts import RefusalError
 
 
 @dataclass
@@ -20,7 +22,7 @@ class Result:
 
     @property
     def findings(self):
-        return {finding.name: finding.message for part in self.parts for finding in part.job.findings}
+        return {finding.name: finding.message for part in self.parts for finding in part.context.findings}
 
     @property
     def records(self):
@@ -55,7 +57,13 @@ def read(content, kind="meters", zone="UTC", *, folder=None, **own):
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "file.csv")
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Result(read_file(path, Job(path.name, kind, zone, "EUR", Format(own, folder or {}))))
+        return Result(
+            read_file(
+                path,
+                KINDS[kind],
+                ParseContext(path.name, KINDS[kind].schema, zone, "EUR", FileFormat(own, folder or {})),
+            )
+        )
 
 
 def refusal(*arguments, **settings):

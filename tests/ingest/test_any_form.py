@@ -13,8 +13,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexday.ingest.files import RefusalError
-from flexday.ingest.totals import summary
+from flexday.ingest.kinds import KINDS
+from flexday.ingest.parsing.parts import RefusalError
 from tests.ingest.reading import meter_csv, read
 from tests.ingest.test_limits import workbook, zipped
 from tests.ingest.test_site import CUSTOMERS, PRICES, lines
@@ -34,7 +34,7 @@ WORDS = [
     ("PRM", "Date", "Heure", "de début", "de fin", "Énergie", "Index"),
     ("CUPS", "Fecha", "Hora", "inicio", "fin", "Consumo", "Acumulado"),
 ]
-FORMS = st.fixed_dictionaries(
+ALL = st.fixed_dictionaries(
     {
         "days": st.sampled_from(DAYS),
         "minutes": st.sampled_from([60, 30, 15]),
@@ -150,14 +150,14 @@ def reads_back(form):
 
 
 @settings(max_examples=30)
-@given(FORMS)
+@given(ALL)
 def test_readings_in_any_form_read_back(form):
     reads_back(form)
 
 
 @pytest.mark.slow
 @settings(max_examples=200)
-@given(FORMS)
+@given(ALL)
 def test_readings_in_many_more_forms_read_back(form):
     reads_back(form)
 
@@ -226,7 +226,8 @@ def test_damaged_files_give_a_result_or_a_clear_error(seeds):
     for seed in seeds:
         kind, text = SAMPLES[seed % len(SAMPLES)]
         try:
-            outcomes.add(bool(summary(read(damaged(text, random.Random(seed)), kind, "Europe/Berlin").parts)))
+            parts = read(damaged(text, random.Random(seed)), kind, "Europe/Berlin").parts
+            outcomes.add(bool(KINDS[kind].summary(parts)))
         except RefusalError as refused:
             outcomes.add(False)
             assert "\n" not in str(refused) and str(refused).endswith((".", "?")), seed

@@ -6,14 +6,15 @@ import polars as pl
 import pytest
 
 from flexday.errors import InputError
-from flexday.ingest.grid.folder import read_folder
 from flexday.ingest.inspection import inspect_file
+from flexday.ingest.kinds.grid import GRID
+from flexday.ingest.loading.grid_folder import read_folder
 from tests.ingest.grids import CASE, FILES
 from tests.ingest.reading import utc
 
 
 def read_grid(folder, timezone="UTC"):
-    return read_folder(folder, folder, timezone, None)[1]
+    return read_folder(GRID, folder, folder, timezone, None)[1]
 
 
 def written(folder, files):

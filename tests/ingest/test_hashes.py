@@ -2,21 +2,21 @@ import hashlib
 import os
 import time
 
-from flexday.ingest import hashes
-from flexday.ingest.hashes import Hashes
+from flexday.ingest.storage import hashes
+from flexday.ingest.storage.hashes import HashCache
 
 
 def hashed(path):
-    known = Hashes.stored(path.with_name("hashes.json"))
+    known = HashCache.stored(path.with_name("hashes.json"))
     digest = known.of(path)
-    known.keep()
+    known.save()
     return digest
 
 
 def test_a_file_is_read_again_only_when_it_has_changed_or_is_fresh(tmp_path, monkeypatch):
     (path := tmp_path / "a.csv").write_text("1")
     hashed(path)
-    assert not Hashes.stored(path.with_name("hashes.json")).earlier
+    assert not HashCache.stored(path.with_name("hashes.json")).earlier
 
     monkeypatch.setattr(hashes, "SETTLED_SECONDS", -1)
     hashed(path)

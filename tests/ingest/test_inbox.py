@@ -11,8 +11,10 @@ from typer.testing import CliRunner
 
 from flexday.cli import ingest as commands
 from flexday.ingest.quality import quality_summary
+from flexday.ingest.storage import hashes
 from tests.ingest.reading import every, meter_csv, utc
 from tests.ingest.test_limits import zipped
+from tests.ingest.test_site import PRICES
 
 
 def summary(site):
@@ -230,3 +232,32 @@ def test_inspect_drafts_what_is_missing_and_then_gives_the_totals(tmp_path, comm
     )
     assert (found["rows"], found["import_kwh"], found["export_kwh"]) == (4, 3, 0.5)
     assert (found["first_start"], found["interval_minutes"]) == ("2024-03-13T23:00:00+00:00", 15)
+
+
+def test_loading_some_kinds_leaves_other_files_and_refusals(site):
+    site.put("prices/bad.csv", "")
+    site.put("meters/a.csv", "")
+    assert len(site.ingest().refused) == 2
+    site.put("prices/bad.csv", PRICES)
+    site.put("meters/a.csv", meter_csv([1, 2]))
+    site.put("stray.csv", PRICES)
+    refused = "SELECT file FROM refused_files ORDER BY file"
+
+    report = site.ingest(["meters"])
+    assert ([loaded.kind for loaded in report.loaded], report.refused) == (["meters"], [])
+    assert site.rows("FROM prices") == []
+    assert site.rows(refused) == [("prices/bad.csv",), ("stray.csv",)]
+
+    assert [loaded.kind for loaded in site.ingest(["prices", "grid"]).loaded] == ["prices"]
+    assert site.rows(refused) == [("stray.csv",)]
+
+
+def test_loading_some_kinds_keeps_the_cached_hashes_of_the_others(site, monkeypatch):
+    monkeypatch.setattr(hashes, "SETTLED_SECONDS", -1)
+    site.put("prices/a.csv", PRICES)
+    site.load("meters/a.csv", meter_csv([1, 2]))
+    cache = site.workspace.state() / "inbox.hashes.json"
+    before = json.loads(cache.read_text())
+    site.ingest(["meters"])
+    assert len(before) == 2
+    assert json.loads(cache.read_text()) == before

@@ -5,7 +5,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from flexday.ingest import limits
+from flexday.ingest.parsing import limits
 from tests.ingest.reading import meter_csv, read, refusal
 
 

@@ -49,7 +49,7 @@ def test_the_radial_cases_have_their_published_voltage_and_losses(
 
 def test_the_24_bus_case_is_a_grid_and_no_feeder(shared_data):
     text = (shared_data / "grids/matpower/case24_ieee_rts.m").read_bytes()
-    tables = read(text, "grid").parts[0].content.standing
+    tables = read(text, "grid").parts[0].content.static_tables
     assert [rows.height for rows in tables.values()] == [24, 38, 32]
     assert (tables["buses"]["load_mw"].sum(), tables["units"]["max_mw"].sum()) == (2850, 3405)
     unit = tables["units"].row(by_predicate=pl.col("unit_id") == "G3", named=True)

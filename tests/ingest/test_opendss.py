@@ -4,9 +4,11 @@ import sys
 import numpy as np
 import pytest
 
-from flexday.ingest.files import RefusalError, read_file
 from flexday.ingest.inspection import inspect_file
-from flexday.ingest.job import Job
+from flexday.ingest.kinds.feeders import FEEDERS
+from flexday.ingest.loading.files import read_file
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.parts import RefusalError
 
 MODEL = """Clear
 New Circuit.Town basekv=110 MVAsc3=1e7 MVAsc1=1e7 ! all but ideal
@@ -33,7 +35,7 @@ def written(folder, model=MODEL):
 
 
 def lines_of(path):
-    (part,) = read_file(path, Job(path.name, "feeders", "UTC"))
+    (part,) = read_file(path, FEEDERS, ParseContext(path.name, FEEDERS.schema, "UTC"))
     return {line["to_node"]: line for line in part.content.to_dicts()}
 
 

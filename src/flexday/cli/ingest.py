@@ -11,7 +11,7 @@ from flexday.cli.options import HERE, WorkspaceDir
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
-    from flexday.ingest.intake import IngestReport
+    from flexday.ingest.inbox import IngestReport
     from flexday.warehouse.store import Warehouse
     from flexday.workspace import Workspace
 

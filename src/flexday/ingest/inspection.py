@@ -6,26 +6,28 @@ from typing import Any
 
 from flexday.calendar import known_zone
 from flexday.errors import InputError
-from flexday.ingest.files import Part, RefusalError, read_file
-from flexday.ingest.format import ROLES, Format, draft
-from flexday.ingest.grid.totals import checked_alone, grid_totals
-from flexday.ingest.job import Job, UnsettledError
-from flexday.ingest.totals import totals, warnings
-from flexday.words import suggest
+from flexday.ingest.grid.totals import check_single_file, grid_totals
+from flexday.ingest.kinds import kind_named
+from flexday.ingest.kinds.grid import GRID
+from flexday.ingest.loading.files import read_file
+from flexday.ingest.loading.grid_folder import read_folder
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError
+from flexday.ingest.parsing.format import FileFormat, draft
+from flexday.ingest.parsing.parts import FilePart, RefusalError, warnings
 
 
 def inspect_file(
     path: Path, kind: str, timezone: str, currency: str | None = None, format_file: Path | None = None
 ) -> dict[str, Any]:
     """Plain values, ready for JSON. For a file that would be refused they are `error` and `format`."""
-    if kind not in ROLES:
-        raise InputError(f"'{kind}' is not one of the kinds {', '.join(ROLES)}{suggest(kind, ROLES)}")
+    input_kind = kind_named(kind)
     try:
         known_zone(timezone)
     except ValueError as error:
         raise InputError(str(error)) from None
     currency = currency and currency.upper()
-    if kind == "grid" and path.is_dir():
+    if input_kind is GRID and path.is_dir():
         return _inspect_grid(path.absolute(), timezone, currency)
     for needed in filter(None, (path, format_file)):
         if not needed.is_file():
@@ -34,24 +36,34 @@ def inspect_file(
     top = _top(path.parent)
     # Published models keep what they share, such as line codes, one folder up.
     tree = top if top.parent.name == "inbox" else top.parent
-    job = Job(path.name, kind, timezone, currency, Format.of(path, kind, top, format_file), folder=tree)
+    context = ParseContext(
+        path.name,
+        input_kind.schema,
+        timezone,
+        currency,
+        FileFormat.of(path, input_kind.schema, top, format_file),
+        folder=tree,
+    )
     try:
-        parts = read_file(path, job)
-        if kind == "grid":
-            checked_alone(parts)
+        parts = read_file(path, input_kind, context)
+        if input_kind is GRID:
+            check_single_file(parts)
     except RefusalError as refusal:
-        needs = refusal.error.needed if isinstance(refusal.error, UnsettledError) else None
-        return {"error": refusal.at(path.name), "format": draft(refusal.job.settled, needs) if needs else ""}
+        needs = refusal.error.needed if isinstance(refusal.error, AmbiguousFormatError) else None
+        return {
+            "error": refusal.at(path.name),
+            "format": draft(refusal.context.resolved, needs) if needs else "",
+        }
     shared = {
         name: value
-        for name, value in parts[0].job.settled.items()
-        if all(p.job.settled.get(name) == value for p in parts)
+        for name, value in parts[0].context.resolved.items()
+        if all(p.context.resolved.get(name) == value for p in parts)
     }
     return {
-        **totals(parts),
+        **input_kind.totals(parts),
         "assumptions": _assumptions(parts),
         "warnings": warnings(parts),
-        "format": draft({**job.format.own, **shared}, {}),
+        "format": draft({**context.format.file, **shared}, {}),
     }
 
 
@@ -61,11 +73,9 @@ def _top(folder: Path) -> Path:
 
 
 def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str, Any]:
-    # It brings DuckDB along, which no other kind should have to wait for.
-    from flexday.ingest.grid.folder import read_folder
 
     try:
-        grid, _ = read_folder(folder, _top(folder), timezone, currency)
+        grid, _ = read_folder(GRID, folder, _top(folder), timezone, currency)
     except InputError as error:
         return {"error": str(error), "format": ""}
     every = [part for parts in grid.files.values() for part in parts]
@@ -79,5 +89,5 @@ def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str
     }
 
 
-def _assumptions(parts: Sequence[Part]) -> list[str]:
-    return list(dict.fromkeys(line for part in parts for line in part.job.assumptions))
+def _assumptions(parts: Sequence[FilePart[Any]]) -> list[str]:
+    return list(dict.fromkeys(line for part in parts for line in part.context.assumptions))

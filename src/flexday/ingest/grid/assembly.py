@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from flexday.ingest.files import Part
 from flexday.ingest.grid import checks
-from flexday.ingest.grid.checks import Tables
-from flexday.ingest.grid.forms import STANDING
-from flexday.ingest.grid.piece import RTS_GMLC, Piece, Timed
-from flexday.ingest.job import Job, quoted
-from flexday.ingest.rules import BrokenRuleError, refuse, with_columns_of
-from flexday.ingest.series import Series
+from flexday.ingest.grid.checks import GridTables
+from flexday.ingest.grid.fragment import RTS_GMLC, GridPart, GridTimeSeries
+from flexday.ingest.grid.schemas import STATIC_TABLES
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import quoted
+from flexday.ingest.parsing.rules import RuleViolationError, refuse, with_missing_columns
+from flexday.ingest.series.checks import ParsedSeries
 
 OVER_RATING = 1.1
 """A farm may report a little more than its rating. Beyond this, the unit or the rating is wrong."""
@@ -20,40 +20,37 @@ _ORIGIN: dict[str, pl.DataType] = {"row": pl.UInt32(), "part": pl.Int64()}
 """Where a row was last given: its row, and the place of its part. Both are null for a stored row."""
 
 
-def piece_of(part: Part) -> Piece:
-    assert isinstance(part.content, Piece)
-    return part.content
-
-
-def changes_tables(part: Part) -> bool:
+def changes_tables(part: GridPart) -> bool:
     """Whether the grid's tables may be others with it. A case's series decide which of its farms are used."""
-    return bool(piece_of(part).standing or piece_of(part).case)
+    return bool(part.content.static_tables or part.content.case)
 
 
-def given_tables(parts: Sequence[Part]) -> Tables:
+def given_tables(parts: Sequence[GridPart]) -> GridTables:
     """The tables that these parts give. A later row amends one with its id, and our own tables come last."""
     _require_one_case(parts)
-    tables: Tables = {}
-    for place, part in sorted(enumerate(parts), key=lambda numbered: not piece_of(numbered[1]).case):
-        for name, rows in piece_of(part).standing.items():
+    tables: GridTables = {}
+    for place, part in sorted(enumerate(parts), key=lambda numbered: not numbered[1].content.case):
+        for name, rows in part.content.static_tables.items():
             rows = rows.with_columns(part=pl.lit(place, _ORIGIN["part"]))
-            tables[name] = _amended(tables[name], rows, name, part.job) if name in tables else rows
-    return {name: with_columns_of(rows, STANDING[name].types) for name, rows in tables.items()}
+            tables[name] = _amended(tables[name], rows, name, part.context) if name in tables else rows
+    return {name: with_missing_columns(rows, STATIC_TABLES[name].types) for name, rows in tables.items()}
 
 
-def assembled(parts: Sequence[Part], stored: Tables) -> Tables:
+def assembled(parts: Sequence[GridPart], stored: GridTables) -> GridTables:
     """The whole grid. Parts that have buses are all of it; others replace only the tables that they have."""
     given = given_tables(parts)
     present = given if "buses" in given else stored | given
     tables = {}
-    for name, form in STANDING.items():
-        types = form.types | _ORIGIN
+    for name, schema in STATIC_TABLES.items():
+        types = schema.types | _ORIGIN
         tables[name] = (
-            with_columns_of(present[name], types) if name in present else pl.DataFrame(schema=types)
+            with_missing_columns(present[name], types) if name in present else pl.DataFrame(schema=types)
         )
     if tables["buses"].is_empty():
-        if given or any(piece.series or piece.scenarios is not None for piece in map(piece_of, parts)):
-            raise BrokenRuleError("the grid has no buses. Add a table of them, or a case.")
+        if given or any(
+            fragment.series or fragment.scenarios is not None for fragment in (part.content for part in parts)
+        ):
+            raise RuleViolationError("the grid has no buses. Add a table of them, or a case.")
         return tables
     tables = _without_idle_farms(tables, parts, stored)
     tables = {name: checks.completed(name, rows) for name, rows in tables.items()}
@@ -61,56 +58,51 @@ def assembled(parts: Sequence[Part], stored: Tables) -> Tables:
     return tables
 
 
-def placed(part: Part, tables: Tables) -> tuple[Series, pl.DataFrame | None]:
+def placed(part: GridPart, tables: GridTables) -> tuple[ParsedSeries, pl.DataFrame | None]:
     """A part's series, by bus and by farm, and its scenarios."""
-    piece, frames = piece_of(part), {}
-    for timed in piece.series:
+    fragment, frames = part.content, {}
+    for timed in fragment.series:
         if timed.of == "farm":
-            rows = _on_farms(timed, tables["farms"], part.job)
+            rows = _on_farms(timed, tables["farms"], part.context)
         else:
-            rows = _on_buses(timed, tables["buses"], part.job)
+            rows = _on_buses(timed, tables["buses"], part.context)
         owners = pl.Enum(rows["owner"].unique(maintain_order=True))
         times = [name for name in ("owner", "at", "issued") if name in rows]
         frames[timed.series] = rows.cast({"owner": owners}).sort(times).select(*times, "minutes", "value")
-    scenarios = piece.scenarios
+    scenarios = fragment.scenarios
     if scenarios is not None:
-        scenarios = _on_farms(Timed("scenarios", "farm", scenarios), tables["farms"], part.job)
-    return Series(frames, []), scenarios
+        scenarios = _on_farms(GridTimeSeries("scenarios", "farm", scenarios), tables["farms"], part.context)
+    return ParsedSeries(frames, []), scenarios
 
 
-def _require_one_case(parts: Sequence[Part]) -> None:
+def _require_one_case(parts: Sequence[GridPart]) -> None:
     cases: dict[str, int] = {}
-    for place, piece in enumerate(map(piece_of, parts)):
-        if piece.case and piece.standing:
-            cases.setdefault(piece.case if piece.case == RTS_GMLC else str(place), place)
+    for place, fragment in enumerate(part.content for part in parts):
+        if fragment.case and fragment.static_tables:
+            cases.setdefault(fragment.case if fragment.case == RTS_GMLC else str(place), place)
     if len(cases) > 1:
         first, second, *_ = cases.values()
-        cause = f"a site has one grid, and {quoted(parts[first].job.name)} is another case. Remove one."
-        raise BrokenRuleError(cause, part=second)
+        cause = f"a site has one grid, and {quoted(parts[first].context.name)} is another case. Remove one."
+        raise RuleViolationError(cause, part=second)
 
 
-def _amended(before: pl.DataFrame, rows: pl.DataFrame, name: str, job: Job) -> pl.DataFrame:
+def _amended(before: pl.DataFrame, rows: pl.DataFrame, name: str, context: ParseContext) -> pl.DataFrame:
     """An empty cell or an absent column keeps what an earlier file gave."""
-    key = STANDING[name].names[0]
+    key = STATIC_TABLES[name].names[0]
     again = rows.join(before, on=key, how="semi").select("row")
-    job.flag("amended", again, f"Rows that amend the {name} of another file")
+    context.flag("amended", again, f"Rows that amend the {name} of another file")
     both = pl.concat([before, rows], how="diagonal_relaxed")
     return both.group_by(key, maintain_order=True).agg(pl.all().drop_nulls().last())
 
 
-def _without_idle_farms(tables: Tables, parts: Sequence[Part], stored: Tables) -> Tables:
+def _without_idle_farms(tables: GridTables, parts: Sequence[GridPart], stored: GridTables) -> GridTables:
     """An RTS-GMLC farm that no series is for gives what its `MW Inj` says, as a fixed injection."""
     farms = tables["farms"]
     if "standing_mw" not in farms:
         return tables
     active = {
         *(stored["farms"]["farm_id"] if "farms" in stored else ()),
-        *(
-            owner
-            for part in parts
-            for timed in piece_of(part).series
-            for owner in timed.rows["owner"].unique()
-        ),
+        *(owner for part in parts for timed in part.content.series for owner in timed.rows["owner"].unique()),
     }
     is_idle = (
         pl.col("standing_mw").is_not_null()
@@ -119,7 +111,7 @@ def _without_idle_farms(tables: Tables, parts: Sequence[Part], stored: Tables) -
     )
     idle = farms.filter(is_idle)
     for (kind,), group in idle.partition_by("kind", as_dict=True).items():
-        parts[group["part"][0]].job.warn(
+        parts[group["part"][0]].context.warn(
             "no_series",
             f"No series is given for {group.height} {kind} units of {group['rating_mw'].sum():,.0f} MW, "
             f"so they give their MW Inj at all hours: {group['standing_mw'].sum():,.0f} MW in all.",
@@ -132,7 +124,7 @@ def _without_idle_farms(tables: Tables, parts: Sequence[Part], stored: Tables) -
     return tables | {"buses": buses.drop("standing_mw"), "farms": farms.filter(~is_idle).drop("standing_mw")}
 
 
-def _on_farms(timed: Timed, farms: pl.DataFrame, job: Job) -> pl.DataFrame:
+def _on_farms(timed: GridTimeSeries, farms: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
     rows, value, rating = timed.rows.cast({"owner": pl.String}), pl.col("value"), pl.col("rating_mw")
     if farms.height == 1:
         rows = rows.with_columns(pl.col("owner").replace("", farms["farm_id"][0]))
@@ -144,12 +136,12 @@ def _on_farms(timed: Timed, farms: pl.DataFrame, job: Job) -> pl.DataFrame:
         cause = "farm {owner} gives {value} MW and is rated {rating_mw}. Check the unit and the rating."
         refuse(rows, ~value.is_between((1 - OVER_RATING) * rating, OVER_RATING * rating), cause)
         outside = rows.filter(~value.is_between(0, rating))
-        job.flag("clipped", outside, "Values a little below zero or above the farm's rating, clipped")
+        context.flag("clipped", outside, "Values a little below zero or above the farm's rating, clipped")
         rows = rows.with_columns(value.clip(0, rating))
     return rows.drop("rating_mw")
 
 
-def _on_buses(timed: Timed, buses: pl.DataFrame, job: Job) -> pl.DataFrame:
+def _on_buses(timed: GridTimeSeries, buses: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
     """The series of an area, or of the whole grid, is shared out as the buses' standing values are."""
     rows, owner = timed.rows.cast({"owner": pl.String}).sort("row"), pl.col("owner")
     if timed.of == "bus":
@@ -169,5 +161,7 @@ def _on_buses(timed: Timed, buses: pl.DataFrame, job: Job) -> pl.DataFrame:
         f"no bus{where} has a {weight} by which to share this out. Give the buses one, or add a column bus."
     )
     refuse(rows, ~owner.is_in(shares["owner"].implode()), cause)
-    job.assumptions.append(f"The {timed.series} is shared among the buses in proportion to their {weight}.")
+    context.assumptions.append(
+        f"The {timed.series} is shared among the buses in proportion to their {weight}."
+    )
     return rows.join(shares, on="owner").with_columns(owner="bus", value=pl.col("value") * pl.col("share"))

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from flexday.ingest.grid.forms import STANDING
-from flexday.ingest.job import listed
-from flexday.ingest.rules import BrokenRuleError, refuse, require_order, with_defaults
+from flexday.ingest.grid.schemas import STATIC_TABLES
+from flexday.ingest.parsing.errors import listed
+from flexday.ingest.parsing.rules import RuleViolationError, refuse, require_order, with_defaults
 
-Tables = dict[str, pl.DataFrame]
-"""By the names of forms.STANDING: every field, `row` and `part`."""
+GridTables = dict[str, pl.DataFrame]
+"""By the names of schemas.STATIC_TABLES: every field, `row` and `part`."""
 
 RESERVE_COST_SHARES = {"up": 0.25, "down": 0.15}
 """What holding reserve costs, as a share of the cost of energy, where no file says."""
@@ -29,7 +29,7 @@ def completed(name: str, rows: pl.DataFrame) -> pl.DataFrame:
     return _COMPLETERS[name](rows, _who(name))
 
 
-def require_whole(tables: Tables) -> None:
+def require_whole(tables: GridTables) -> None:
     """Refuse tables that lack a value, or that do not fit together."""
     buses = tables["buses"]["bus"].implode()
     for name, rows in tables.items():
@@ -44,7 +44,7 @@ def require_whole(tables: Tables) -> None:
 
 
 def _who(name: str) -> str:
-    return f"{STANDING[name].noun} {{{STANDING[name].names[0]}}}"
+    return f"{STATIC_TABLES[name].noun} {{{STATIC_TABLES[name].names[0]}}}"
 
 
 def _buses(rows: pl.DataFrame, _: str) -> pl.DataFrame:
@@ -152,7 +152,7 @@ def _require_one_island(buses: pl.DataFrame, branches: pl.DataFrame) -> None:
     )
     if count > 1:
         island = buses.filter(groups == groups[groups != np.bincount(groups).argmax()][0])
-        raise BrokenRuleError(
+        raise RuleViolationError(
             f"the grid has an island: no branch joins {'bus' if island.height == 1 else 'buses'} "
             f"{listed(island['bus'])} to the rest. Add that branch, or remove the island.",
             island["row"][0],

@@ -5,18 +5,19 @@ from typing import Any
 
 import polars as pl
 
-from flexday.ingest import clock
-from flexday.ingest.files import Part, RefusalError
 from flexday.ingest.grid import checks
-from flexday.ingest.grid.assembly import assembled, given_tables, piece_of
-from flexday.ingest.grid.forms import SERIES_COLUMNS, STANDING
-from flexday.ingest.rules import BrokenRuleError
+from flexday.ingest.grid.assembly import assembled, given_tables
+from flexday.ingest.grid.fragment import GridPart
+from flexday.ingest.grid.schemas import SERIES_COLUMNS, STATIC_TABLES
+from flexday.ingest.parsing import clock
+from flexday.ingest.parsing.parts import RefusalError
+from flexday.ingest.parsing.rules import RuleViolationError
 from flexday.words import counted
 
 _SUMS = {"buses": "load_mw", "units": "max_mw", "farms": "rating_mw"}
 
 
-def checked_alone(parts: Sequence[Part]) -> None:
+def check_single_file(parts: Sequence[GridPart]) -> None:
     """Check what one file shows without the others."""
     try:
         tables = given_tables(parts)
@@ -25,26 +26,36 @@ def checked_alone(parts: Sequence[Part]) -> None:
             return
         for name, rows in tables.items():
             checks.completed(name, rows)
-    except BrokenRuleError as error:
+    except RuleViolationError as error:
         part = parts[error.part or 0]
-        raise RefusalError(error, part.job, part.place) from None
-    parts[0].job.assumptions.append("It was read alone. Inspect its folder to check it against the rest.")
+        raise RefusalError(error, part.context, part.place) from None
+    parts[0].context.assumptions.append("It was read alone. Inspect its folder to check it against the rest.")
 
 
-def grid_totals(parts: Sequence[Part], tables: checks.Tables | None = None) -> dict[str, Any]:
+def grid_totals(parts: Sequence[GridPart], tables: checks.GridTables | None = None) -> dict[str, Any]:
     """Of the tables, if they were put together, or else of the parts' own."""
-    pieces = list(map(piece_of, parts))
-    standing = (
-        list(tables.items()) if tables else [item for piece in pieces for item in piece.standing.items()]
+    fragments = [part.content for part in parts]
+    static_tables = (
+        list(tables.items())
+        if tables
+        else [item for fragment in fragments for item in fragment.static_tables.items()]
     )
-    found: dict[str, Any] = {"rows": sum(rows.height for _, rows in standing)}
-    for name, rows in standing:
+    found: dict[str, Any] = {"rows": sum(rows.height for _, rows in static_tables)}
+    for name, rows in static_tables:
         found[name] = found.get(name, 0) + rows.height
         if (column := _SUMS.get(name, "")) in rows:
             found[f"{name}_{column}"] = round(found.get(f"{name}_{column}", 0) + rows[column].sum(), 6)
     timed = [
-        *(timed.rows.with_columns(series=pl.lit(timed.series)) for piece in pieces for timed in piece.series),
-        *(piece.scenarios.with_columns(series=pl.lit("")) for piece in pieces if piece.scenarios is not None),
+        *(
+            timed.rows.with_columns(series=pl.lit(timed.series))
+            for fragment in fragments
+            for timed in fragment.series
+        ),
+        *(
+            fragment.scenarios.with_columns(series=pl.lit(""))
+            for fragment in fragments
+            if fragment.scenarios is not None
+        ),
     ]
     if not timed:
         return found
@@ -69,8 +80,8 @@ def grid_contents(found: dict[str, Any]) -> list[str]:
     """What the totals count, each in a few words."""
     return [
         *(
-            f"{found[name]:,} {form.noun if found[name] == 1 else name}"
-            for name, form in STANDING.items()
+            f"{found[name]:,} {schema.noun if found[name] == 1 else name}"
+            for name, schema in STATIC_TABLES.items()
             if name in found
         ),
         *(f"series {series}" for series, name in SERIES_COLUMNS.items() if f"mean_{name}" in found),

@@ -1,1 +1,1 @@
-"""MATPOWER case files, as grids and as feeders."""
+"""The parser of MATPOWER case files. `feeders` and `grid` convert what it returns."""

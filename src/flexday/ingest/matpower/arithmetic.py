@@ -48,7 +48,7 @@ class NotArithmeticError(ValueError):
     """A statement does more than arithmetic on what is known."""
 
 
-class Values(dict[str, Floats]):
+class CaseVariables(dict[str, Floats]):
     """The numbers and matrices that a file has defined so far, by their names without `mpc.`."""
 
     def assign(self, target: str, expression: str) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.ingest.job import UnreadableError, quoted
-from flexday.ingest.matpower.arithmetic import COLUMNS, NotArithmeticError, Values
-from flexday.ingest.rules import refuse
+from flexday.ingest.matpower.arithmetic import COLUMNS, CaseVariables, NotArithmeticError
+from flexday.ingest.parsing.errors import UnreadableError, quoted
+from flexday.ingest.parsing.rules import refuse
 
 ISOLATED, REFERENCE = 4, 3
 """Types of bus."""
@@ -26,7 +26,7 @@ _HARMLESS = re.compile(
 
 
 @dataclass(frozen=True)
-class Case:
+class MatpowerCase:
     """Each matrix has `row`, its line in the file, and its columns by MATPOWER's names. Buses are text."""
 
     base_mva: float
@@ -44,8 +44,8 @@ def is_case(text: bytes) -> bool:
     )
 
 
-def read_case(text: str) -> Case:
-    values, lines = Values(), {}
+def read_case(text: str) -> MatpowerCase:
+    values, lines = CaseVariables(), {}
     for line, statement in _statements(text):
         target, _, expression = (side.strip() for side in statement.partition("="))
         if _HARMLESS.fullmatch(statement) or (
@@ -85,7 +85,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
         raise UnreadableError("a bracket is never closed, so the file may be cut short. Copy it again.", line)
 
 
-def _matrix(body: str, line: int, values: Values) -> tuple[list[int], Floats]:
+def _matrix(body: str, line: int, values: CaseVariables) -> tuple[list[int], Floats]:
     """The line of each row, and the cells. Rows that are too short are filled with NaN."""
     lines, rows = [], []
     for text in re.split(r"(?<!\.\.\.)\n", body):
@@ -100,7 +100,7 @@ def _matrix(body: str, line: int, values: Values) -> tuple[list[int], Floats]:
     return lines, matrix
 
 
-def _number(cell: str, line: int, values: Values) -> float:
+def _number(cell: str, line: int, values: CaseVariables) -> float:
     try:
         return float(cell)
     except ValueError:
@@ -110,7 +110,7 @@ def _number(cell: str, line: int, values: Values) -> float:
             raise UnreadableError(f"{quoted(cell)} is not a number. Correct it.", line) from None
 
 
-def _case(values: Values, lines: dict[str, list[int]]) -> Case:
+def _case(values: CaseVariables, lines: dict[str, list[int]]) -> MatpowerCase:
     if missing := [
         name for name in ("baseMVA", "bus", "branch") if name not in values or not values[name].size
     ]:
@@ -123,10 +123,12 @@ def _case(values: Values, lines: dict[str, list[int]]) -> Case:
         cause = f"bus {{{column}}} is not in mpc.bus. Correct it, or add the bus."
         refuse(rows, ~pl.col(column).is_in(bus["BUS_I"].implode()), cause)
     others = [name for name in lines if name not in COLUMNS and values[name].size]
-    return Case(values["baseMVA"].item(), bus, branch, gen, values.get("gencost", np.empty((0, 4))), others)
+    return MatpowerCase(
+        values["baseMVA"].item(), bus, branch, gen, values.get("gencost", np.empty((0, 4))), others
+    )
 
 
-def _named(name: str, values: Values, lines: dict[str, list[int]]) -> pl.DataFrame:
+def _named(name: str, values: CaseVariables, lines: dict[str, list[int]]) -> pl.DataFrame:
     names, rows = COLUMNS[name].split(), lines.get(name, [])
     cells = values[name] if rows else np.empty((0, len(names)))
     if cells.ndim != 2 or len(cells) != len(rows):
@@ -150,7 +152,7 @@ def _named(name: str, values: Values, lines: dict[str, list[int]]) -> pl.DataFra
     )
 
 
-def in_service(case: Case) -> tuple[pl.DataFrame, pl.DataFrame]:
+def in_service(case: MatpowerCase) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The buses that are not marked as isolated, and the closed branches between them."""
     buses = case.bus.filter(pl.col("BUS_TYPE") != ISOLATED)
     ends = (pl.col(end).is_in(buses["BUS_I"].implode()) for end in ("F_BUS", "T_BUS"))

@@ -1,1 +1,1 @@
-"""OpenDSS models, as balanced feeders."""
+"""The parser of OpenDSS models. `feeders` converts what it returns."""

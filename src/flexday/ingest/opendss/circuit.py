@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from flexday.ingest.job import UnreadableError, quoted
-from flexday.ingest.opendss.script import Script, ScriptError
+from flexday.ingest.opendss.script import DssScript, ScriptError
+from flexday.ingest.parsing.errors import UnreadableError, quoted
 
 
 @dataclass(frozen=True)
-class Element:
+class CircuitElement:
     name: str
     """`class.name`, in lower case."""
     buses: tuple[str, str]
@@ -28,14 +28,14 @@ class Element:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class DssCircuit:
     name: str
     source: str
     source_kv: float
-    elements: list[Element]
+    elements: list[CircuitElement]
 
 
-def built(script: Script) -> Circuit:
+def built(script: DssScript) -> DssCircuit:
     try:
         import opendssdirect
     except ImportError:
@@ -64,7 +64,7 @@ def _reworded(error: Exception) -> str:
     return f"OpenDSS says {' '.join(str(error.args[-1]).split())[:200].rstrip('.')}. Correct the model."
 
 
-def _circuit(engine: Any, script: Script) -> Circuit:
+def _circuit(engine: Any, script: DssScript) -> DssCircuit:
     engine.Solution.BuildYMatrix(1, 1)
     if engine.Vsources.Count() > 1:
         raise UnreadableError(
@@ -72,10 +72,10 @@ def _circuit(engine: Any, script: Script) -> Circuit:
         )
     engine.Vsources.First()
     source, kv = _bus(engine.CktElement.BusNames()[0]), engine.Vsources.BasekV()
-    return Circuit(engine.Circuit.Name(), source, kv, list(_elements(engine, script)))
+    return DssCircuit(engine.Circuit.Name(), source, kv, list(_elements(engine, script)))
 
 
-def _elements(engine: Any, script: Script) -> Iterator[Element]:
+def _elements(engine: Any, script: DssScript) -> Iterator[CircuitElement]:
     active = engine.CktElement
     for name, place in script.defined.items():
         kind = name.partition(".")[0]
@@ -93,13 +93,15 @@ def _elements(engine: Any, script: Script) -> Iterator[Element]:
             all(active.IsOpen(end, wire + 1) for wire in range(phases)) for end in (1, 2)
         )
         if not closed:
-            yield Element(name, (first, others[0]), phases, closed)
+            yield CircuitElement(name, (first, others[0]), phases, closed)
         elif kind == "transformer":
-            yield Element(name, (first, others[0]), phases, closed, **_windings(engine.Transformers, name))
+            yield CircuitElement(
+                name, (first, others[0]), phases, closed, **_windings(engine.Transformers, name)
+            )
         else:
             # Fewer phases carry the same power with more current, and so with a larger drop.
             ohm, amps = _series_ohm(active, phases) * 3 / phases, active.NormalAmps() * phases / 3
-            yield Element(name, (first, others[0]), phases, closed, ohm, amps)
+            yield CircuitElement(name, (first, others[0]), phases, closed, ohm, amps)
 
 
 def _series_ohm(active: Any, phases: int) -> complex:

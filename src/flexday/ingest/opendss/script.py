@@ -9,9 +9,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from flexday.ingest import limits
-from flexday.ingest.job import UnreadableError, quoted
-from flexday.ingest.opendss.models import located, script_text
+from flexday.ingest.opendss.model_files import resolve_include, script_text
+from flexday.ingest.parsing import limits
+from flexday.ingest.parsing.errors import UnreadableError, quoted
 
 NETWORK = frozenset(
     {"circuit", "vsource", "line", "transformer", "reactor", "linecode", "xfmrcode"}
@@ -31,7 +31,7 @@ Parameter = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class Place:
+class ScriptLocation:
     file: Path
     row: int
 
@@ -39,7 +39,7 @@ class Place:
 class ScriptError(UnreadableError):
     """A fault at a line of the master, or of a script that it draws in."""
 
-    def __init__(self, cause: str, place: Place, master: Path) -> None:
+    def __init__(self, cause: str, place: ScriptLocation, master: Path) -> None:
         if place.file == master.resolve():
             super().__init__(cause, place.row)
         else:
@@ -47,11 +47,11 @@ class ScriptError(UnreadableError):
 
 
 @dataclass
-class Script:
+class DssScript:
     master: Path
     top: Path
-    statements: list[tuple[Place, str]] = field(default_factory=list)
-    defined: dict[str, Place] = field(default_factory=dict)
+    statements: list[tuple[ScriptLocation, str]] = field(default_factory=list)
+    defined: dict[str, ScriptLocation] = field(default_factory=dict)
     """Where each element of the network is, by `class.name` in lower case."""
     spellings: dict[str, str] = field(default_factory=dict)
     """OpenDSS has names in lower case; these are the user's own."""
@@ -68,7 +68,7 @@ class Script:
         self._read += len(text) + 1000
         limits.require_within(self._read, limits.SCRIPT_BYTES, "bytes of scripts")
         for row, line in enumerate(text.split("\n"), 1):
-            place = Place(chain[-1], row)
+            place = ScriptLocation(chain[-1], row)
             try:
                 if parameters := _parameters(re.sub(r"^\s*~", "~ ", line)):
                     self._take(parameters, place, chain)
@@ -77,7 +77,7 @@ class Script:
             except UnreadableError as error:
                 raise ScriptError(str(error), place, self.master) from None
 
-    def _take(self, parameters: list[Parameter], place: Place, chain: tuple[Path, ...]) -> None:
+    def _take(self, parameters: list[Parameter], place: ScriptLocation, chain: tuple[Path, ...]) -> None:
         (name, first), *rest = parameters
         verb = first.lower()
         if name:
@@ -88,7 +88,7 @@ class Script:
         elif verb in _ABOUT_ELEMENTS and rest:
             self._about(verb, _bare(rest[0][1]), rest[1:], place)
         elif verb in ("redirect", "compile") and rest:
-            file = located(_bare(rest[0][1]), place.file, self.top)
+            file = resolve_include(_bare(rest[0][1]), place.file, self.top)
             if file in chain or len(chain) > limits.SCRIPT_DEPTH:
                 raise UnreadableError(
                     f"{quoted(file.name)} draws itself in, or is nested too deep. Remove this line."
@@ -103,7 +103,7 @@ class Script:
         else:
             raise UnreadableError(f"{quoted(first)} is no command. Correct the line, or start it with !.")
 
-    def _about(self, verb: str, element: str, parameters: list[Parameter], place: Place) -> None:
+    def _about(self, verb: str, element: str, parameters: list[Parameter], place: ScriptLocation) -> None:
         kind, _, name = element.partition(".")
         if element:
             if not name or '"' in element:
@@ -120,7 +120,7 @@ class Script:
             kept = [parameter for parameter in parameters if parameter[0] not in _SHAPES]
             self._add(verb, [("", f'"{element}"')] * bool(element) + kept, place)
 
-    def _add(self, verb: str, parameters: list[Parameter], place: Place) -> None:
+    def _add(self, verb: str, parameters: list[Parameter], place: ScriptLocation) -> None:
         for name, value in parameters:
             if value.startswith("="):
                 raise UnreadableError(f"{quoted(value)} has no name or no value. Correct it.")

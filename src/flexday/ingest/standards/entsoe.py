@@ -6,12 +6,13 @@ from datetime import datetime
 
 import polars as pl
 
-from flexday.ingest.channels import Channel, stated_channels
-from flexday.ingest.format import LENGTHS
-from flexday.ingest.job import Job, UnreadableError, quoted
-from flexday.ingest.standards.document import Element
+from flexday.ingest.parsing.channels import Channel, channels_from_records
+from flexday.ingest.parsing.context import ParseContext, require_currency
+from flexday.ingest.parsing.errors import UnreadableError, quoted
+from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.units import price_unit_in
+from flexday.ingest.standards.xml_tree import XmlElement
 from flexday.ingest.tabular.stamps import YEARS
-from flexday.ingest.tabular.units import require_currency, unit_in
 from flexday.ingest.tabular.values import choose_area
 
 _PRICE_DOCUMENT = "A44"
@@ -20,15 +21,15 @@ _DAY_AHEAD_CONTRACT = ("", "A01")
 _LONGEST_PERIOD_MINUTES = 400 * 24 * 60
 
 
-def read_entsoe(document: Element, job: Job) -> list[Channel]:
+def read_entsoe(document: XmlElement, context: ParseContext) -> list[Channel]:
     if reason := document.text("Reason", "text"):
         raise UnreadableError(f"it is ENTSO-E's answer {quoted(reason)}, with no prices. Download it again.")
     if document.text("type") != _PRICE_DOCUMENT:
         raise document.fault(f"is of type {quoted(document.text('type'))}, not A44 (day-ahead prices)")
     records = []
-    for curve in _curves(document, job):
-        require_currency(re.findall("[A-Z]{3}", curve.text("currency_Unit.name")), job)
-        if not (unit := unit_in(curve.text("price_Measure_Unit.name") or "MWH", "prices")):
+    for curve in _curves(document, context):
+        require_currency(re.findall("[A-Z]{3}", curve.text("currency_Unit.name")), context)
+        if not (unit := price_unit_in(curve.text("price_Measure_Unit.name") or "MWH")):
             raise curve.fault("has prices that are not per MWh or kWh")
         carried = curve.text("curveType") == _HOLDS_UNTIL_NEXT
         for period in curve.all("Period"):
@@ -39,16 +40,16 @@ def read_entsoe(document: Element, job: Job) -> list[Channel]:
     rows = pl.DataFrame(records, ["row", "at", "minutes", "value"], orient="row")
     # Where an area has an hourly and a quarter-hourly auction, the hourly one is the coupled market.
     coarsest = pl.col("minutes") == pl.col("minutes").max().over(pl.col("at") // 60)
-    job.flag(
+    context.flag(
         "second_auction", rows.filter(~coarsest), "Prices of a finer auction for the same hours, left out"
     )
     constants = {"owner": "day_ahead", "series": "day_ahead", "label": "", "quality": "measured"}
-    return stated_channels(
+    return channels_from_records(
         rows.filter(coarsest).with_columns(**{k: pl.lit(v) for k, v in constants.items()}), "price"
     )
 
 
-def _curves(document: Element, job: Job) -> list[Element]:
+def _curves(document: XmlElement, context: ParseContext) -> list[XmlElement]:
     """The day-ahead curves of one area; of several auctions for a period and resolution, the first."""
     curves = [
         c
@@ -57,20 +58,20 @@ def _curves(document: Element, job: Job) -> list[Element]:
     ]
     areas = list(dict.fromkeys(curve.text("in_Domain.mRID") for curve in curves))
     if len(areas) > 1:
-        area = areas[choose_area(areas, job)]
+        area = areas[choose_area(areas, context)]
         curves = [curve for curve in curves if curve.text("in_Domain.mRID") == area]
 
-    def auction(curve: Element) -> float:
+    def auction(curve: XmlElement) -> float:
         return curve.number("classificationSequence_AttributeInstanceComponent.position", default=1)
 
-    def period(curve: Element) -> tuple[str, str]:
+    def period(curve: XmlElement) -> tuple[str, str]:
         return curve.text("Period", "timeInterval", "start"), curve.text("Period", "resolution")
 
     first = {period(curve): auction(curve) for curve in sorted(curves, key=auction, reverse=True)}
     return [curve for curve in curves if auction(curve) == first[period(curve)]]
 
 
-def _points(period: Element, *, carried: bool) -> Iterator[tuple[int, int, Element]]:
+def _points(period: XmlElement, *, carried: bool) -> Iterator[tuple[int, int, XmlElement]]:
     """Each interval's start and length, and the point that gives its price."""
     resolution = re.fullmatch(r"PT([0-9]{1,2})([MH])", period.text("resolution"))
     minutes = int(resolution[1]) * (60 if resolution[2] == "H" else 1) if resolution else 0
@@ -91,7 +92,7 @@ def _points(period: Element, *, carried: bool) -> Iterator[tuple[int, int, Eleme
             yield start + (held - 1) * minutes, minutes, point
 
 
-def _minute(period: Element, edge: str) -> int:
+def _minute(period: XmlElement, edge: str) -> int:
     text = period.text("timeInterval", edge)
     try:
         moment = datetime.fromisoformat(text)

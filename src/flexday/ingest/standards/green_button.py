@@ -4,9 +4,10 @@ import re
 
 import polars as pl
 
-from flexday.ingest.channels import Channel, stated_channels
-from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
-from flexday.ingest.standards.document import Element
+from flexday.ingest.parsing.channels import Channel, channels_from_records
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
+from flexday.ingest.standards.xml_tree import XmlElement
 
 _WATT_HOURS = "72"
 _ELECTRICITY = ("", "0", "1", "2")
@@ -18,7 +19,7 @@ _MEASURED = {"0", "14", "17", "18", "19"}
 _SECONDS = (3e8, 4e9)
 
 
-def read_green_button(feed: Element, job: Job) -> list[Channel]:
+def read_green_button(feed: XmlElement, context: ParseContext) -> list[Channel]:
     entries = feed.all("entry")
     points = [entry for entry in entries if entry.all("content", "UsagePoint")]
     readings = [entry for entry in entries if entry.all("content", "MeterReading")]
@@ -30,10 +31,10 @@ def read_green_button(feed: Element, job: Job) -> list[Channel]:
         reading = _parent(entry, readings)
         kind = _reading_type(reading, types, entry)
         point = _parent(reading or entry, points)
-        series = _series(kind, point, job)
+        series = _series(kind, point, context)
         if series is None:
             continue
-        owner = _meter_id(point, len(points), job)
+        owner = _meter_id(point, len(points), context)
         kwh = 10 ** kind.number("powerOfTenMultiplier", default=0, within=(-12, 12)) / 1000
         for read in (read for block in blocks for read in block.all("IntervalReading")):
             seconds = read.number(
@@ -63,15 +64,15 @@ def read_green_button(feed: Element, job: Job) -> list[Channel]:
     directed = pl.col("series") != "net"
     both = (pl.col("series").filter(directed).n_unique() == 2).over("owner")
     rows = rows.filter(pl.when(both).then(directed).otherwise(~directed | directed.all().over("owner")))
-    return stated_channels(rows, "energy")
+    return channels_from_records(rows, "energy")
 
 
-def _links(entry: Element, *relations: str) -> list[str]:
+def _links(entry: XmlElement, *relations: str) -> list[str]:
     links = [link.attributes for link in entry.all("link")]
     return [link.get("href", "").rstrip("/") for link in links if link.get("rel") in relations]
 
 
-def _parent(entry: Element, candidates: list[Element]) -> Element | None:
+def _parent(entry: XmlElement, candidates: list[XmlElement]) -> XmlElement | None:
     """The entry that links to this one, or whose address this one's continues; or the only one there is."""
     own = _links(entry, "self", "up")
     for candidate in candidates:
@@ -81,7 +82,7 @@ def _parent(entry: Element, candidates: list[Element]) -> Element | None:
     return candidates[0] if len(candidates) == 1 else None
 
 
-def _reading_type(reading: Element | None, types: list[Element], entry: Element) -> Element:
+def _reading_type(reading: XmlElement | None, types: list[XmlElement], entry: XmlElement) -> XmlElement:
     related = set(_links(reading, "related")) if reading else set()
     linked = [candidate for candidate in types if related & set(_links(candidate, "self"))] or types
     if len(linked) != 1:
@@ -89,7 +90,7 @@ def _reading_type(reading: Element | None, types: list[Element], entry: Element)
     return linked[0].all("content", "ReadingType")[0]
 
 
-def _series(kind: Element, point: Element | None, job: Job) -> str | None:
+def _series(kind: XmlElement, point: XmlElement | None, context: ParseContext) -> str | None:
     service = point.text("content", "UsagePoint", "ServiceCategory", "kind") if point else ""
     electric = (
         service in ("", "0") and kind.text("commodity") in _ELECTRICITY and kind.text("uom") == _WATT_HOURS
@@ -101,15 +102,15 @@ def _series(kind: Element, point: Element | None, job: Job) -> str | None:
     ):
         return _SERIES[kind.text("flowDirection")]
     what = f"Readings with unit code {quoted(kind.text('uom'))}, described in row {kind.line},"
-    job.warn("other_quantity", f"{what} are not electric energy per interval and were left out.")
+    context.warn("other_quantity", f"{what} are not electric energy per interval and were left out.")
     return None
 
 
-def _meter_id(point: Element | None, points: int, job: Job) -> str:
+def _meter_id(point: XmlElement | None, points: int, context: ParseContext) -> str:
     """The usage point's number, after its customer's if the address has one: every customer has a point 1."""
     address = next(iter(_links(point, "self")), "") if point else ""
     numbers = re.findall(r"(?:RetailCustomer|User|UsagePoint)/([^/]+)", address)
     stated = "-".join(numbers) or (point.text("id").removeprefix("urn:uuid:") if point else "") or None
-    if owner := job.sole_owner(stated) if points <= 1 else stated:
+    if owner := context.sole_owner(stated) if points <= 1 else stated:
         return owner
-    raise UnsettledError("it does not state its meter_id", meter_id="ID")
+    raise AmbiguousFormatError("it does not state its meter_id", meter_id="ID")

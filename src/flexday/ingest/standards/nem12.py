@@ -7,12 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from flexday.ingest.channels import Channel, stated_channels
-from flexday.ingest.format import LENGTHS
-from flexday.ingest.job import Job, UnreadableError, quoted
+from flexday.ingest.parsing.channels import Channel, channels_from_records
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import UnreadableError, quoted
+from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.units import electrical_unit_in
 from flexday.ingest.tabular.cells import tidy
 from flexday.ingest.tabular.delimited import records
-from flexday.ingest.tabular.units import unit_in
 
 _OPENING = re.compile(
     rb'[\s,;]*"?(?:100"?\s*([,;\t])\s*"?NEM1[23]|200"?([,;\t])[^\n]*\n"?300"?[,;\t])', re.IGNORECASE
@@ -29,18 +30,20 @@ def is_nem12(text: bytes) -> bool:
     return bool(_OPENING.match(text[:1000]))
 
 
-def read_nem12(text: bytes, job: Job) -> list[Channel]:
+def read_nem12(text: bytes, context: ParseContext) -> list[Channel]:
     opening = _OPENING.match(text[:1000])
     separator = (opening[1] or opening[2]).decode() if opening else ","
     frames = [
-        frame for block in _blocks(text, separator, job) if (frame := _read_block(block, job)) is not None
+        frame
+        for block in _blocks(text, separator, context)
+        if (frame := _read_block(block, context)) is not None
     ]
     if not frames:
         raise UnreadableError("it has no import (E) or export (B) channel with readings. Export it again.")
-    return stated_channels(pl.concat(frames), "energy")
+    return channels_from_records(pl.concat(frames), "energy")
 
 
-def _blocks(text: bytes, separator: str, job: Job) -> Iterator[list[tuple[int, list[str]]]]:
+def _blocks(text: bytes, separator: str, context: ParseContext) -> Iterator[list[tuple[int, list[str]]]]:
     """Each channel's record (200) with its days (300) and quality flags (400), and their rows."""
     block: list[tuple[int, list[str]]] = []
     last = ""
@@ -64,10 +67,10 @@ def _blocks(text: bytes, separator: str, job: Job) -> Iterator[list[tuple[int, l
     if block:
         yield block
     if last != "900":
-        job.warn("no_end_record", "It has no end record (900), so it may have been cut short.")
+        context.warn("no_end_record", "It has no end record (900), so it may have been cut short.")
 
 
-def _read_block(block: list[tuple[int, list[str]]], job: Job) -> pl.DataFrame | None:
+def _read_block(block: list[tuple[int, list[str]]], context: ParseContext) -> pl.DataFrame | None:
     from nemreader.nem_reader import parse_nem12_rows
 
     row, (_, meter, _, _, suffix, _, _, unit_name, length, *_) = block[0]
@@ -75,9 +78,9 @@ def _read_block(block: list[tuple[int, list[str]]], job: Job) -> pl.DataFrame | 
         raise UnreadableError(
             "a 200 record needs a meter, and a length that divides an hour. Correct it.", row
         )
-    unit, series = unit_in(unit_name, "meters"), _SERIES.get(suffix[:1].upper())
+    unit, series = electrical_unit_in(unit_name), _SERIES.get(suffix[:1].upper())
     if series is None:
-        job.warn(
+        context.warn(
             "other_quantity", f"Channel {quoted(suffix)} is not import or export energy and was left out."
         )
         return None

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from flexday.ingest import limits
-from flexday.ingest.job import Job, UnreadableError, UnsettledError, listed, quoted
+from flexday.ingest.parsing import limits
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, listed, quoted
+from flexday.ingest.parsing.unpacking import open_zip
 from flexday.ingest.tabular.cells import tidy
 from flexday.ingest.tabular.sheet import Sheet, find_heading, head_rows
-from flexday.ingest.unpacking import open_zip
 
 
 def read_parquet(data: bytes) -> Sheet:
@@ -42,18 +43,18 @@ def read_parquet(data: bytes) -> Sheet:
     return Sheet([], [tidy(name) for name in cells.columns], cells, rows)
 
 
-def worksheets(data: bytes, job: Job) -> Iterator[tuple[str, pl.DataFrame]]:
+def worksheets(data: bytes, context: ParseContext) -> Iterator[tuple[str, pl.DataFrame]]:
     """The visible sheets that are not empty, or the one that the settings name, as text."""
     import fastexcel
 
     try:
         _require_small_sheets(open_zip(data))
         book = fastexcel.read_excel(data)
-        chosen = job.format.get("sheet")
+        chosen = context.format.get("sheet")
         if chosen not in book.sheet_names:
-            if "sheet" in job.format.own:
+            if "sheet" in context.format.file:
                 cause = f"it has no sheet {quoted(chosen)}, only {listed(book.sheet_names)}"
-                raise UnsettledError(cause, sheet=book.sheet_names[0])
+                raise AmbiguousFormatError(cause, sheet=book.sheet_names[0])
             chosen = None
         for name in [chosen] if chosen else book.sheet_names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -65,8 +66,8 @@ def worksheets(data: bytes, job: Job) -> Iterator[tuple[str, pl.DataFrame]]:
         ) from None
 
 
-def read_worksheet(name: str, cells: pl.DataFrame, job: Job) -> Sheet:
-    heading = find_heading(cells.head(head_rows(job)).rows(), job)
+def read_worksheet(name: str, cells: pl.DataFrame, context: ParseContext) -> Sheet:
+    heading = find_heading(cells.head(head_rows(context)).rows(), context)
     return replace(heading, title=[[name], *heading.title]).over(cells.slice(heading.height))
 
 

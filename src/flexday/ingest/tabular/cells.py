@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from flexday.ingest.job import UnreadableError, quoted
+from flexday.ingest.parsing.errors import UnreadableError, quoted
 
 _PADDING = " \t\n\u202f\u200b\ufeff"
 _WRAPPED = r'^=?"(.*)"$'

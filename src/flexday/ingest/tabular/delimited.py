@@ -9,22 +9,23 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from flexday.ingest import limits
-from flexday.ingest.job import Job, UnreadableError
-from flexday.ingest.tabular.sheet import Heading, Sheet, find_heading, head_rows
+from flexday.ingest.parsing import limits
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import UnreadableError
+from flexday.ingest.tabular.sheet import Sheet, TableHeading, find_heading, head_rows
 
 _HEAD_BYTES = 2**22
 
 
-def read_delimited(text: bytes, job: Job) -> Sheet:
+def read_delimited(text: bytes, context: ParseContext) -> Sheet:
     """The table in UTF-8 text whose lines end in line feeds."""
-    reach = head_rows(job)
+    reach = head_rows(context)
     lines = text[:_HEAD_BYTES].split(b"\n", reach)[:reach]
     opening = [line.decode(errors="ignore") for line in lines]
-    separator = job.setting("separator", separator_of(opening)) or ","
+    separator = context.setting("separator", separator_of(opening)) or ","
     limits.require_within(max(line.count(separator) for line in opening) + 1, limits.COLUMNS, "columns")
     head = list(islice(records(text, separator), reach))
-    heading = find_heading(head, job)
+    heading = find_heading(head, context)
     width = max(len(heading.header) + 1, *map(len, head))
     line_count = _count_lines(text)
     limits.require_within(width * line_count, limits.CELLS, "cells")
@@ -75,7 +76,7 @@ def _swallows_rows(record: list[str], separator: str) -> bool:
 
 
 def _read_quickly(
-    text: bytes, separator: str, heading: Heading, head: list[list[str]], width: int
+    text: bytes, separator: str, heading: TableHeading, head: list[list[str]], width: int
 ) -> pl.DataFrame | None:
     """By polars, if the file keeps to the rules of CSV and has one row a line."""
     if re.search(rb'[ =]"', text[: 2**16]):
@@ -102,7 +103,7 @@ def _read_quickly(
         return None
 
 
-def _read_carefully(text: bytes, separator: str, heading: Heading) -> pl.DataFrame:
+def _read_carefully(text: bytes, separator: str, heading: TableHeading) -> pl.DataFrame:
     """By the standard library, which forgives stray quotes and knows the line of what it cannot forgive."""
     width = len(heading.header)
     schema = {str(index): pl.String for index in range(width + 1)}

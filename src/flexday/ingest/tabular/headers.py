@@ -2,11 +2,18 @@
 
 import re
 
-from flexday.ingest.job import Job, NoTableError, UnreadableError, listed, quoted
-from flexday.ingest.tabular import words
-from flexday.ingest.tabular.fields import Field, Form
+from flexday.ingest.parsing import words
+from flexday.ingest.parsing.context import ParseContext, require_currency
+from flexday.ingest.parsing.errors import NoTableError, UnreadableError, listed, quoted
+from flexday.ingest.parsing.fields import RecordField, RecordSchema
+from flexday.ingest.parsing.units import (
+    CURRENCIES,
+    MeasurementUnit,
+    currencies_in,
+    electrical_unit_in,
+    price_unit_in,
+)
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.ingest.tabular.units import CURRENCIES, Unit, currencies_in, require_currency, unit_in
 from flexday.words import suggest
 
 _CONVERTED = re.compile(r"_(per_mwh|kwh?|mw)(_per_hour)?$")
@@ -23,44 +30,46 @@ _NOT_CONVERTED = {
 """By the end of a field's name, the units in a header that it is not read from."""
 
 
-def matched(sheet: Sheet, form: Form, job: Job) -> dict[str, int]:
+def match_columns(sheet: Sheet, schema: RecordSchema, context: ParseContext) -> dict[str, int]:
     """The column of each field that the table has: by the settings, by its own name, or by its words."""
-    columns = {role: named[0] for role, named in sheet.named(job).items() if role in form.names}
+    columns = {role: named[0] for role, named in sheet.named(context).items() if role in schema.names}
     free = {index: name for index, name in enumerate(sheet.header) if index not in columns.values()}
-    for role in form.names:
+    for role in schema.names:
         exact = [index for index, name in free.items() if words.plain(name) == words.plain(role)]
         if len(exact) > 1:
             raise UnreadableError(f"two columns are named {role}. Remove or rename one.")
         if exact and role not in columns:
             columns[role] = exact[0]
             del free[exact[0]]
-    for field in form.fields:
+    for field in schema.fields:
         if field.name not in columns and (index := field.words.best(_without_units(free, field))) is not None:
             columns[field.name] = index
             del free[index]
-    return {role: columns[role] for role in form.names if role in columns}
+    return {role: columns[role] for role in schema.names if role in columns}
 
 
-def require_columns(sheet: Sheet, form: Form, columns: dict[str, int], job: Job) -> None:
+def require_columns(
+    sheet: Sheet, schema: RecordSchema, columns: dict[str, int], context: ParseContext
+) -> None:
     """Refuse a table that lacks a required column, and note those that are not used."""
-    if missing := [role for role in form.required if role not in columns]:
+    if missing := [role for role in schema.required if role not in columns]:
         raise NoTableError(
             f"it has no column {listed(missing)} (the headers are {listed(sheet.header)}). "
             f'Add it, or name it in format.toml with columns = {{ {missing[0]} = "HEADER" }}.'
         )
-    absent = [role for role in form.names if role not in columns]
+    absent = [role for role in schema.names if role not in columns]
     for index, name in enumerate(sheet.header):
         if not name or index in columns.values():
             continue
         # A misspelt optional column would otherwise give everyone the default without a word.
         if (hint := suggest(name.lower(), absent)) != ".":
-            job.warn("unknown_column", f"The column {quoted(name)} is not used{hint}")
+            context.warn("unknown_column", f"The column {quoted(name)} is not used{hint}")
         else:
-            job.assumptions.append(f"Not used: {quoted(name)}.")
-    job.settled["columns"] = {role: sheet.header[index] for role, index in columns.items()}
+            context.assumptions.append(f"Not used: {quoted(name)}.")
+    context.resolved["columns"] = {role: sheet.header[index] for role, index in columns.items()}
 
 
-def factor(field: Field, header: str, job: Job) -> float:
+def factor(field: RecordField, header: str, context: ParseContext) -> float:
     """What turns the numbers under a header into the field's unit."""
     plain, ours, theirs = words.plain(header), _unit(field.name, field), _unit(header, field)
     foreign = any(re.search(of, field.name) and re.search(unit, plain) for of, unit in _NOT_CONVERTED.items())
@@ -69,23 +78,23 @@ def factor(field: Field, header: str, job: Job) -> float:
     if ours is None:
         return 0.01 if "%" in header and field.allowed.most == 1 else 1
     if ours.measure == "price":
-        require_currency(currencies_in(header), job)
+        require_currency(currencies_in(header), context)
     if theirs is None:
-        job.warn("unit_assumed", f"{quoted(header)} states no unit, and was read as {field.name}.")
+        context.warn("unit_assumed", f"{quoted(header)} states no unit, and was read as {field.name}.")
         return 1
     a_minute = field.name.endswith("_per_hour") and plain.endswith((" min", " minute"))
     return theirs.factor / ours.factor * (60 if a_minute else 1)
 
 
-def _unit(header: str, field: Field) -> Unit | None:
+def _unit(header: str, field: RecordField) -> MeasurementUnit | None:
     """The unit that a header names, if the field has one that others are converted to."""
     if not (converted := _CONVERTED.search(field.name)):
         return None
     text = re.sub(r"(?i)(?<=w)\s*/\s*h\b", " per hour", header)
-    return unit_in(text, "prices" if converted[1] == "per_mwh" else "meters")
+    return price_unit_in(text) if converted[1] == "per_mwh" else electrical_unit_in(text)
 
 
-def _without_units(headers: dict[int, str], field: Field) -> dict[int, str]:
+def _without_units(headers: dict[int, str], field: RecordField) -> dict[int, str]:
     """The headers that may be the field's: a capacity in kW is not one in kWh."""
     if (ours := _unit(field.name, field)) is None:
         return {

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from flexday.ingest.job import UnreadableError, quoted
+from flexday.ingest.parsing.errors import UnreadableError, quoted
 from flexday.ingest.tabular.stamps import read_clock
 
 

@@ -8,14 +8,14 @@ from typing import Self
 
 import polars as pl
 
-from flexday.ingest.format import SERIES
-from flexday.ingest.job import Job, NoTableError, listed
-from flexday.ingest.tabular import words
+from flexday.ingest.parsing import words
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import NoTableError, listed
+from flexday.ingest.parsing.units import electrical_unit_in
 from flexday.ingest.tabular.cells import distinct
 from flexday.ingest.tabular.numbers import is_number
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.stamps import Stamp, read_clock, read_offset, read_stamp
-from flexday.ingest.tabular.units import unit_in
 
 _NUMBERED = re.compile(
     r"(h|he|hr|hour|hora|ora|heure|stunde|q|qh|hh|p|period|interval|v|value)? ?(\d{1,3})( k?wh?)?"
@@ -23,7 +23,7 @@ _NUMBERED = re.compile(
 
 
 @dataclass
-class Layout:
+class ColumnLayout:
     """A table with one time a row."""
 
     sheet: Sheet
@@ -88,20 +88,14 @@ class Layout:
         return replace(self, sheet=long, roles=roles, named_values={"value": [len(roles)]})
 
 
-def find_layout(sheet: Sheet, job: Job) -> Layout:
-    layout = Layout(sheet)
-    for role, columns in sheet.named(job).items():
-        if role == "value" or role in SERIES[job.kind]:
+def find_layout(sheet: Sheet, context: ParseContext) -> ColumnLayout:
+    layout = ColumnLayout(sheet)
+    for role, columns in sheet.named(context).items():
+        if role == "value" or role in context.series.names:
             layout.named_values[role] = columns
         else:
-            layout.roles["owner" if role in ("meter_id", "plant_id", "area") else role] = columns[0]
-    owners = {
-        "meters": words.METER,
-        "production": words.PLANT,
-        "prices": words.AREA,
-        "weather": words.STATION,
-    }
-    layout.take("owner", owners[job.kind].best(_owner_candidates(layout)))
+            layout.roles["owner" if role == context.series.id_column else role] = columns[0]
+    layout.take("owner", context.series.id_words.best(_owner_candidates(layout)))
     for role, phrases in (("unit", words.UNIT), ("currency", words.CURRENCY)):
         found = phrases.best(layout.free)
         # "Units" can also head the values themselves.
@@ -115,11 +109,11 @@ def find_layout(sheet: Sheet, job: Job) -> Layout:
         if layout.mostly(index, lambda cell: re.fullmatch(r"(?i)[km]?wh|[km]w|°[cf]", cell)):
             layout.take("unit", index)
     find_times(layout)
-    _find_labels(layout, job)
+    _find_labels(layout, context)
     return layout
 
 
-def find_times(layout: Layout) -> None:
+def find_times(layout: ColumnLayout) -> None:
     """Give their roles to the columns that say when a row is, and when it was issued."""
     sheet = layout.sheet
     layout.take(
@@ -141,11 +135,11 @@ def find_times(layout: Layout) -> None:
 
 
 def has_dates(sheet: Sheet) -> bool:
-    layout = Layout(sheet)
+    layout = ColumnLayout(sheet)
     return any(_holds_dates(layout, index, name) for index, name in layout.leading.items())
 
 
-def by_interval(layout: Layout, job: Job) -> Layout:
+def by_interval(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
     """A table with a column for each interval, made long. Any other stays as it is."""
     free = layout.free
     if "timestamp" not in layout.roles:
@@ -160,7 +154,7 @@ def by_interval(layout: Layout, job: Job) -> Layout:
     if len(labels) < 2 and role == "time":
         return layout
     added = {role: list(labels.values())}
-    if "unit" not in layout.roles and unit_in(free[min(labels)], job.kind):
+    if "unit" not in layout.roles and context.series.quantity.unit_in(free[min(labels)]):
         added["unit"] = [free[index] for index in labels]
     return layout.unpivoted(list(labels), added, by_row=True)
 
@@ -177,17 +171,17 @@ def _interval_labels(headers: dict[int, str]) -> dict[int, str]:
     return numbered if len(numbered) >= 23 and int(next(iter(numbered.values()))) <= 1 else {}
 
 
-def _owner_candidates(layout: Layout) -> dict[int, str]:
+def _owner_candidates(layout: ColumnLayout) -> dict[int, str]:
     """A column of decimals is never an id, even under a header such as `Meter (kWh)`."""
     return {
         index: name
         for index, name in layout.leading.items()
-        if not unit_in(name, "meters")
+        if not electrical_unit_in(name)
         and not layout.mostly(index, lambda cell: re.fullmatch(r"-?\d{1,3}[.,]\d{2,6}", cell))
     }
 
 
-def _find_stamps(layout: Layout) -> None:
+def _find_stamps(layout: ColumnLayout) -> None:
     """Of the columns with dates, the one that best gives the start, and one that gives the end."""
     dated = [index for index, name in layout.leading.items() if _holds_dates(layout, index, name)]
     header, samples = layout.sheet.header, layout.sheet.samples
@@ -212,7 +206,7 @@ def _find_stamps(layout: Layout) -> None:
         layout.take("end", max(ends, key=merit))
 
 
-def _find_clocks(layout: Layout) -> None:
+def _find_clocks(layout: ColumnLayout) -> None:
     """The columns with a time of day, or a number in the day, that go with a column of dates."""
     clocks = {index: name for index, name in layout.leading.items() if layout.mostly(index, read_clock)}
     if not _shows_time_of_day(layout, layout.roles["timestamp"]):
@@ -220,7 +214,7 @@ def _find_clocks(layout: Layout) -> None:
             index
             for index, name in layout.leading.items()
             if any(phrases.within(name) for phrases in (words.HOUR, words.PERIOD)) or words.TIME.match(name)
-            if not _NUMBERED.fullmatch(words.plain(name)) and not unit_in(name, "meters")
+            if not _NUMBERED.fullmatch(words.plain(name)) and not electrical_unit_in(name)
             if layout.mostly(index, lambda cell: re.fullmatch(r"\d{1,4}|0[.,]\d+", cell))
         ]
         starts_first = sorted(clocks, key=lambda index: _is_end(clocks[index]))
@@ -228,7 +222,7 @@ def _find_clocks(layout: Layout) -> None:
     layout.take("end", next((i for i, name in clocks.items() if i in layout.free and _is_end(name)), None))
 
 
-def _holds_dates(layout: Layout, index: int, header: str) -> bool:
+def _holds_dates(layout: ColumnLayout, index: int, header: str) -> bool:
     """Bare numbers are dates only under a header about time: an id can look like one."""
     return layout.mostly(index, partial(read_stamp, bare_numbers=words.TIME.within(header)))
 
@@ -237,26 +231,26 @@ def _is_end(header: str) -> bool:
     return words.END.within(header) and not words.START.within(header)
 
 
-def _find_labels(layout: Layout, job: Job) -> None:
+def _find_labels(layout: ColumnLayout, context: ParseContext) -> None:
     """The columns of words that say which series a row is of, and whether its value was measured."""
     for index, header in layout.leading.items():
         cells = set(layout.sheet.samples[index])
-        if cells and _tells_series(header, cells, job):
+        if cells and _tells_series(header, cells, context):
             layout.take("series", index)
-        elif job.kind == "meters" and _tells_quality(header, cells):
+        elif context.series.metered and _tells_quality(header, cells):
             layout.take("quality", index)
-        elif job.kind == "meters" and words.NOTES.match(header):
+        elif context.series.metered and words.NOTES.match(header):
             layout.take("notes", index)
 
 
-def _tells_series(header: str, cells: set[str], job: Job) -> bool:
+def _tells_series(header: str, cells: set[str], context: ParseContext) -> bool:
     """Under a header such as `Type`, one telling cell is enough. Under any other, all must tell."""
-    given = job.format.get("labels") or {}
-    series = [words.GENERATION, *(words.SERIES[name] for name in SERIES[job.kind])]
+    given = context.format.get("labels") or {}
+    series = [words.GENERATION, *context.series.series_words.values()]
     telling = (cell in given or any(phrases.within(cell) for phrases in series) for cell in cells)
     if words.LABEL.match(header):
         return any(telling) or any(map(words.NOT_ACTIVE_ENERGY.within, cells))
-    return (job.kind == "meters" or bool(given)) and all(telling)
+    return (context.series.metered or bool(given)) and all(telling)
 
 
 def _tells_quality(header: str, cells: set[str]) -> bool:
@@ -273,5 +267,5 @@ def _has_time(stamp: Stamp | None) -> bool:
     return stamp is not None and bool(stamp.minute or stamp.until)
 
 
-def _shows_time_of_day(layout: Layout, index: int) -> bool:
+def _shows_time_of_day(layout: ColumnLayout, index: int) -> bool:
     return any(_has_time(read_stamp(cell)) for cell in dict.fromkeys(layout.sheet.samples[index]))

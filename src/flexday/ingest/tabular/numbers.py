@@ -4,10 +4,11 @@ import re
 
 import polars as pl
 
-from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
+from flexday.ingest.parsing.words import NO_VALUE
 from flexday.ingest.tabular.cells import tidied
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.ingest.tabular.words import NO_VALUE
 
 AFFIX = r"(?i)[€£$]|\s*(?:[kmg]?wh?|kva?|eur|chf|gbp|usd)$"
 """A currency or a unit that is written in the cell with the number."""
@@ -21,7 +22,7 @@ def is_number(text: str) -> bool:
     )
 
 
-def numbers(sheet: Sheet, columns: list[int], job: Job) -> pl.Series:
+def numbers(sheet: Sheet, columns: list[int], context: ParseContext) -> pl.Series:
     """The cells of these columns as floats, one column after the other. They share one decimal mark."""
     parts = [sheet.column(column) for column in columns]
     if all(part.dtype.is_numeric() for part in parts):
@@ -34,9 +35,9 @@ def numbers(sheet: Sheet, columns: list[int], job: Job) -> pl.Series:
     # Lazily, the cast uses every core.
     values = cells.to_frame().lazy().cast(pl.Float64, strict=False).collect(engine="streaming").to_series()
     wrong = _unread(cells, values)
-    point_may_group = sheet.separator == ";" or job.format.get("decimal") == ","
+    point_may_group = sheet.separator == ";" or context.format.get("decimal") == ","
     if cells.dtype == pl.String and (point_may_group or len(wrong)):
-        values = _spelt(cells, values, sheet, job)
+        values = _spelt(cells, values, sheet, context)
         wrong = _unread(cells, values)
     if len(wrong):
         column, row = divmod(wrong[0], sheet.height)
@@ -54,7 +55,7 @@ def _unread(cells: pl.Series, values: pl.Series) -> pl.Series:
     return doubtful.filter(~tidied(cells.gather(doubtful)).str.to_lowercase().is_in(NO_VALUE))
 
 
-def _spelt(cells: pl.Series, plainly: pl.Series, sheet: Sheet, job: Job) -> pl.Series:
+def _spelt(cells: pl.Series, plainly: pl.Series, sheet: Sheet, context: ParseContext) -> pl.Series:
     spellings = cells.drop_nulls().unique(maintain_order=True)
     text = tidied(spellings)
     if len(units := set(text.str.extract(r"(?i)([kmg]?wh?)$").str.to_lowercase().drop_nulls())) > 1:
@@ -70,7 +71,7 @@ def _spelt(cells: pl.Series, plainly: pl.Series, sheet: Sheet, job: Job) -> pl.S
     )
     # A workbook's true numbers arrive with a point, whatever its text cells use.
     typed = spellings.cast(pl.Float64, strict=False).is_not_null() & (sheet.separator is None)
-    mark = _decimal_mark(text.filter(~typed), sheet, job)
+    mark = _decimal_mark(text.filter(~typed), sheet, context)
     other = "," if mark == "." else "."
     grouped = text.str.contains(_GROUPED.replace("MARK", rf"\{other}") + rf"(?:\{mark}\d*)?$")
     bare = text.str.replace_all(other, "", literal=True).str.replace(mark, ".", literal=True)
@@ -79,7 +80,7 @@ def _spelt(cells: pl.Series, plainly: pl.Series, sheet: Sheet, job: Job) -> pl.S
     return plainly.fill_null(values) if sheet.separator is None else values
 
 
-def _decimal_mark(text: pl.Series, sheet: Sheet, job: Job) -> str:
+def _decimal_mark(text: pl.Series, sheet: Sheet, context: ParseContext) -> str:
     """The mark that most cells show to be the decimal one. `1,234` alone shows nothing."""
     marked = text.filter(text.str.contains(r"^[+-]?[\d.,]*[.,]\d+(?:[eE][+-]?\d+)?$"))
     votes = {}
@@ -89,12 +90,12 @@ def _decimal_mark(text: pl.Series, sheet: Sheet, job: Job) -> str:
         other_groups = marked.str.contains(rf"\{other}\d{{3}}\{other}\d{{3}}$")
         votes[mark] = int(((last & ~may_group) | other_groups).sum())
     evident = max(votes, key=votes.__getitem__) if any(votes.values()) else None
-    if mark := job.setting("decimal", evident):
+    if mark := context.setting("decimal", evident):
         return str(mark)
     if len(marked) and (sheet.separator == ";" or marked.str.contains(",").any()):
         row = sheet.first_row_with(marked[0])
         example = "," if "," in marked[0] else "."
-        raise UnsettledError(
+        raise AmbiguousFormatError(
             f"the mark in {quoted(marked[0])} may be for decimals or thousands", row, decimal=example
         )
     return "."

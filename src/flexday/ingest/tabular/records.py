@@ -6,11 +6,12 @@ from functools import partial
 
 import polars as pl
 
-from flexday.ingest.job import Job, NoTableError, UnreadableError, listed, quoted
-from flexday.ingest.tabular import words
+from flexday.ingest.parsing import words
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import NoTableError, UnreadableError, listed, quoted
+from flexday.ingest.parsing.fields import RecordField, RecordSchema
 from flexday.ingest.tabular.cells import distinct, identifiers, tidied, without_point_zero
-from flexday.ingest.tabular.fields import Field, Form
-from flexday.ingest.tabular.headers import factor, matched, require_columns
+from flexday.ingest.tabular.headers import factor, match_columns, require_columns
 from flexday.ingest.tabular.hours import clock_hour, hour_shares
 from flexday.ingest.tabular.numbers import numbers
 from flexday.ingest.tabular.sheet import Sheet
@@ -20,33 +21,37 @@ _EMPTY = ["", "-", "\u2013", "n/a", "#n/a", "#nv", "null", "nan"]
 """Fewer than for numbers: `none` and `NA` may be names."""
 
 
-def read_records(sheet: Sheet, form: Form, job: Job, *, may_be_empty: bool = False) -> pl.DataFrame:
+def read_records(
+    sheet: Sheet, schema: RecordSchema, context: ParseContext, *, may_be_empty: bool = False
+) -> pl.DataFrame:
     """`row`, and those of the form's fields that the file has. An empty cell is null."""
-    columns = matched(sheet, form, job)
-    require_columns(sheet, form, columns, job)
-    sheet = without_other_rows(sheet, columns[form.required[0]], job)
+    columns = match_columns(sheet, schema, context)
+    require_columns(sheet, schema, columns, context)
+    sheet = drop_non_record_rows(sheet, columns[schema.required[0]], context)
     if not (sheet.height or may_be_empty):
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
-    records = read_fields(sheet, form, columns, job)
-    return each_once(records, form.key, job) if form.key else records
+    records = read_fields(sheet, schema, columns, context)
+    return deduplicate(records, schema.key, context) if schema.key else records
 
 
-def read_fields(sheet: Sheet, form: Form, columns: dict[str, int], job: Job) -> pl.DataFrame:
+def read_fields(
+    sheet: Sheet, schema: RecordSchema, columns: dict[str, int], context: ParseContext
+) -> pl.DataFrame:
     """`row`, and these columns, each read and checked as its field says."""
-    fields = [field for field in form.fields if field.name in columns]
-    read = _numbers(sheet, [field for field in fields if field.holds == "number"], columns, job)
+    fields = [field for field in schema.fields if field.name in columns]
+    read = _numbers(sheet, [field for field in fields if field.holds == "number"], columns, context)
     for field in fields:
         if field.name not in read:
             read[field.name] = _from_text(sheet.column(columns[field.name]), sheet.rows, field)
     records = pl.DataFrame({"row": sheet.rows, **{field.name: read[field.name] for field in fields}})
-    for name in form.required:
+    for name in schema.required:
         if (empty := records.filter(pl.col(name).is_null())).height:
             raise UnreadableError(f"{name} is empty. Fill it in.", empty["row"][0])
     require_in_range(records, fields)
     return records
 
 
-def require_in_range(records: pl.DataFrame, fields: Iterable[Field]) -> None:
+def require_in_range(records: pl.DataFrame, fields: Iterable[RecordField]) -> None:
     for field in fields:
         if field.holds == "number" and field.name in records:
             least, most, wording = field.allowed
@@ -55,7 +60,9 @@ def require_in_range(records: pl.DataFrame, fields: Iterable[Field]) -> None:
                 raise UnreadableError(cause, wrong["row"][0])
 
 
-def _numbers(sheet: Sheet, fields: list[Field], columns: dict[str, int], job: Job) -> dict[str, pl.Series]:
+def _numbers(
+    sheet: Sheet, fields: list[RecordField], columns: dict[str, int], context: ParseContext
+) -> dict[str, pl.Series]:
     """Read together, since they share one decimal mark. A share may be written in per cent."""
     if not fields or not sheet.height:
         return {field.name: pl.Series(dtype=pl.Float64) for field in fields}
@@ -65,16 +72,16 @@ def _numbers(sheet: Sheet, fields: list[Field], columns: dict[str, int], job: Jo
             text = tidied(cells[index])
             cells[index] = text.str.strip_chars_end(" %")
             divisors[field.name] = 1 + 99 * text.str.ends_with("%").cast(pl.Float64)
-    values = numbers(replace(sheet, cells=pl.DataFrame(cells)), [columns[f.name] for f in fields], job)
+    values = numbers(replace(sheet, cells=pl.DataFrame(cells)), [columns[f.name] for f in fields], context)
     read = {}
     for place, field in enumerate(fields):
         column = values.slice(place * sheet.height, sheet.height) / divisors.get(field.name, 1)
-        scale = factor(field, sheet.header[columns[field.name]], job)
+        scale = factor(field, sheet.header[columns[field.name]], context)
         read[field.name] = column if scale == 1 else (column * scale).round(9)
     return read
 
 
-def _from_text(cells: pl.Series, rows: pl.Series, field: Field) -> pl.Series:
+def _from_text(cells: pl.Series, rows: pl.Series, field: RecordField) -> pl.Series:
     if field.holds == "id" and len(cells):
         return identifiers(*distinct(cells), rows, field.name).cast(pl.String)
     text = without_point_zero(tidied(cells))
@@ -90,7 +97,7 @@ def _from_text(cells: pl.Series, rows: pl.Series, field: Field) -> pl.Series:
     return meant.gather(pl.Series(map(places.get, text), dtype=pl.UInt32))
 
 
-def _chosen(field: Field, text: str, row: int) -> str:
+def _chosen(field: RecordField, text: str, row: int) -> str:
     for option, phrases in field.choices.items():
         if phrases.match(text):
             return option
@@ -98,7 +105,7 @@ def _chosen(field: Field, text: str, row: int) -> str:
     raise UnreadableError(cause + suggest(text.lower(), field.choices), row)
 
 
-def without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
+def drop_non_record_rows(sheet: Sheet, key: int, context: ParseContext) -> Sheet:
     """Without blank rows, repeated headers, totals, and the lone sentences that are notes."""
     keep, notes = [], []
     for row, cells in zip(sheet.rows, zip(*map(tidied, sheet.cells), strict=True), strict=True):
@@ -108,17 +115,17 @@ def without_other_rows(sheet: Sheet, key: int, job: Job) -> Sheet:
         note = total or (lone and (filled[0].startswith(("#", "`")) or filled[0].count(" ") > 1))
         notes += [row] if note else []
         keep.append(bool(filled) and not note and not sheet.is_header(cells))
-    job.flag("other_rows", pl.DataFrame({"row": notes}), "Rows of totals or notes, left out")
+    context.flag("other_rows", pl.DataFrame({"row": notes}), "Rows of totals or notes, left out")
     return sheet.keep(pl.Series(keep, dtype=pl.Boolean))
 
 
-def each_once(records: pl.DataFrame, key: tuple[str, ...], job: Job) -> pl.DataFrame:
+def deduplicate(records: pl.DataFrame, key: tuple[str, ...], context: ParseContext) -> pl.DataFrame:
     """Without repeated rows. Two that share the key and differ are refused."""
     kept = records.unique(
         [name for name in records.columns if name != "row"], keep="first", maintain_order=True
     )
     repeated = records.join(kept, on="row", how="anti")
-    job.flag("duplicate", repeated.select("row"), "Repeated rows, read once")
+    context.flag("duplicate", repeated.select("row"), "Repeated rows, read once")
     clashes = kept.with_columns(earlier=pl.min("row").over(key)).filter(pl.col("row") > pl.col("earlier"))
     if clashes.height:
         clash = clashes.row(0, named=True)

@@ -2,72 +2,80 @@
 
 import polars as pl
 
-from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
-from flexday.ingest.tabular import words
-from flexday.ingest.tabular.layout import Layout
-from flexday.ingest.tabular.units import Unit, currencies_in, require_currency, unit_in, unit_in_title
+from flexday.ingest.parsing import words
+from flexday.ingest.parsing.context import ParseContext, require_currency
+from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
+from flexday.ingest.parsing.units import MeasurementUnit, currencies_in
+from flexday.ingest.tabular.layout import ColumnLayout
 
-EXAMPLE_UNITS = {"meters": "kWh", "production": "kW", "prices": "EUR/MWh", "weather": "°C"}
 MISSING_CODES = (-9999.0, -999.9, -999.0, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9)
 """What weather services write for no temperature."""
 
 
-def scaled(rows: pl.DataFrame, described: str, layout: Layout, job: Job) -> tuple[Unit | None, pl.DataFrame]:
+def scaled(
+    rows: pl.DataFrame, described: str, layout: ColumnLayout, context: ParseContext
+) -> tuple[MeasurementUnit | None, pl.DataFrame]:
     """The file's unit, if anything states it, and the rows in ours. `described` is the header and label.
 
     A file's own setting comes first, then a column of units, the header, the title, and the folder's setting.
     """
-    title = layout.sheet.title_cells
+    title, quantity = layout.sheet.title_cells, context.series.quantity
     texts = layout.distinct("unit")[0] if "unit" in rows else []
     cells = {place: texts[place] for place in rows["unit"].unique().sort()} if texts else {}
-    in_cells = next(filter(None, (unit_in(cell, job.kind) for cell in cells.values())), None)
-    stated = in_cells or unit_in(described, job.kind) or unit_in_title(title, job.kind)
-    given = job.format.own.get("unit") or (None if stated else job.format.get("unit"))
-    if job.kind == "prices":
+    in_cells = next(filter(None, (quantity.unit_in(cell) for cell in cells.values())), None)
+    stated = in_cells or quantity.unit_in(described) or quantity.unit_in_title(title)
+    given = context.format.file.get("unit") or (None if stated else context.format.get("unit"))
+    if context.series.measure == "price":
         currencies = layout.distinct("currency")[0] if "currency" in layout.roles else []
-        _check_currency([[given or ""], [described], [*cells.values(), *currencies], [" ".join(title)]], job)
+        _check_currency(
+            [[given or ""], [described], [*cells.values(), *currencies], [" ".join(title)]], context
+        )
 
-    unit = unit_in(given, job.kind) if given else stated
+    unit = quantity.unit_in(given) if given else stated
     if given and unit is None:
-        raise UnsettledError(f"{quoted(given)} is not a unit of {job.kind}", unit=EXAMPLE_UNITS[job.kind])
+        raise AmbiguousFormatError(
+            f"{quoted(given)} is not a unit of {context.kind}", unit=quantity.example_unit
+        )
     if unit is None:
         return None, rows
-    if job.kind == "weather":
+    if context.series.measure == "temperature":
         coded = pl.col("value").is_in(MISSING_CODES)
-        job.flag("missing_code", rows.filter(coded).select("row"), "Codes such as -999, read as no value")
+        context.flag("missing_code", rows.filter(coded).select("row"), "Codes such as -999, read as no value")
         rows = rows.with_columns(pl.when(~coded).then("value"))
     for place, cell in cells.items():
-        if words.NOT_ACTIVE_ENERGY.within(f"in {cell}"):
+        if quantity.measure != "other" and words.NOT_ACTIVE_ENERGY.within(f"in {cell}"):
             other = pl.col("unit") == place
-            job.flag(
+            context.flag(
                 "other_quantity", rows.filter(other), f"Rows in {quoted(cell)}, not active energy, left out"
             )
             rows = rows.filter(~other)
     if in_cells and not given:
-        return unit, _row_by_row(rows, cells, unit, job)
+        return unit, _row_by_row(rows, cells, unit, context)
     if given:
-        job.settled["unit"] = given
-    elif (general := job.format.get("unit")) and unit_in(general, job.kind) != unit:
-        job.overrule("unit", unit.name)
+        context.resolved["unit"] = given
+    elif (general := context.format.get("unit")) and quantity.unit_in(general) != unit:
+        context.overrule("unit", unit.name)
     rows = rows.drop("unit", strict=False)
     return unit, rows if (unit.factor, unit.zero) == (1, 0) else rows.with_columns(value=_in_ours(unit))
 
 
-def _in_ours(unit: Unit) -> pl.Expr:
+def _in_ours(unit: MeasurementUnit) -> pl.Expr:
     return ((pl.col("value") - unit.zero) * unit.factor).round(9)
 
 
-def _check_currency(places: list[list[str]], job: Job) -> None:
+def _check_currency(places: list[list[str]], context: ParseContext) -> None:
     """The first place that names any currency decides."""
     named = ([meant for text in texts if (meant := currencies_in(text))] for texts in places)
     for meant in next(filter(None, named), []):
-        require_currency(meant, job)
+        require_currency(meant, context)
 
 
-def _row_by_row(rows: pl.DataFrame, cells: dict[int, str], first: Unit, job: Job) -> pl.DataFrame:
+def _row_by_row(
+    rows: pl.DataFrame, cells: dict[int, str], first: MeasurementUnit, context: ParseContext
+) -> pl.DataFrame:
     values = [pl.lit(None, pl.Float64)]
     for place, cell in cells.items():
-        if (unit := unit_in(cell, job.kind)) and unit.measure == first.measure:
+        if (unit := context.series.quantity.unit_in(cell)) and unit.measure == first.measure:
             values.append(pl.when(pl.col("unit") == place).then(_in_ours(unit)))
         elif (others := rows.filter(pl.col("unit") == place).drop_nulls("value")).height:
             cause = f"the unit {quoted(cell)} does not go with {first.name}. Correct it, or set unit."

@@ -8,11 +8,9 @@ from typing import Self
 
 import polars as pl
 
-from flexday.ingest.format import SERIES
-from flexday.ingest.forms import FORMS
-from flexday.ingest.grid import forms as grid
-from flexday.ingest.job import Job, NoTableError, UnreadableError, UnsettledError, listed, quoted
-from flexday.ingest.tabular import words
+from flexday.ingest.parsing import words
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, NoTableError, UnreadableError, listed, quoted
 from flexday.ingest.tabular.cells import tidied, tidy
 from flexday.ingest.tabular.stamps import read_stamp
 
@@ -23,12 +21,12 @@ _UNIT_CELL = re.compile(
     r"(?i)[-€£$%]|°[cf]|\[[^\d\]]*\]|\(?(([a-z]{1,3}|[€£$])/)?([kmg]?wh?|kva?|kvarh?|ohm|Ω)\)?"
 )
 
-Rows = Sequence[Sequence[str]]
+TextRows = Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    title: Rows
+    title: TextRows
     header: list[str]
     cells: pl.DataFrame
     """One column for each header: text, or whatever type a Parquet file gave it."""
@@ -71,12 +69,12 @@ class Sheet:
         """Whether a row repeats the header, as where two exports were pasted together."""
         return [cell.lower() for cell in cells] == [name.lower() for name in self.header]
 
-    def named(self, job: Job) -> dict[str, list[int]]:
+    def named(self, context: ParseContext) -> dict[str, list[int]]:
         """The columns that the `columns` setting names. A folder's setting need not fit every file."""
         found: dict[str, list[int]] = {}
         plain = [words.plain(name) for name in self.header]
-        own = job.format.own.get("columns", {})
-        for role, names in (job.format.folder.get("columns", {}) | own).items():
+        own = context.format.file.get("columns", {})
+        for role, names in (context.format.folder.get("columns", {}) | own).items():
             for name in [names] if isinstance(names, str) else names:
                 if name in self.header or words.plain(name) in plain:
                     index = self.header.index(name) if name in self.header else plain.index(words.plain(name))
@@ -90,10 +88,10 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Heading:
+class TableHeading:
     """What stands above a table's cells."""
 
-    title: Rows
+    title: TextRows
     header: list[str]
     height: int
     """The rows that it takes, the header's included."""
@@ -113,30 +111,30 @@ class Heading:
         return Sheet(self.title, self.header, cells[:, : len(self.header)], rows, separator)
 
 
-def head_rows(job: Job) -> int:
+def head_rows(context: ParseContext) -> int:
     """How many of a file's first rows `find_heading` needs."""
-    return max(HEAD_ROWS, job.format.get("header_row") or 0) + 1
+    return max(HEAD_ROWS, context.format.get("header_row") or 0) + 1
 
 
-def find_heading(head: Rows, job: Job) -> Heading:
+def find_heading(head: TextRows, context: ParseContext) -> TableHeading:
     """The header among a file's first rows, joined with a row of units if one follows it."""
     head = [[tidy(cell) for cell in row] for row in head]
-    given = job.format.get("header_row")
+    given = context.format.get("header_row")
     fits = given and given <= len(head) and any(head[given - 1])
-    if "header_row" in job.format.own and not fits:
-        raise UnsettledError("header_row names an empty row", given, header_row=1)
-    if fits and ("header_row" in job.format.own or not any(map(_has_date, head[given - 1][:12]))):
+    if "header_row" in context.format.file and not fits:
+        raise AmbiguousFormatError("header_row names an empty row", given, header_row=1)
+    if fits and ("header_row" in context.format.file or not any(map(_has_date, head[given - 1][:12]))):
         index = given - 1
     else:
-        index = _above_dates(head, job) if job.kind in SERIES else None
-        index = _most_known(head, job) if index is None else index
-    job.settled["header_row"] = index + 1
+        index = _above_dates(head, context) if context.schema.time_series else None
+        index = _most_known(head, context) if index is None else index
+    context.resolved["header_row"] = index + 1
     header, height = list(head[index]), index + 1
     # In a list of ids, a row that starts with `W` is data.
     if (
         height < len(head)
         and _is_units(head[height])
-        and (job.kind in SERIES or not head[height][0].strip("-"))
+        and (context.schema.time_series or not head[height][0].strip("-"))
     ):
         units = [*(unit.strip("-") for unit in head[height]), *[""] * len(header)]
         header = [
@@ -146,10 +144,10 @@ def find_heading(head: Rows, job: Job) -> Heading:
         height += 1
     while not header[-1]:
         header.pop()
-    return Heading([row for row in head[:index] if any(row)], header, height)
+    return TableHeading([row for row in head[:index] if any(row)], header, height)
 
 
-def _above_dates(head: Rows, job: Job) -> int | None:
+def _above_dates(head: TextRows, context: ParseContext) -> int | None:
     """The row of labels over the first run of dated rows. A title block has dates too, but in short runs."""
     filled = [index for index, row in enumerate(head) if any(row) and not _is_units(row)]
     dates = [sum(map(_has_date, head[index][:12])) for index in filled]
@@ -173,19 +171,21 @@ def _above_dates(head: Rows, job: Job) -> int | None:
     return about_time[-1] if about_time else min(others)[1] if others else None
 
 
-def _most_known(head: Rows, job: Job) -> int:
-    given = job.format.get("columns") or {}
+def _most_known(head: TextRows, context: ParseContext) -> int:
+    given = context.format.get("columns") or {}
     names = {
         words.plain(name)
         for named in given.values()
         for name in ([named] if isinstance(named, str) else named)
     }
-    if job.kind in SERIES:
+    if context.schema.time_series:
         known = [words.TIME, words.VALUE, words.METER]
     else:
-        forms = grid.FORMS if job.kind == "grid" else [FORMS[job.kind]]
-        known = [words.TIME] * (job.kind == "grid") + [field.words for form in forms for field in form.fields]
-        names |= {words.plain(name) for form in forms for name in form.names}
+        schemas = context.schema.records
+        known = [words.TIME] * bool(context.schema.record_series) + [
+            field.words for schema in schemas for field in schema.fields
+        ]
+        names |= {words.plain(name) for schema in schemas for name in schema.names}
     scores = [
         sum(words.plain(cell) in names or any(phrases.match(cell) for phrases in known) for cell in row[:200])
         for row in head
@@ -195,7 +195,7 @@ def _most_known(head: Rows, job: Job) -> int:
     if not any(scores):
         first = next(row for row in head if any(row))
         raise NoTableError(
-            f"no row names the columns of a {job.kind} file (the first has {listed(first, 4)}). "
+            f"no row names the columns of a {context.kind} file (the first has {listed(first, 4)}). "
             "Add a header, or give header_row and columns in format.toml."
         )
     return scores.index(max(scores))

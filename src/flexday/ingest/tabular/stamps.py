@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from flexday.ingest.clock import DAY_MINUTES
-from flexday.ingest.job import Job, UnsettledError, quoted
-from flexday.ingest.tabular.words import plain
+from flexday.ingest.parsing.clock import DAY_MINUTES
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, quoted
+from flexday.ingest.parsing.words import plain
 
 YEARS = range(1980, 2100)
 _EPOCH = date(1970, 1, 1)
@@ -108,7 +109,7 @@ def read_offset(text: str) -> int | None:
     return None
 
 
-def date_order(stamps: dict[str, Stamp], job: Job, *, daily: bool = True) -> str:
+def date_order(stamps: dict[str, Stamp], context: ParseContext, *, daily: bool = True) -> str:
     """The order under which all dates are valid; of several, if `daily`, that of consecutive days."""
     open_ones = {text: stamp.dates for text, stamp in stamps.items() if "" not in stamp.dates}
     if not open_ones:
@@ -120,18 +121,18 @@ def date_order(stamps: dict[str, Stamp], job: Job, *, daily: bool = True) -> str
         if count == max(valid.values())
     }
     first = next(iter(days))
-    if order := job.setting("date_order", first if len(days) == 1 else None):
+    if order := context.setting("date_order", first if len(days) == 1 else None):
         return str(order)
     if all(reading == days[first] for reading in days.values()):
         return first
     consecutive = [order for order, of in days.items() if (max(of) - min(of)).days + 1 == len(set(of))]
     if daily and len(consecutive) == 1:
         reason = f"Dates are in the order {consecutive[0]}, the only one that gives consecutive days."
-        return str(job.assume("date_order", consecutive[0], reason))
+        return str(context.assume("date_order", consecutive[0], reason))
     example = next(text for text, dates in open_ones.items() if len(set(dates.values())) > 1)
     if "dmy" in days and re.search(r"\d\. ?\d\d?\. ?\d", example):
-        return str(job.assume("date_order", "dmy", "Dates with points have the day first."))
-    raise UnsettledError(
+        return str(context.assume("date_order", "dmy", "Dates with points have the day first."))
+    raise AmbiguousFormatError(
         f"dates such as {quoted(example)} can be read as {' or '.join(days)}", date_order=first
     )
 

@@ -7,76 +7,78 @@ from itertools import pairwise
 
 import polars as pl
 
-from flexday.ingest import clock
-from flexday.ingest.clock import DAY_MINUTES
-from flexday.ingest.format import LENGTHS
-from flexday.ingest.job import Job, UnreadableError, UnsettledError, quoted
-from flexday.ingest.tabular import words
+from flexday.ingest.parsing import clock, words
+from flexday.ingest.parsing.clock import DAY_MINUTES
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
+from flexday.ingest.parsing.format import LENGTHS
 from flexday.ingest.tabular.cells import row_of
-from flexday.ingest.tabular.counts import from_counts, is_count
-from flexday.ingest.tabular.layout import Layout
-from flexday.ingest.tabular.sheet import Rows
+from flexday.ingest.tabular.layout import ColumnLayout
+from flexday.ingest.tabular.period_numbers import from_counts, is_count
+from flexday.ingest.tabular.sheet import TextRows
 from flexday.ingest.tabular.stamps import Stamp, date_order, read_clock, read_offset, read_stamp, read_stamps
 
 _ZONES = {"cest": "CET", "cet": "CET", "mesz": "CET", "mez": "CET", "eest": "EET", "eet": "EET", "wet": "WET"}
 
 
 @dataclass(frozen=True)
-class Times:
+class RowTimes:
     rows: pl.DataFrame
     """wall and offset (null where the file gives none); `minutes` and `issued` where it has them."""
     zone: str
     at_end: bool
 
 
-def read_times(layout: Layout, values: pl.Series, job: Job) -> Times:
+def read_times(layout: ColumnLayout, values: pl.Series, context: ParseContext) -> RowTimes:
     """The time of each row. `values` helps to tell which hours a day with a clock change has."""
     roles, header = layout.roles, layout.sheet.header
     names = " ".join(header[roles[role]] for role in ("timestamp", "time") if role in roles)
-    rows = _stamps(layout, "timestamp", job)
+    rows = _stamps(layout, "timestamp", context)
     if "zone" in roles:
         texts, places = layout.distinct("zone")
         rows = rows.with_columns(offset=pl.Series(map(read_offset, texts), dtype=pl.Int32).gather(places))
-    zone = zone_of(names, layout, job) if rows["offset"].has_nulls() else job.timezone
+    zone = zone_of(names, layout, context) if rows["offset"].has_nulls() else context.timezone
     counted = "time" in roles and is_count(layout)
     if counted:
-        rows = from_counts(rows, layout, values, zone, job)
+        rows = from_counts(rows, layout, values, zone, context)
     elif "time" in roles:
         rows = _with_clock(rows, layout)
     if "end" in roles:
-        rows = rows.with_columns(span=_span(rows, layout, job))
+        rows = rows.with_columns(span=_span(rows, layout, context))
     if "interval_minutes" in roles:
         rows = rows.with_columns(minutes=_stated_lengths(layout))
     elif "span" in rows.columns:
         rows = rows.with_columns(minutes=_length_of_span(rows, zone))
     if "issued_at" in roles:
-        issued = _stamps(layout, "issued_at", job)
+        issued = _stamps(layout, "issued_at", context)
         rows = rows.with_columns(
             issued=issued["wall"] - issued["offset"].fill_null(clock.offset_near(issued["wall"], zone))
         )
-    at_end = not counted and "span" not in rows.columns and _stamps_are_ends(rows, names, job)
+    at_end = not counted and "span" not in rows.columns and _stamps_are_ends(rows, names, context)
     if at_end and (rows["wall"] % 5 == 4).all():
         rows = rows.with_columns(pl.col("wall") + 1)
-    return Times(rows.drop("span", "late", strict=False), zone, at_end)
+    return RowTimes(rows.drop("span", "late", strict=False), zone, at_end)
 
 
-def read_moments(layout: Layout, roles: Sequence[str], job: Job) -> dict[str, pl.DataFrame]:
+def read_moments(
+    layout: ColumnLayout, roles: Sequence[str], context: ParseContext
+) -> dict[str, pl.DataFrame]:
     """Like `_stamps`, for dates that need not follow one another; `timed` if with a time of day."""
     read = {text: stamp for role in roles for text in layout.distinct(role)[0] if (stamp := read_stamp(text))}
-    order, found = date_order(read, job, daily=False), {}
+    order, found = date_order(read, context, daily=False), {}
     for role in roles:
         texts, places = layout.distinct(role)
         timed = pl.Series([text in read and read[text].minute is not None for text in texts])
-        found[role] = _stamps(layout, role, job, order).with_columns(timed=timed.gather(places))
+        found[role] = _stamps(layout, role, context, order).with_columns(timed=timed.gather(places))
     return found
 
 
-def _stamps(layout: Layout, role: str, job: Job, order: str = "") -> pl.DataFrame:
+def _stamps(layout: ColumnLayout, role: str, context: ParseContext, order: str = "") -> pl.DataFrame:
     """wall, offset, whether it is written 24:00 (`late`), and for ranges their `span`."""
     texts, places = layout.distinct(role)
     stamps = read_stamps(texts)
     read = {text: stamp for text, stamp in zip(texts, stamps, strict=True) if stamp}
-    order = order or (role != "timestamp" and job.settled.get("date_order")) or date_order(read, job)
+    order = order or (role != "timestamp" and context.resolved.get("date_order")) or date_order(read, context)
     walls = [stamp.wall(order) if stamp else None for stamp in stamps]
     for place, (text, wall) in enumerate(zip(texts, walls, strict=True)):
         if wall is None and not (role == "issued_at" and text.lower() in words.NO_VALUE):
@@ -88,7 +90,7 @@ def _stamps(layout: Layout, role: str, job: Job, order: str = "") -> pl.DataFram
     return _gathered(stamps, walls, order, places)
 
 
-def read_clocks(layout: Layout, role: str) -> pl.DataFrame:
+def read_clocks(layout: ColumnLayout, role: str) -> pl.DataFrame:
     """Like `_stamps`, for times of day; a spreadsheet may have saved them as fractions of a day."""
     texts, places = layout.distinct(role)
     stamps = [read_clock(text) or _numeric_clock(text) for text in texts]
@@ -132,7 +134,7 @@ def _gathered(
     )
 
 
-def _with_clock(days: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def _with_clock(days: pl.DataFrame, layout: ColumnLayout) -> pl.DataFrame:
     times = read_clocks(layout, "time")
     minute = times["wall"]
 
@@ -147,10 +149,10 @@ def _with_clock(days: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return times.with_columns(pl.col("wall") + days["wall"], pl.col("offset").fill_null(days["offset"]))
 
 
-def _span(starts: pl.DataFrame, layout: Layout, job: Job) -> pl.Series:
+def _span(starts: pl.DataFrame, layout: ColumnLayout, context: ParseContext) -> pl.Series:
     """The minutes from each start to the end in its row."""
     dated = not layout.mostly(layout.roles["end"], read_clock)
-    ends = _stamps(layout, "end", job) if dated else read_clocks(layout, "end")
+    ends = _stamps(layout, "end", context) if dated else read_clocks(layout, "end")
     span = ends["wall"] - starts["wall"] - (ends["offset"] - starts["offset"]).fill_null(0)
     return span if dated else (span - 1) % DAY_MINUTES + 1
 
@@ -167,7 +169,7 @@ def _length_of_span(rows: pl.DataFrame, zone: str) -> pl.Series:
     return rows.select(pl.when(changing).then(mended).otherwise(span)).to_series()
 
 
-def _stated_lengths(layout: Layout) -> pl.Series:
+def _stated_lengths(layout: ColumnLayout) -> pl.Series:
     texts, places = layout.distinct("interval_minutes")
     lengths = []
     for place, text in enumerate(texts):
@@ -180,13 +182,13 @@ def _stated_lengths(layout: Layout) -> pl.Series:
     return pl.Series(lengths, dtype=pl.Int32).gather(places)
 
 
-def zone_of(names: str, layout: Layout, job: Job) -> str:
+def zone_of(names: str, layout: ColumnLayout, context: ParseContext) -> str:
     """The zone of stamps with no offset: that of the settings, the header, the title block, or the site."""
     titled = [
         " ".join(row) for row in layout.sheet.title if re.search(r"(?i)zone|times? (are )?in", " ".join(row))
     ]
     stated = None
-    for text in (names, *_offset_under_label(layout.sheet.title, job), *titled):
+    for text in (names, *_offset_under_label(layout.sheet.title, context), *titled):
         if fixed := re.search(r"(?i)(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::00)?(?![:\d]))?(?![a-z+-])", text):
             # The sign of these zones' names is the reverse of the usual one.
             hours = -int(f"{fixed[1]}{fixed[2]}") if fixed[1] else 0
@@ -195,40 +197,42 @@ def zone_of(names: str, layout: Layout, job: Job) -> str:
             (zone for word, zone in _ZONES.items() if word in words.plain(text).split()), None
         )
     return str(
-        job.setting("timezone", stated)
-        or job.assume("timezone", job.timezone, f"Stamps are on the clock of {job.timezone}.")
+        context.setting("timezone", stated)
+        or context.assume("timezone", context.timezone, f"Stamps are on the clock of {context.timezone}.")
     )
 
 
-def _offset_under_label(title: Rows, job: Job) -> Iterator[str]:
+def _offset_under_label(title: TextRows, context: ParseContext) -> Iterator[str]:
     """Weather services put the seconds by which their stamps are ahead of UTC under a label."""
     for labels, cells in pairwise(title):
         for label, seconds in zip(labels, cells, strict=False):
             if words.plain(label) == "utc offset seconds" and re.fullmatch(r"-?\d{1,5}", seconds):
-                if int(seconds) % 3600 and "timezone" not in job.format.own:
-                    raise UnsettledError("its stamps are no whole number of hours from UTC", timezone="ZONE")
+                if int(seconds) % 3600 and "timezone" not in context.format.file:
+                    raise AmbiguousFormatError(
+                        "its stamps are no whole number of hours from UTC", timezone="ZONE"
+                    )
                 yield f"UTC{int(seconds) // 3600:+d}"
 
 
-def _stamps_are_ends(rows: pl.DataFrame, names: str, job: Job) -> bool:
+def _stamps_are_ends(rows: pl.DataFrame, names: str, context: ParseContext) -> bool:
     starts, ends = words.START.within(names), words.END.within(names)
     stated = "end" if (ends and not starts) or rows["late"].any() else "start" if starts else None
-    if given := job.setting("stamps", stated):
+    if given := context.setting("stamps", stated):
         return bool(given == "end")
     # A temperature is of an instant, so where its stamps begin and end shows nothing.
-    if job.kind != "weather" and _ends_whole_days(rows, job):
-        job.warn(
+    if context.schema.measure != "temperature" and _ends_whole_days(rows, context):
+        context.warn(
             "end_stamps",
             "Its stamps run from just after midnight to midnight, "
             "so they were read as the ends of intervals; set stamps if they are not.",
         )
-        job.settled["stamps"] = "end"
+        context.resolved["stamps"] = "end"
         return True
-    job.assume("stamps", "start", "A stamp is the start of its interval.")
+    context.assume("stamps", "start", "A stamp is the start of its interval.")
     return False
 
 
-def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
+def _ends_whole_days(rows: pl.DataFrame, context: ParseContext) -> bool:
     """Whether the stamps cover whole days only as ends, on their own clock or on the site's."""
     walls = rows["wall"]
     if (walls.head(1000) % 5 == 4).all() and walls.n_unique() > 1:
@@ -236,7 +240,7 @@ def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
     extremes = rows[[walls.arg_min() or 0, walls.arg_max() or 0]]
     clocks = [extremes["wall"]]
     if not extremes["offset"].has_nulls():
-        clocks.append(clock.local_walls(extremes["wall"] - extremes["offset"], job.timezone))
+        clocks.append(clock.local_walls(extremes["wall"] - extremes["offset"], context.timezone))
     spans = [(first % DAY_MINUTES, last % DAY_MINUTES) for first, last in clocks]
     if any(first == 0 for first, _ in spans):
         return False
@@ -244,7 +248,7 @@ def _ends_whole_days(rows: pl.DataFrame, job: Job) -> bool:
     firsts = {
         first
         for first, last in spans
-        if last == 0 and first in LENGTHS and (job.kind != "prices" or first < 60)
+        if last == 0 and first in LENGTHS and (context.schema.measure != "price" or first < 60)
     }
     return bool(firsts) and walls.filter(walls > walls.min()).min() in {
         extremes["wall"][0] + first for first in firsts

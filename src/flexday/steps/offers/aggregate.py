@@ -10,11 +10,14 @@ import numpy as np
 import polars as pl
 
 from flexday.errors import InputError
-from flexday.ingest import clock
-from flexday.ingest.files import RefusalError, read_file
-from flexday.ingest.format import Format
-from flexday.ingest.job import Job, listed
-from flexday.ingest.series import READINGS, Series
+from flexday.ingest.kinds.meters import METERS
+from flexday.ingest.loading.files import read_file
+from flexday.ingest.parsing import clock
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.errors import listed
+from flexday.ingest.parsing.format import FileFormat
+from flexday.ingest.parsing.parts import RefusalError
+from flexday.ingest.series.checks import READINGS, ParsedSeries
 from flexday.parallel import Map, in_process
 from flexday.settings import Settings
 from flexday.settings.categories import find_category
@@ -32,10 +35,11 @@ def read_history(path: Path, timezone: str) -> tuple[pl.DataFrame, list[str]]:
     """
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
-    beside = Format.of(path.absolute(), "meters", path.absolute().parent)
+    beside = FileFormat.of(path.absolute(), METERS.schema, path.absolute().parent)
     folder = {**beside.folder, "columns": {"meter_id": "category", **beside.folder.get("columns", {})}}
     try:
-        parts = read_file(path, Job(path.name, "meters", timezone, format=Format(beside.own, folder)))
+        context = ParseContext(path.name, METERS.schema, timezone, format=FileFormat(beside.file, folder))
+        parts = read_file(path, METERS, context)
     except RefusalError as refusal:
         raise InputError(re.sub(r"\b(the|its) meter_id", r"\1 category", refusal.at(path.name))) from None
     rows = pl.concat(
@@ -46,7 +50,7 @@ def read_history(path: Path, timezone: str) -> tuple[pl.DataFrame, list[str]]:
             kwh=pl.col("import_kwh").fill_null(0) - pl.col("export_kwh").fill_null(0),
         )
         for part in parts
-        if isinstance(part.content, Series)
+        if isinstance(part.content, ParsedSeries)
     ).unique(["category", "at"], keep="last", maintain_order=True)
     hourly = (
         rows.with_columns(wall=clock.local_walls(rows["at"], timezone))
@@ -55,7 +59,7 @@ def read_history(path: Path, timezone: str) -> tuple[pl.DataFrame, list[str]]:
         .filter(minutes=60)
         .select("category", "load_kw", day=(pl.col("wall") // 24).cast(pl.Date), hour=pl.col("wall") % 24)
     )
-    findings = [finding for part in parts for finding in part.job.findings]
+    findings = [finding for part in parts for finding in part.context.findings]
     return hourly, [finding.message for finding in findings if finding.name not in EXPECTED_FINDINGS]
 
 

@@ -1,0 +1,1 @@
+"""Radial distribution feeders: topology checks, and conversion from MATPOWER and OpenDSS models."""

@@ -1,0 +1,97 @@
+"""The files of a model: which script is its master, and which others that one draws in."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+
+from flexday.ingest.parsing import limits
+from flexday.ingest.parsing.context import ParseContext
+from flexday.ingest.parsing.decoding import as_utf8
+from flexday.ingest.parsing.errors import UnreadableError, quoted
+from flexday.ingest.parsing.schema import FileSchema
+
+_NAME = r"""(?:["'(\[{]([^"')\]}\n]+)|([^\s"'()\[\]{},!]+))"""
+_INCLUDE = re.compile(rf"(?im)^[ \t]*(redirect|compile)\b[ \t,]*(?:file *= *)?{_NAME}")
+_MENTION = re.compile(rf"(?im)(^[ \t]*\w*coords|file *=)[ \t]*{_NAME}")
+_CIRCUIT = re.compile(r"""(?im)^[ \t]*new[ \t]+(object *= *)?["']?circuit\.""")
+
+
+def is_script(path: Path) -> bool:
+    return path.suffix.lower() == ".dss"
+
+
+def script_text(path: Path) -> str:
+    """Without block comments, but with their lines, so that the rest keep their numbers."""
+    limits.require_within(path.stat().st_size, limits.SCRIPT_BYTES, "bytes")
+    text = as_utf8(path.read_bytes(), ParseContext(path.name, FileSchema("feeders"), "UTC")).decode()
+    return re.sub(r"(?ms)^[ \t]*/\*.*?(\*/[^\n]*|\Z)", lambda block: "\n" * block[0].count("\n"), text)
+
+
+def resolve_include(name: str, script: Path, top: Path) -> Path:
+    """A file that a script names, as Windows would find it: in any case, and with either slash."""
+    spelt, path, top = PureWindowsPath(name.strip()), script.resolve().parent, top.resolve()
+    for part in () if spelt.anchor else spelt.parts:
+        if not (path / part).exists() and path.is_relative_to(top) and path.is_dir():
+            path = next(
+                (entry for entry in sorted(path.iterdir()) if entry.name.lower() == part.lower()), path / part
+            )
+        else:
+            path /= part
+        path = path.resolve()
+    if spelt.anchor or not path.is_relative_to(top):
+        raise UnreadableError(
+            f"{quoted(name)} is outside the folder {quoted(top.name)}. Copy it in, and name the copy."
+        )
+    if not path.is_file():
+        raise UnreadableError(f"it needs {quoted(name)}, which is not there. Add that file.")
+    return path
+
+
+def master_files(paths: Sequence[Path], top: Path) -> list[Path]:
+    """These files, but of each model only its master: not its parts, nor the studies that compile it."""
+    scripts = {path.resolve(): _reached(path, top) for path in paths if is_script(path)}
+    studies = {
+        script
+        for script, texts in scripts.items()
+        if any(
+            verb == "compile" and file != script
+            for verb, file in _named(_INCLUDE, script, texts[script], top)
+        )
+        and not _CIRCUIT.search(texts[script])
+    }
+    passed = set(studies)
+    for script, texts in scripts.items():
+        passed |= {file for _, file in _named(_MENTION, script, texts[script], top)}
+        if script not in studies:
+            # Of two scripts that draw in each other, one must stay to be refused.
+            passed |= {file for file in texts if script not in scripts.get(file, ())}
+    circuits = {script for script, texts in scripts.items() if any(map(_CIRCUIT.search, texts.values()))}
+    homes = {script.parent for script in circuits}
+    passed |= {script for script in scripts.keys() - circuits if not homes.isdisjoint(script.parents)}
+    return [path for path in paths if path.resolve() not in passed]
+
+
+def model_hash(master: Path, top: Path) -> str:
+    """Of the master and all that it draws in, so that a change to any of them makes the model new."""
+    return hashlib.sha256("\0".join(_reached(master, top).values()).encode()).hexdigest()
+
+
+def _reached(script: Path, top: Path) -> dict[Path, str]:
+    """The text of a script and of all that it draws in. What is wrong with one is said when it is read."""
+    texts = {}
+    queue = [script.resolve()]
+    for path in queue:
+        if path not in texts:
+            texts[path] = ""
+            with suppress(UnreadableError, OSError):
+                texts[path] = script_text(path)
+            queue += [file for _, file in _named(_INCLUDE, path, texts[path], top)]
+    return texts
+
+
+def _named(pattern: re.Pattern[str], script: Path, text: str, top: Path) -> Iterator[tuple[str, Path]]:
+    for verb, enclosed, bare in dict.fromkeys(pattern.findall(text)):
+        with suppress(UnreadableError, OSError):
+            yield verb.lower(), resolve_include(enclosed or bare, script, top)

@@ -1,0 +1,1 @@
+"""What every reader shares: schemas, format settings, the parse context, errors, units and time zones."""
