@@ -1,1 +1,1 @@
-"""Optimisation and power flow."""
+"""The optimisation models and the power flow. They take arrays and import no service."""

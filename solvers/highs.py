@@ -1,4 +1,4 @@
-"""The ways into HiGHS. None raises when a model has no solution."""
+"""Interfaces to HiGHS, for Pyomo models and for arrays. None raises when a model has no solution."""
 
 import math
 from time import perf_counter
@@ -22,7 +22,7 @@ THREADS = 1
 
 
 def solve_model(model: Model, options: Solver) -> SolveReport:
-    """Solve, and load the solution into the model unless the status is `fallback`."""
+    """Solve a Pyomo model, and load the solution into it unless the status is `fallback`."""
     started = perf_counter()
     result = Highs().solve(
         model,
@@ -46,6 +46,7 @@ def solve_model(model: Model, options: Solver) -> SolveReport:
 
 
 def silent_highs(**options: object) -> Any:
+    """An empty HiGHS instance with these options, which prints nothing and uses one thread."""
     highs = highspy.Highs()
     for option, value in {"output_flag": False, "threads": THREADS, **options}.items():
         highs.setOptionValue(option, value)
@@ -53,7 +54,7 @@ def silent_highs(**options: object) -> Any:
 
 
 def load(cost: Floats, lower: Floats, upper: Floats, matrix: Any, floor: Floats, ceiling: Floats) -> Any:
-    """A silent HiGHS that holds: minimise cost·x for bounded x with floor ≤ matrix·x ≤ ceiling."""
+    """A HiGHS instance that minimises cost·x for lower ≤ x ≤ upper and floor ≤ matrix·x ≤ ceiling."""
     highs = silent_highs()
     highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])
     add_rows(highs, matrix, floor, ceiling)
@@ -61,12 +62,13 @@ def load(cost: Floats, lower: Floats, upper: Floats, matrix: Any, floor: Floats,
 
 
 def add_rows(highs: Any, matrix: Any, floor: Floats, ceiling: Floats) -> None:
+    """Add the constraints floor ≤ matrix·x ≤ ceiling."""
     rows = sparse.csr_array(matrix)
     highs.addRows(len(ceiling), floor, ceiling, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
 
 def run(highs: Any, seconds: float = np.inf) -> bool:
-    """Whether an optimum is found before this instance has run for so long, in all its solves."""
+    """Solve, and return whether an optimum was found. `seconds` limits the sum of all its solves."""
     highs.setOptionValue("time_limit", float(seconds))
     highs.run()
     return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
@@ -75,7 +77,7 @@ def run(highs: Any, seconds: float = np.inf) -> bool:
 def branch(
     highs: Any, whole: Flags, gap: float, seconds: float = np.inf, start: Floats | None = None
 ) -> tuple[Floats | None, float]:
-    """The best solution found with these columns whole, and a bound on all others."""
+    """Solve as a MILP in which the `whole` columns are integer. Return the incumbent and the dual bound."""
     columns = np.flatnonzero(whole)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
     highs.setOptionValue("mip_rel_gap", gap)
@@ -88,6 +90,9 @@ def branch(
 
 
 def use_simplex(highs: Any, *, primal: bool) -> None:
-    """For a solve from an old basis, on which setting up steepest-edge weights costs more than they save."""
+    """Choose primal or dual simplex for a warm start, with Devex pricing.
+
+    From an old basis, setting up steepest-edge weights costs more time than they save.
+    """
     highs.setOptionValue("simplex_strategy", 4 if primal else 1)
     highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)

@@ -1,4 +1,4 @@
-"""A linear programme held in HiGHS as arrays, so that it can grow and be solved again from its last basis."""
+"""A linear programme held in HiGHS as arrays, which can be extended and solved again from its last basis."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -20,32 +20,32 @@ class Optimum:
     values: Floats
     """[column]"""
     duals: Floats
-    """[row] What the cost gains when the row's bound rises by one."""
+    """[row] The change in the optimal cost when the row's bound rises by one."""
     cost: float
 
 
 class LinearProgram:
-    """Minimise cost·x within bounds on each x and on each row."""
+    """Minimise cost·x, subject to bounds on each variable (column) and on each constraint (row)."""
 
     def __init__(self) -> None:
         self._highs = silent_highs(presolve="off", mip_rel_gap=1e-7)
 
     def add_columns(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        """Returns their positions."""
+        """Add a variable for each element of `cost`, and return their column indices."""
         first, count = self._highs.getNumCol(), cost.size
         bounds = (np.full(cost.shape, bound, float).ravel() for bound in (lower, upper))
         self._highs.addCols(count, cost.ravel(), *bounds, 0, [], [], [])
         return np.arange(first, first + count)
 
     def add_rows(self, columns: Ints, matrix: Matrix, floor: ArrayLike, ceiling: ArrayLike) -> Ints:
-        """floor ≤ matrix·x[columns] ≤ ceiling. Returns the rows' positions."""
+        """Add the constraints floor ≤ matrix·x[columns] ≤ ceiling, and return their row indices."""
         if not sparse.issparse(matrix):
             return self.add_dense_rows(np.broadcast_to(columns, matrix.shape), matrix, floor, ceiling)
         rows = matrix.tocsr()
         return self._add_rows(rows.indptr[:-1], columns[rows.indices], rows.data, floor, ceiling)
 
     def add_dense_rows(self, columns: Ints, weights: Floats, floor: ArrayLike, ceiling: ArrayLike) -> Ints:
-        """The same for rows that each name their own columns, as [row, term]."""
+        """Like `add_rows`, but each row has its own columns. `columns` and `weights` are [row, term]."""
         used = weights != 0
         lengths = used.sum(axis=1)
         return self._add_rows(np.cumsum(lengths) - lengths, columns[used], weights[used], floor, ceiling)
@@ -58,10 +58,11 @@ class LinearProgram:
         self._highs.changeColsBounds(len(columns), columns, fixed, fixed)
 
     def make_whole(self, columns: Ints) -> None:
+        """Make these variables integer."""
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
 
     def solve(self, deadline: float = np.inf) -> Optimum | None:
-        """None if there is no optimum, or none by the time that `perf_counter` shows `deadline`."""
+        """The optimum, or None if there is none or `perf_counter()` reaches `deadline` first."""
         if (seconds := deadline - perf_counter()) <= 0:
             return None
         # HiGHS counts all solves of a model against its limit.

@@ -1,4 +1,4 @@
-"""What every solve says about itself."""
+"""The status, objective, bound and run time that every solve reports."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +9,7 @@ Status = Literal["optimal", "local_optimum", "stopped_early", "fallback"]
 @dataclass(frozen=True)
 class SolveReport:
     status: Status
-    """`stopped_early` comes with the best plan so far, `fallback` with a safe one."""
+    """`stopped_early` comes with the best plan found in time, and `fallback` with a safe default."""
     objective: float | None
     bound: float | None
     seconds: float

@@ -1,13 +1,13 @@
-"""How wrong a forecast is taken to be, until a site has errors of its own."""
+"""The forecast error that is assumed until a site has a history of its own errors."""
 
 import numpy as np
 
 from flexday.arrays import Floats
 
 LEAD_HOURS = (2, 5, 9, 14)
-"""The ends of the published bands of lead time. The controller's errors are kept at each."""
+"""Upper ends of the lead-time bands of Marrero et al. The MPC's errors are recorded at each of them."""
 LEAST_ERROR_DAYS = 10
-"""With this many past days of forecast error, margins and scenarios use those instead."""
+"""With this many days of recorded errors, margins and scenarios use them in place of `lead_time_spread`."""
 
 
 def lead_time_spread(lead_hours: Floats) -> Floats:

@@ -1,1 +1,4 @@
-"""Radial feeders: power flow, limits, safety margins and remedies."""
+"""Radial feeders: power flow, limits, chance constraints and corrective actions.
+
+The formulation is in docs/models/feeders.md.
+"""

@@ -1,4 +1,7 @@
-"""What an operator can do for a feeder besides pricing, as the columns and rules of a linear programme."""
+"""A feeder's controls other than prices, as the variables and constraints of a linear programme.
+
+They are PV curtailment, reactive power, calls on `event` customers, and load shedding or spillage.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,23 +17,26 @@ from flexday.solvers.network.limits import POLYGON_NORMALS, POLYGON_REACH
 from flexday.solvers.program import LinearProgram, Matrix
 
 WEAR_PER_MWH = 0.1
-"""A token cost, so that an inverter is left alone unless it is needed."""
+"""A token cost, so that an inverter gets a set point only when one is needed."""
 
 
 @dataclass(frozen=True)
 class Reductions:
-    """What calls could take off each node, as far as is known before they are offered."""
+    """The load that calls could remove at each node, as estimated before the offers are made.
+
+    A *place* is a node that has such load.
+    """
 
     node: Ints
     """[place]"""
     kvar_per_kw: Floats
     """[place]"""
     room_kw: Floats
-    """[place, interval]"""
+    """[place, interval] The available flexibility."""
     cost_per_mwh: Floats
     """[interval]"""
     most_intervals: float
-    """For how many intervals a day a place can give all its room."""
+    """The daily limit on calls at a place, in intervals at its full flexibility."""
 
     @classmethod
     def none(cls, intervals: int) -> Self:
@@ -42,23 +48,24 @@ class Reductions:
 
 @dataclass(frozen=True)
 class ControlVariable:
-    """One kind of action, at several nodes. Each unit of it adds `kw` and `kvar` to the node's load."""
+    """One kind of control, at several nodes. A unit of it adds `kw` and `kvar` to the node's load."""
 
     node: Ints
     kw: ArrayLike = 0.0
     kvar: ArrayLike = 0.0
     most: ArrayLike = np.inf
+    """The upper bound. The lower bound is zero."""
     cost_per_mwh: ArrayLike = 0.0
 
 
 @dataclass(frozen=True)
 class ControlVariables:
-    """A column for each lever and interval, in that order."""
+    """All controls of one feeder. The LP has a column for each control and interval, in that order."""
 
     inverters: Inverters
     reductions: Reductions
     ends: Ints
-    """The nodes at which load could be shed or generation spilt. No other would relieve more."""
+    """The leaf nodes. Shedding and spillage are placed there, where they relieve the most."""
     wholesale_per_mwh: Floats
     breach_per_mwh: float
 
@@ -76,6 +83,7 @@ class ControlVariables:
 
     @cached_property
     def kinds(self) -> dict[str, ControlVariable]:
+        """The controls by name. `give` and `take` are reactive power, and `support` switches it on."""
         plants, calls = self.inverters, self.reductions
         lost_per_mwh = self.wholesale_per_mwh + WEAR_PER_MWH
         reach_kvar = plants.rating_kva * plants.can_support
@@ -91,23 +99,23 @@ class ControlVariables:
 
     @cached_property
     def columns(self) -> dict[str, Ints]:
-        """[lever, interval] by kind."""
+        """[control, interval] The column indices of each kind."""
         counts = np.cumsum([len(lever.node) for lever in self.kinds.values()])
         every = np.arange(counts[-1] * self.intervals).reshape(-1, self.intervals)
         return dict(zip(self.kinds, np.split(every, counts[:-1]), strict=True))
 
     @cached_property
     def most(self) -> Floats:
-        """[lever, interval]"""
+        """[control, interval] Upper bounds."""
         return self._by_interval("most")
 
     @cached_property
     def cost_per_mwh(self) -> Floats:
-        """[lever, interval]"""
+        """[control, interval] Objective coefficients."""
         return self._by_interval("cost_per_mwh")
 
     def effect(self, per_kw: Floats, per_kvar: Floats) -> Floats:
-        """[row, lever] on rows with these [row, node] coefficients."""
+        """[row, control] The sensitivity to each control of rows with these [row, node] coefficients."""
         return np.hstack(
             [
                 per_kw[:, lever.node] * np.asarray(lever.kw)
@@ -118,18 +126,18 @@ class ControlVariables:
 
     @cached_property
     def rules(self) -> tuple[Matrix, Floats]:
-        """A [rule, column] matrix, and the ceiling of each rule."""
-        parts = [*self._inverter_rating(), *self._seven_percent(), self._call_hours()]
+        """The constraints matrix·x ≤ ceiling on the controls: a [constraint, column] matrix and ceilings."""
+        parts = [*self._inverter_capability(), *self._minimum_output(), self._call_duration()]
         return sparse.vstack([rows for rows, _ in parts], "csr"), np.concatenate([top for _, top in parts])
 
     def add_to(self, program: LinearProgram, cost_per_mwh: Floats) -> Ints:
-        """Returns the columns' positions."""
+        """Add the controls and their constraints to an LP, and return their column indices."""
         columns, (rules, ceiling) = program.add_columns(cost_per_mwh, 0, self.most), self.rules
         program.add_rows(columns, rules, -np.inf, ceiling)
         return columns
 
-    def _inverter_rating(self) -> list[tuple[Matrix, Floats]]:
-        """The highest likely output and the reactive power lie within the polygon inside the rating."""
+    def _inverter_capability(self) -> list[tuple[Matrix, Floats]]:
+        """Output at its upper quantile, and reactive power, lie in the polygon inscribed in the rating."""
         plants, angles = self.inverters, POLYGON_NORMALS[np.pi / 2 > POLYGON_NORMALS]
         reach_kva = POLYGON_REACH * plants.rating_kva
         return [
@@ -139,15 +147,16 @@ class ControlVariables:
             for active, other in zip(np.cos(angles), np.sin(angles), strict=True)
         ]
 
-    def _seven_percent(self) -> list[tuple[Matrix, Floats]]:
-        """Reactive power needs `support`, which is 0 or 1, and that needs the least output."""
+    def _minimum_output(self) -> list[tuple[Matrix, Floats]]:
+        """Reactive power needs the binary `support`, which needs an output of 7% of the rating."""
         plants = self.inverters
         return [
             self._each_inverter(0 * plants.forecast_kw, give=1, take=1, support=-plants.rating_kva),
             self._each_inverter(plants.forecast_kw, curtail=1, support=plants.least_kw),
         ]
 
-    def _call_hours(self) -> tuple[Matrix, Floats]:
+    def _call_duration(self) -> tuple[Matrix, Floats]:
+        """At each place, Σ call / room_kw over the day is at most `most_intervals`."""
         calls, columns = self.reductions, self.columns["call"]
         share = ratio(1, calls.room_kw, otherwise=0.0).ravel()
         cells = (np.repeat(np.arange(len(columns)), self.intervals), columns.ravel())
@@ -155,7 +164,7 @@ class ControlVariables:
         return rows, np.full(len(columns), float(calls.most_intervals))
 
     def _each_inverter(self, ceiling: Floats, **weights: ArrayLike) -> tuple[Matrix, Floats]:
-        """A rule for each plant and interval that can give support, from the weight of each kind of lever."""
+        """A row for each plant and interval with `can_support`. `weights` has coefficients by kind."""
         plants = self.inverters
         values = np.concatenate(
             [np.broadcast_to(weight, ceiling.shape).ravel() for weight in weights.values()]

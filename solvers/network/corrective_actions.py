@@ -1,7 +1,8 @@
-"""The cheapest way to hold a feeder's limits: inverters, then calls, and at last the price put on a breach.
+"""Congestion management: the cheapest controls that hold a feeder's limits under a given load.
 
-A breach costs what shedding or spilling enough to clear it would, so one kW counts once however many limits
-it relieves. Of the thousands of limits few matter, so each joins the programme once a solution breaks it.
+The LP normally uses inverters first, then calls, and last the penalty on a violation. A violation costs as
+much as the shedding or spillage that would clear it, so a kW is charged once however many limits it relieves.
+Few of the thousands of limits ever bind, so they are added lazily, once a solution violates them.
 """
 
 from dataclasses import dataclass
@@ -19,13 +20,14 @@ ROUNDING_KVA = 1e-5
 
 @dataclass(frozen=True)
 class CorrectiveActions:
-    """Costs are in price per MWh times kW, summed over the intervals."""
+    """The solution of the congestion LP."""
 
     used: dict[str, Floats]
-    """[lever, interval] by kind."""
+    """[control, interval] The value of each kind of `ControlVariables.kinds`."""
     cost: float
+    """Σ price per MWh · kW over the intervals. Multiply by the interval's hours / 1000 for money."""
     shadow_per_mwh: Floats
-    """[row, interval] What a kVA more of excess would cost."""
+    """[row, interval] Shadow prices: the cost of one more kVA of excess."""
 
     @property
     def curtailed_kw(self) -> Floats:
@@ -34,23 +36,27 @@ class CorrectiveActions:
 
     @property
     def reactive_kvar(self) -> Floats:
-        """[plant, interval] Positive when given to the feeder."""
+        """[plant, interval] Positive when injected into the feeder."""
         return self.used["give"] - self.used["take"]
 
 
 @dataclass(frozen=True)
 class LoadSensitivities:
-    """How some columns of a programme move the load."""
+    """The change in nodal load per unit of some other variables of the LP, such as prices or shifts."""
 
     columns: Ints
-    """[interval, term]"""
+    """[interval, term] The column indices of the variables that affect each interval."""
     kw: Floats
     """[interval, node, term]"""
     kvar: Floats
 
 
 class LimitRows:
-    """A feeder's levers and limits, as part of a programme whose other columns may move the load."""
+    """Adds a feeder's controls to an LP, and generates its limit constraints lazily.
+
+    `excess_kva` is [row, interval], with every variable at zero. `moves` says how the LP's other variables
+    change the load.
+    """
 
     def __init__(
         self,
@@ -68,6 +74,7 @@ class LimitRows:
         self.support = self._columns[levers.columns["support"].ravel()]
 
     def solve(self, deadline: float = np.inf) -> Optimum | None:
+        """Solve, add each interval's most violated row, and repeat until no row is violated."""
         while (optimum := self._program.solve(deadline)) is not None:
             excess_kva = np.where(self._row_of < 0, self._excess_at(optimum.values), 0)
             if not (worst := _worst(excess_kva)).any():
@@ -76,7 +83,7 @@ class LimitRows:
         return optimum
 
     def watch(self, cells: Flags) -> None:
-        """Add the limits in these [row, interval] cells."""
+        """Add the limit constraints of these [row, interval] cells, each with a penalised slack."""
         rows, intervals = np.nonzero(cells)
         if not len(rows):
             return
@@ -99,6 +106,7 @@ class LimitRows:
         return {kind: optimum.values[self._columns[own]] for kind, own in self._levers.columns.items()}
 
     def shadow_per_mwh(self, optimum: Optimum) -> Floats:
+        """[row, interval] Shadow prices. A row that was never added has zero."""
         return np.asarray(-np.append(optimum.duals, 0)[self._row_of])
 
     def _excess_at(self, values: Floats) -> Floats:
@@ -114,7 +122,11 @@ class LimitRows:
 def best_corrective_actions(
     limits: Limits, levers: ControlVariables, excess_kva: Floats
 ) -> CorrectiveActions:
-    """For a load that leaves this [row, interval] excess."""
+    """The cheapest controls for a load that exceeds the limits by [row, interval] `excess_kva`.
+
+    `support` is relaxed at first. It is made binary only if the relaxation draws reactive power from a plant
+    that is curtailed below its minimum output. The shadow prices are those of the relaxation.
+    """
     if not (worst := _worst(excess_kva)).any() and not (levers.most[levers.cost_per_mwh < 0] > 0).any():
         nothing = {kind: np.zeros(columns.shape) for kind, columns in levers.columns.items()}
         return CorrectiveActions(nothing, 0.0, np.zeros_like(excess_kva))
@@ -132,7 +144,10 @@ def best_corrective_actions(
 
 
 def cost_floor(limits: Limits, levers: ControlVariables, shadow_per_mwh: Floats) -> float:
-    """No remedy costs less than this plus Σ shadow·excess, for the shadow prices of any solved programme."""
+    """The Lagrangian bound: no corrective actions cost less than this plus Σ shadow·excess.
+
+    It holds for the shadow prices of any solved programme.
+    """
     cost_per_mwh = levers.cost_per_mwh + levers.effect(limits.per_kw, limits.per_kvar).T @ shadow_per_mwh
     cost_per_mwh = np.where(np.isinf(levers.most), np.maximum(cost_per_mwh, 0), cost_per_mwh)
     if not (levers.most[cost_per_mwh < 0] > 0).any():
@@ -151,7 +166,7 @@ def _solved(rows: LimitRows | LinearProgram) -> Optimum:
 
 
 def _worst(excess_kva: Floats) -> Flags:
-    """[row, interval] The most broken row of each interval."""
+    """[row, interval] Marks the most violated row of each interval that has a violation."""
     worst = np.zeros(excess_kva.shape, dtype=bool)
     if len(excess_kva):
         worst[excess_kva.argmax(axis=0), np.arange(excess_kva.shape[1])] = True

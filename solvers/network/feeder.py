@@ -1,4 +1,7 @@
-"""A balanced radial feeder, by linear DistFlow. Losses are left out, so true voltages are a little lower."""
+"""A balanced radial feeder and its linearised DistFlow sensitivities.
+
+The linearisation neglects losses, so true voltages are a little lower than it predicts.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +13,13 @@ from flexday.arrays import Floats, Ints
 
 
 def reactive_ratio(power_factor: Floats) -> Floats:
-    """The kvar drawn with each kW."""
+    """The kvar drawn per kW at this power factor: tan φ."""
     return np.asarray(np.tan(np.arccos(power_factor)))
 
 
 @dataclass(frozen=True)
 class Feeder:
-    """All [line]. Lines point away from the source, so each feeds one node."""
+    """The lines of a feeder. Fields are [line]. Lines point away from the source, so each feeds one node."""
 
     from_nodes: tuple[str, ...]
     to_nodes: tuple[str, ...]
@@ -33,7 +36,7 @@ class Feeder:
 
     @cached_property
     def paths(self) -> Floats:
-        """[line, node] One where the line lies between the source and the node."""
+        """[line, node] The path matrix D: one where the line lies between the source and the node."""
         feeding = {node: line for line, node in enumerate(self.to_nodes)}
         paths = np.zeros((len(self.to_nodes), len(self.nodes)))
         for column, node in enumerate(self.nodes):
@@ -44,7 +47,7 @@ class Feeder:
 
     @cached_property
     def ends(self) -> Ints:
-        """The positions of the nodes that feed no other."""
+        """The indices of the leaf nodes."""
         feeding = set(self.from_nodes)
         return np.flatnonzero([node not in feeding for node in self.nodes])
 
@@ -62,7 +65,7 @@ class Feeder:
         return self._drop(self.x_ohm)
 
     def zones(self, count: int) -> Ints:
-        """[node] Up to `count` parts, numbered from 1, within which a kW has much the same effect."""
+        """[node] Up to `count` zones, numbered from 1, by Ward clustering of the voltage sensitivities."""
         return np.asarray(fcluster(linkage(self.drop_per_kw, "ward"), count, "maxclust"), dtype=np.int64)
 
     def _drop(self, ohm: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""PV inverters: what they may be asked for, given that their output is uncertain."""
+"""PV inverters with uncertain output, and the chance constraints on their reactive power."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -16,6 +16,8 @@ LEAST_OUTPUT_SHARE = 0.07
 
 @dataclass(frozen=True)
 class Inverters:
+    """The controllable PV plants of one feeder."""
+
     node: Ints
     """[plant]"""
     rating_kva: Floats
@@ -23,10 +25,11 @@ class Inverters:
     forecast_kw: Floats
     """[plant, interval] Before any curtailment."""
     margin_kw: Floats
-    """[plant, interval] How far the output may be from the forecast, at the accepted risk."""
+    """[plant, interval] The quantile of the forecast error at the accepted risk."""
 
     @classmethod
     def at_risk(cls, node: Ints, rating_kva: Floats, forecast_kw: Floats, sd_kw: Floats, risk: float) -> Self:
+        """With the margin Φ⁻¹(1 - risk)·sd_kw of a Gaussian forecast error."""
         return cls(node, rating_kva[:, None], forecast_kw, ndtri(1 - risk) * sd_kw)
 
     @classmethod
@@ -35,7 +38,10 @@ class Inverters:
 
     @property
     def highest_kw(self) -> Floats:
-        """An inverter clips at its rating by itself, so the margin alone never forces curtailment."""
+        """[plant, interval] The forecast plus the margin, clipped at the rating.
+
+        An inverter clips its own output, so the margin alone never forces curtailment.
+        """
         return np.minimum(self.forecast_kw + self.margin_kw, self.rating_kva)
 
     @property
@@ -44,7 +50,7 @@ class Inverters:
 
     @property
     def can_support(self) -> Flags:
-        """[plant, interval] Where the output is high enough for reactive power, even if it falls short."""
+        """[plant, interval] Whether the forecast less the margin is high enough for reactive power."""
         return self.forecast_kw - self.margin_kw >= self.least_kw
 
     def since(self, start: int) -> Self:
@@ -59,7 +65,11 @@ def inverter_risk(
     reactive_kvar: Floats,
     random: np.random.Generator,
 ) -> Floats:
-    """For each set point, the share of fresh errors that leave the output too high or too low for it."""
+    """For each set point, the Monte Carlo probability that the inverter cannot follow it.
+
+    That is the larger of two probabilities: that apparent power exceeds the rating, and that output is below
+    the minimum for reactive power.
+    """
     output_kw = np.minimum(random.normal(forecast_kw, sd_kw, (SAMPLES, len(sd_kw))), limit_kw)
     # Set points are rounded to watts.
     too_high = np.hypot(output_kw, reactive_kvar) > rating_kva + TOLERANCE_KVA

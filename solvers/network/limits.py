@@ -1,4 +1,4 @@
-"""A feeder's voltage and line limits as linear rows."""
+"""A feeder's voltage and thermal limits as linear constraints on the nodal loads."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -13,18 +13,21 @@ from flexday.solvers.network.feeder import Feeder
 POLYGON_SIDES = 12
 POLYGON_NORMALS = (2 * np.arange(POLYGON_SIDES) + 1) * np.pi / POLYGON_SIDES
 POLYGON_REACH = float(np.cos(np.pi / POLYGON_SIDES))
-"""How far each side is from the centre, as a share of the rating."""
+"""The polygon's apothem: the distance from its centre to each side, as a share of the rating."""
 TOLERANCE_KVA = 0.01
-"""An excess below this is the solvers' rounding, not a breach."""
+"""An excess below this is numerical noise, and does not count as a violation."""
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Rows of per_kw·P + per_kvar·Q ≤ bound_kva, over the loads at the nodes.
+    """The rows per_kw·P + per_kvar·Q ≤ bound_kva, where P and Q are the nodal loads.
 
-    Each row is scaled so that a kVA at its best-placed node counts as one. A breach of any kind is then
-    in kVA, and can be given one price. A *limit* is one element's limit of one kind. The first rows stand
-    for the limits in order, and the rest are the other sides of the lines' polygons.
+    Each row is scaled so that its largest sensitivity to a kVA at any node is one. Voltage and thermal
+    violations are then both in kVA, and can share one penalty price.
+
+    A *limit* is the undervoltage or overvoltage limit of one node, or the rating of one line. A voltage limit
+    is one row, and a rating is POLYGON_SIDES rows. The first `count` rows belong to the limits in order, and
+    the remaining rows are the other sides of the lines' polygons.
     """
 
     elements: tuple[str, ...]
@@ -36,11 +39,11 @@ class Limits:
     bound_kva: Floats
     """[row]"""
     risk: Floats
-    """[row]"""
+    """[row] The accepted probability of a violation."""
     voltage_pu: Floats
     """[row] The voltage limit, or NaN for a line."""
     squared_pu_per_kva: Floats
-    """[row] What one kVA of a voltage row is in squared voltage: negative for a lower limit."""
+    """[row] Converts a voltage row from kVA to squared per-unit voltage. Negative for a lower limit."""
 
     @classmethod
     def none(cls) -> Self:
@@ -55,21 +58,21 @@ class Limits:
 
     @cached_property
     def limit_of(self) -> Ints:
-        """[row]"""
+        """[row] The index of the limit that each row belongs to."""
         voltages, lines = np.split(np.arange(self.count), [2 * self.count // 3])
         return np.concatenate([voltages, np.tile(lines, POLYGON_SIDES)])
 
     def worst(self, by_row: Floats) -> Floats:
-        """[row, interval] to [limit, interval]."""
+        """Reduce [row, interval] values to [limit, interval], by the maximum over each limit's rows."""
         voltages, sides = np.split(by_row, [2 * self.count // 3])
         return np.vstack([voltages, sides.reshape(POLYGON_SIDES, -1, by_row.shape[1]).max(axis=0)])
 
     def loading_kva(self, load_kw: Floats, load_kvar: Floats) -> Floats:
-        """[..., node, interval] to [..., row, interval]."""
+        """[..., row, interval] The left side of each row, for [..., node, interval] loads."""
         return self.per_kw @ load_kw + self.per_kvar @ load_kvar
 
     def relief(self, node: Ints, kvar_per_kw: Floats) -> Floats:
-        """[row, customer] What each row gains when a customer draws a kW less."""
+        """[row, customer] Constraint sensitivities: the headroom gained when a customer draws a kW less."""
         return np.asarray(self.per_kw[:, node] + self.per_kvar[:, node] * kvar_per_kw)
 
     def in_own_unit(self, excess_kva: Floats) -> Floats:
@@ -80,6 +83,7 @@ class Limits:
 
 
 def feeder_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
+    """All of a feeder's rows: undervoltage, then overvoltage, then line ratings."""
     parts = [
         voltage_limits(feeder, settings, "undervoltage"),
         voltage_limits(feeder, settings, "overvoltage"),
@@ -90,6 +94,7 @@ def feeder_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
 
 
 def voltage_limits(feeder: Feeder, settings: FeederLimits, kind: str) -> Limits:
+    """A row for each node but the source. `kind` is `undervoltage` or `overvoltage`."""
     sign, limit_pu = (1, settings.min_voltage_pu) if kind == "undervoltage" else (-1, settings.max_voltage_pu)
     per_kw, per_kvar = feeder.drop_per_kw[1:], feeder.drop_per_kvar[1:]
     scale = np.maximum(np.hypot(per_kw, per_kvar).max(axis=1), 1e-12)
@@ -106,7 +111,7 @@ def voltage_limits(feeder: Feeder, settings: FeederLimits, kind: str) -> Limits:
 
 
 def line_limits(feeder: Feeder, settings: FeederLimits) -> Limits:
-    """Each line's circle of apparent power is replaced by a polygon inside it."""
+    """The thermal limits P² + Q² ≤ rating², each linearised as an inscribed polygon."""
     names = tuple(f"{start}-{end}" for start, end in zip(feeder.from_nodes, feeder.to_nodes, strict=True))
     rows = POLYGON_SIDES * len(names)
     return Limits(

@@ -1,4 +1,7 @@
-"""Forecast errors at a feeder's nodes, and the margins that make limits chance constraints."""
+"""Chance constraints: models of the nodal forecast error, and the margin by which each tightens a limit.
+
+A margin is a quantile of a row's error. It does not depend on the decisions, so the limits stay linear.
+"""
 
 from dataclasses import dataclass
 
@@ -9,21 +12,24 @@ from flexday.arrays import Floats
 from flexday.solvers.network.limits import Limits
 
 SAMPLES = 2000
-"""They measure a risk of 5% to within half a point."""
+"""Monte Carlo samples. This many estimate a risk of 5% with a standard error of half a point."""
 OUT_OF_REACH = 7
-"""A limit with more room than this many spreads is not sampled."""
+"""A row with more headroom than this many standard deviations is not sampled."""
 
 
 @dataclass(frozen=True)
 class GaussianErrors:
-    """Independent among nodes. All are [node, interval] standard deviations."""
+    """Gaussian errors, independent among nodes. Fields are [node, interval] standard deviations.
+
+    A node's errors in active and reactive load are fully correlated.
+    """
 
     load_kw: Floats
     load_kvar: Floats
     plant_kw: Floats
 
     def spread_kva(self, limits: Limits) -> Floats:
-        """[row, interval]"""
+        """[row, interval] The standard deviation of each row's error."""
         variance = (
             limits.per_kw**2 @ (self.load_kw**2 + self.plant_kw**2)
             + 2 * (limits.per_kw * limits.per_kvar) @ (self.load_kw * self.load_kvar)
@@ -32,10 +38,11 @@ class GaussianErrors:
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
     def margin_kva(self, limits: Limits) -> Floats:
+        """[row, interval] Φ⁻¹(1 - risk) standard deviations."""
         return np.asarray(ndtri(1 - limits.risk)[:, None] * self.spread_kva(limits))
 
     def draw(self, random: np.random.Generator, interval: int, samples: int) -> tuple[Floats, Floats]:
-        """[node, sample] Fresh errors in kW and kvar."""
+        """[node, sample] Sampled errors in kW and kvar."""
         load, plant = random.standard_normal((2, len(self.load_kw), samples))
         at = np.s_[:, interval, None]
         return load * self.load_kw[at] - plant * self.plant_kw[at], load * self.load_kvar[at]
@@ -43,25 +50,26 @@ class GaussianErrors:
 
 @dataclass(frozen=True)
 class PastErrors:
-    """The site's own, so errors that move together count as such. Both are [day, node, interval].
+    """The feeder's recorded errors, with their correlation among nodes. Fields are [day, node, interval].
 
-    The spread is taken about zero, not about the mean error: a biased forecast widens the margin. It rests
-    on few days, so a new error over it follows Student's t, and not the normal distribution.
+    The spread is taken about zero and not about the mean error, so a biased forecast widens the margin. It is
+    estimated from few days, so the quantile is that of Student's t distribution.
     """
 
     error_kw: Floats
     error_kvar: Floats
 
     def spread_kva(self, limits: Limits) -> Floats:
-        """[row, interval]"""
+        """[row, interval] The root mean square of each row's past errors."""
         return np.asarray(np.sqrt((limits.loading_kva(self.error_kw, self.error_kvar) ** 2).mean(axis=0)))
 
     def margin_kva(self, limits: Limits) -> Floats:
+        """[row, interval] The spread times Student's t quantile, with a degree of freedom for each day."""
         risks, risk_of = np.unique(limits.risk, return_inverse=True)
         return np.asarray(stdtrit(len(self.error_kw), 1 - risks)[risk_of, None] * self.spread_kva(limits))
 
     def draw(self, random: np.random.Generator, interval: int, samples: int) -> tuple[Floats, Floats]:
-        """[node, sample] Fresh errors in kW and kvar: random blends of the past days."""
+        """[node, sample] Multivariate t errors in kW and kvar, as random combinations of the past days."""
         days = len(self.error_kw)
         blend = random.standard_normal((days, samples)) / np.sqrt(random.chisquare(days, samples))
         return self.error_kw[:, :, interval].T @ blend, self.error_kvar[:, :, interval].T @ blend
@@ -71,7 +79,7 @@ Errors = GaussianErrors | PastErrors
 
 
 def sampled_risk(limits: Limits, excess_kva: Floats, errors: Errors, random: np.random.Generator) -> Floats:
-    """[limit, interval] The share of fresh errors that break a limit. `excess_kva` is without margins."""
+    """[limit, interval] The Monte Carlo probability of a violation. `excess_kva` excludes the margins."""
     risk = np.zeros((limits.count, excess_kva.shape[1]))
     in_reach = excess_kva + OUT_OF_REACH * errors.spread_kva(limits) > 0
     for interval in np.flatnonzero(in_reach.any(axis=0)):

@@ -1,4 +1,4 @@
-"""The true power flow of a feeder, by power-grid-model, and what the linear one misses."""
+"""Linearised DistFlow, AC power flow by power-grid-model, and the error of the first against the second."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,26 +13,26 @@ from flexday.solvers.network.feeder import Feeder
 from flexday.solvers.network.limits import Limits
 
 LEAST_OHM = 1e-9
-"""A switch has no impedance, which the solver cannot take."""
+"""A switch has zero impedance, which power-grid-model does not accept."""
 
 
 @dataclass(frozen=True)
 class FeederFlow:
-    """Both are [line, interval], and NaN where the feeder cannot carry the load at any voltage."""
+    """A power flow solution. Fields are [line, interval], and NaN where the AC power flow diverges."""
 
     voltage_pu: Floats
     """At the node that the line feeds."""
     line_kva: Floats
-    """The current, as the power that it would carry at nominal voltage."""
+    """The line's current, expressed as apparent power at nominal voltage."""
 
     @property
     def by_limit(self) -> Floats:
-        """[limit, interval] The quantity that each limit is on."""
+        """[limit, interval] The voltage or flow that each limit constrains, in the order of `Limits`."""
         return np.vstack([self.voltage_pu, self.voltage_pu, self.line_kva])
 
 
 def linear_flow(feeder: Feeder, source_pu: float, load_kw: Floats, load_kvar: Floats) -> FeederFlow:
-    """From [node, interval] loads."""
+    """Linearised DistFlow for [node, interval] loads: V² = V₀² - 2·Dᵀ(R·D·P + X·D·Q)."""
     squared = source_pu**2 - feeder.drop_per_kw[1:] @ load_kw - feeder.drop_per_kvar[1:] @ load_kvar
     return FeederFlow(
         np.sqrt(np.maximum(squared, 0)), np.hypot(feeder.paths @ load_kw, feeder.paths @ load_kvar)
@@ -40,7 +40,7 @@ def linear_flow(feeder: Feeder, source_pu: float, load_kw: Floats, load_kvar: Fl
 
 
 def ac_flow(feeder: Feeder, source_pu: float, load_kw: Floats, load_kvar: Floats) -> FeederFlow:
-    """From [node, interval] loads of constant power."""
+    """Balanced AC power flow for [node, interval] constant-power loads."""
     nodes, intervals = load_kw.shape
     loads = pgm.initialize_array(DatasetType.update, ComponentType.sym_load, (intervals, nodes))
     loads["id"] = 2 * nodes + np.arange(nodes)
@@ -60,7 +60,10 @@ def ac_flow(feeder: Feeder, source_pu: float, load_kw: Floats, load_kvar: Floats
 
 
 def linearisation_error_kva(limits: Limits, linear: FeederFlow, true: FeederFlow) -> Floats:
-    """[limit, interval] How much nearer each limit is than the linear flow says; zero if unknown."""
+    """[limit, interval] How much the linear flow overstates each limit's headroom.
+
+    It is zero where the linear flow is conservative, and where the AC power flow diverged.
+    """
     fall = true.voltage_pu**2 - linear.voltage_pu**2
     voltage_kva = np.vstack([fall, fall]) / limits.squared_pu_per_kva[: 2 * len(fall), None]
     return np.fmax(np.vstack([voltage_kva, true.line_kva - linear.line_kva]), 0)
@@ -69,9 +72,11 @@ def linearisation_error_kva(limits: Limits, linear: FeederFlow, true: FeederFlow
 def linearisation_error_at_margin_kva(
     feeder: Feeder, source_pu: float, limits: Limits, load_kw: Floats, load_kvar: Floats, margin_kva: Floats
 ) -> Floats:
-    """[limit, interval] The same when an error uses up the margin of each interval's nearest limit.
+    """[limit, interval] The larger of the linearisation errors at the forecast and at the edge of the margin.
 
-    Losses grow faster than the load, so those of the forecast alone would leave more risk than was promised.
+    The second load is the forecast plus an error that just uses up the margin of each interval's tightest
+    limit. Losses grow faster than load, so allowing only for the forecast's losses would leave more risk than
+    was accepted.
     """
     intervals = np.arange(load_kw.shape[1])
     nearest = (limits.loading_kva(load_kw, load_kvar) + margin_kva - limits.bound_kva[:, None]).argmax(axis=0)
@@ -79,7 +84,7 @@ def linearisation_error_at_margin_kva(
         np.stack([limits.per_kw[nearest].T, limits.per_kvar[nearest].T]),
         np.stack([load_kw, load_kvar]),
     )
-    # The error falls where the load is, and where it weighs most on that limit.
+    # Spread the error over the nodes in proportion to their load and to the limit's sensitivity to them.
     shape = per * np.abs(load)
     error = shape * ratio(margin_kva[nearest, intervals], (per * shape).sum(axis=(0, 1)), otherwise=0.0)
     both_kw, both_kvar = np.concatenate([load, load + error], axis=2)
@@ -89,7 +94,7 @@ def linearisation_error_at_margin_kva(
 
 
 def _grid(feeder: Feeder, source_pu: float) -> dict[Any, Any]:
-    """Every line is referred to 1 kV, so that lines of different voltage need no transformer between them."""
+    """The input of power-grid-model. Impedances are referred to 1 kV, so no transformers are needed."""
     place = {node: index for index, node in enumerate(feeder.nodes)}
     nodes = np.arange(len(place))
     columns: dict[ComponentType, dict[str, ArrayLike]] = {

@@ -1,8 +1,8 @@
-"""The published bi-level model as one MILP: each customer's LP is replaced by its optimality conditions.
+"""The bi-level tariff model of Marrero et al. as one Pyomo MILP, by the customers' KKT conditions.
 
-In shifts x from the usual load, that LP is: least price·x, with x within its bounds, each step within its
-ramps, and Σx fixed. Each of the four `SIDES` of those limits has a dual, and a binary that says which of the
-dual and the slack is zero.
+A rational customer chooses the shift x from their usual load that minimises price·x, within bounds on x,
+within ramp limits on its steps, and with Σx fixed. Each of the four `SIDES` of those limits has a dual
+variable, and a binary that says whether the dual or the slack is zero.
 """
 
 import numpy as np
@@ -15,12 +15,12 @@ from flexday.solvers.pricing.case import PricingCase
 from flexday.solvers.report import SolveReport
 
 SIDES = {"low": -1, "high": 1, "fall": -1, "rise": 1}
-"""Each limit is sign·(the shift or its step) ≤ sign·(its field of the customers)."""
+"""Each limit has the form sign·(shift or step) ≤ sign·bound, where the bound is the field `<side>_kw`."""
 RAMPS = ("fall", "rise")
 
 
 def solve_bilevel(case: PricingCase, options: Solver) -> tuple[tuple[Floats, Floats] | None, SolveReport]:
-    """The [class, interval] prices and the [customer, interval] shifts, unless time ran out before any."""
+    """The [class, interval] prices and [customer, interval] shifts, or None if none were found in time."""
     model = build_model(case)
     report = solve_model(model, options)
     if report.status == "fallback":
@@ -33,6 +33,7 @@ def solve_bilevel(case: PricingCase, options: Solver) -> tuple[tuple[Floats, Flo
 
 
 def build_model(case: PricingCase) -> Model:
+    """The single-level MILP, which maximises sales less costs."""
     model, customers = pyo.ConcreteModel(), case.customers
     model.customers, model.intervals = (pyo.RangeSet(0, size - 1) for size in customers.usual_kw.shape)
     model.price = pyo.Var(
@@ -56,6 +57,7 @@ def build_model(case: PricingCase) -> Model:
 
 
 def add_price_rules(model: Model, case: PricingCase) -> None:
+    """The caps of `PriceRules`: Σ weight·price ≤ budget, for each cap and class."""
     weights, budgets = case.rules.weights, case.rules.budgets
     model.price_rules = pyo.Constraint(
         range(len(weights)),
@@ -67,6 +69,7 @@ def add_price_rules(model: Model, case: PricingCase) -> None:
 
 
 def add_customer_limits(model: Model, case: PricingCase) -> None:
+    """Primal feasibility: each customer's ramp limits and energy. The shift's bounds are on the variable."""
     model.limits = pyo.Set(
         initialize=[
             (side, c, t)
@@ -87,7 +90,11 @@ def add_customer_limits(model: Model, case: PricingCase) -> None:
 
 
 def add_stationarity(model: Model, case: PricingCase) -> None:
-    """The energy's dual can be taken between the lowest and the highest price: beyond them, nothing moves."""
+    """Stationarity of each customer's Lagrangian in each shift, and dual feasibility.
+
+    The energy's dual is bounded by the lowest and the highest price. This loses no solution, because beyond
+    them every shift is already at its extreme.
+    """
     model.energy_dual = pyo.Var(model.customers, bounds=(case.rules.min_per_mwh, case.rules.max_per_mwh))
     model.dual = pyo.Var(model.limits, within=pyo.NonNegativeReals)
 
@@ -100,8 +107,11 @@ def add_stationarity(model: Model, case: PricingCase) -> None:
 
 
 def add_complementarity(model: Model, case: PricingCase) -> None:
-    """A slack is at most the width between its two sides. The duals are a flow along the day, fed in each
-    interval by the price less the energy's dual, so none need exceed the intervals times the range of prices.
+    """Complementary slackness, by a binary and two big-M constraints for each limit.
+
+    A slack is at most the distance between its lower and upper limit. The duals form a flow along the day,
+    whose injection in each interval is the price less the energy's dual. So no dual needs to exceed the
+    number of intervals times the range of prices.
     """
     customers, most_dual = (
         case.customers,
@@ -125,6 +135,7 @@ def add_complementarity(model: Model, case: PricingCase) -> None:
 
 
 def add_control_variables(model: Model, case: PricingCase) -> None:
+    """The feeder's controls and their constraints, taken from `ControlVariables`."""
     levers, (rules, ceiling) = case.levers, case.levers.rules
     model.lever = pyo.Var(range(levers.most.size), bounds=lambda _, column: (0, levers.most.flat[column]))
     for column in levers.columns["support"].flat:
@@ -138,7 +149,7 @@ def add_control_variables(model: Model, case: PricingCase) -> None:
 
 
 def add_feeder_limits(model: Model, case: PricingCase) -> None:
-    """Those that the customers' envelopes and the inverters could break."""
+    """The feeder's tightened limits, each with a penalised slack. Rows that can never bind are left out."""
     limits, levers, customers = case.circuit.limits, case.levers, case.customers
     relief, effect = (
         limits.relief(case.node_of, case.kvar_per_kw),
@@ -166,12 +177,13 @@ def add_feeder_limits(model: Model, case: PricingCase) -> None:
 
 
 def slack(model: Model, case: PricingCase, side: str, c: int, t: int) -> Model:
+    """The distance of customer `c` from one side of their limits in interval `t`."""
     moved = model.shift[c, t] - model.shift[c, t - 1] if side in RAMPS else model.shift[c, t]
     return SIDES[side] * (getattr(case.customers, f"{side}_kw")[c, t] - moved)
 
 
 def sales(model: Model, case: PricingCase) -> Model:
-    """price·x is not linear, but at the customer's optimum it equals their dual objective, which is."""
+    """The revenue. By strong duality, the bilinear price·x equals the customers' linear dual objective."""
     customers = case.customers
     return (
         sum(case.class_usual_kw[cell] * price for cell, price in model.price.items())
@@ -184,6 +196,7 @@ def sales(model: Model, case: PricingCase) -> Model:
 
 
 def costs(model: Model, case: PricingCase) -> Model:
+    """Wholesale energy, the controls, and the penalty on violations."""
     return (
         float((case.wholesale_per_mwh * case.class_usual_kw).sum())
         + sum(case.wholesale_per_mwh[t] * shift for (_, t), shift in model.shift.items())

@@ -1,4 +1,4 @@
-"""One feeder's tariff problem, and what any given prices lead to."""
+"""The data of one feeder's tariff problem, and the evaluation of any given prices."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,47 +20,52 @@ from flexday.solvers.report import SolveReport
 
 @dataclass(frozen=True)
 class TariffOutcome:
+    """The load, the corrective actions and the profit that follow from a set of prices."""
+
     price_per_mwh: Floats
     """[class, interval]"""
     shift_kw: Floats
     """[customer, interval]"""
     excess_kva: Floats
-    """[row, interval] With margins, and before the remedy. Negative where a limit has room."""
+    """[row, interval] With margins, before corrective actions. Negative where a limit has headroom."""
     remedy: CorrectiveActions
     profit: float
-    """Sales to the priced customers, less their energy at wholesale."""
+    """Sales to the priced customers, less the wholesale cost of their energy."""
     value: float
-    """The profit less the cost of the remedy."""
+    """The objective: the profit less the cost of the corrective actions."""
 
 
 @dataclass(frozen=True)
 class TariffSolution:
+    """The result of one solve of the tariff problem."""
+
     outcome: TariffOutcome
-    """What the prices to publish lead to when customers answer for themselves."""
+    """The prices to publish, evaluated under the customers' own response."""
     report: SolveReport
     claim: TariffOutcome | None = None
-    """The rational model's optimum, in which the operator chooses for indifferent customers."""
+    """Rational model only: the optimum when the operator chooses for indifferent customers."""
     tied: TariffOutcome | None = None
-    """The same prices when ties fall toward the usual load."""
+    """Rational model only: the same prices, when indifferent customers stay closest to their usual load."""
 
 
 @dataclass(frozen=True)
 class LoadedFeeder:
-    """A feeder under its usual load."""
+    """A feeder with its limits, its forecast load and the tightening of those limits."""
 
     feeder: Feeder | None
     source_pu: float
     limits: Limits
     load_kw: Floats
-    """[node, interval] Of every programme, net of uncurtailed generation."""
+    """[node, interval] The usual load of all programmes' customers, net of uncurtailed generation."""
     load_kvar: Floats
     margin_kva: Floats
-    """[row, interval]"""
+    """[row, interval] The chance-constraint tightening."""
     tightening_kva: Floats
-    """[limit, interval] What is kept free for the losses that linear flow leaves out."""
+    """[limit, interval] The headroom reserved for the losses that linearised DistFlow neglects."""
 
     @cached_property
     def excess_kva(self) -> Floats:
+        """[row, interval] By how much the usual load exceeds each tightened limit."""
         limits, kept_kva = self.limits, self.margin_kva + self.tightening_kva[self.limits.limit_of]
         return limits.loading_kva(self.load_kw, self.load_kvar) + kept_kva - limits.bound_kva[:, None]
 
@@ -71,9 +76,11 @@ class LoadedFeeder:
 
 @dataclass(frozen=True)
 class PricingCase:
+    """All data of one feeder's tariff problem, for a day or for the rest of one."""
+
     customers: ElasticCustomers
     class_of: Ints
-    """[customer] From 0."""
+    """[customer] The index of the customer's class, from 0."""
     node_of: Ints
     """[customer]"""
     kvar_per_kw: Floats
@@ -105,10 +112,11 @@ class PricingCase:
 
     @cached_property
     def placing(self) -> tuple[Matrix, Matrix]:
-        """[node, customer] The kW and the kvar that a customer's kW puts on each node."""
+        """Two [node, customer] matrices, which map customers' kW to nodal kW and to nodal kvar."""
         return _summing(self.node_of, self.nodes, 1.0), _summing(self.node_of, self.nodes, self.kvar_per_kw)
 
     def by_class(self, load_kw: Floats) -> Floats:
+        """Sum [customer, interval] load to [class, interval]."""
         return np.asarray(self._classing @ load_kw)
 
     def rest_of_day(self, start: int, price_per_mwh: Floats, shift_kw: Floats, bill_protection: bool) -> Self:
@@ -126,7 +134,7 @@ class PricingCase:
         )
 
     def outcome(self, price_per_mwh: Floats, shift_kw: Floats | None = None) -> TariffOutcome:
-        """Under the customers' own answer, unless `shift_kw` says what they do."""
+        """Evaluate [class, interval] prices under the customers' best response, or under `shift_kw`."""
         if shift_kw is None:
             shift_kw = self.customers.shift_kw(price_per_mwh, self.class_of)
         excess_kva = self.excess_kva(shift_kw)
@@ -138,6 +146,7 @@ class PricingCase:
         )
 
     def excess_kva(self, shift_kw: Floats) -> Floats:
+        """[row, interval] By how much the shifted load exceeds each tightened limit."""
         moved_kw, moved_kvar = (part @ shift_kw for part in self.placing)
         return self.circuit.excess_kva + self.circuit.limits.loading_kva(moved_kw, moved_kvar)
 

@@ -1,4 +1,4 @@
-"""Elastic customers: they like a low bill, and mind leaving their usual load."""
+"""The lower level of the tariff problem: customers who trade their bill against leaving their usual load."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,29 +13,32 @@ from flexday.arrays import Floats, Ints
 from flexday.solvers.pricing import kernel
 
 LEAST_KW = 0.02
-"""Below this a usual load no longer makes a customer stiffer."""
+"""The floor on the usual load in the stiffness, which keeps the stiffness finite."""
 RATIONAL_ELASTICITY = 1e8
-"""So large that a cent decides, and the usual load only breaks ties."""
+"""An elasticity so large that the bill decides alone, and the usual load only breaks ties."""
 BATCH = 1000
-"""The customers that a thread takes at a time."""
+"""The number of customers that a thread solves at a time."""
 
 Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
 class ElasticCustomers:
-    """Arrays are [customer, interval]. Limits apply to the shift, which is load less usual load."""
+    """Customers who minimise Σ price·x + stiffness·x²/2, where the shift x is load less usual load.
+
+    Arrays are [customer, interval]. All limits apply to the shift.
+    """
 
     usual_kw: Floats
     stiffness: Floats
-    """The price change, per MWh, that moves a kW."""
+    """The price change, per MWh, that shifts the load by one kW."""
     low_kw: Floats
     high_kw: Floats
     fall_kw: Floats
     """The most negative step of the shift into an interval. The first interval has no step."""
     rise_kw: Floats
     owed_kw: Floats
-    """[customer] What the shifts must sum to: zero for a whole day."""
+    """[customer] The required sum of the shifts. It is zero for a whole day."""
 
     @classmethod
     def within(
@@ -62,13 +65,16 @@ class ElasticCustomers:
         )
 
     def with_forecast(self, usual_kw: Floats) -> Self:
-        """The same room around a newer usual load, short of turning a consumer into an exporter."""
+        """The same limits on the shift around a newer forecast, except that no consumer may export."""
         consumer = self.usual_kw + self.low_kw >= 0
         low_kw = np.where(consumer, np.maximum(self.low_kw, -np.maximum(usual_kw, 0)), self.low_kw)
         return replace(self, usual_kw=usual_kw, low_kw=low_kw)
 
     def after(self, shift_so_far_kw: Floats) -> Self:
-        """The rest of the day: the shift so far is owed back, and the last one limits the next step."""
+        """The same customers for the rest of the day.
+
+        Energy already shifted must be recovered today, and the latest shift initialises the ramp constraint.
+        """
         start = shift_so_far_kw.shape[1]
         if start == 0:
             return self
@@ -88,7 +94,7 @@ class ElasticCustomers:
         )
 
     def shift_kw(self, price_per_mwh: Floats, class_of: Ints) -> Floats:
-        """Each customer's best answer to the [class, interval] prices of their class."""
+        """[customer, interval] Each customer's best response to the [class, interval] prices."""
         # The energy is fixed, so the level of the prices does not matter, and would only cost precision.
         prices = np.array(price_per_mwh - price_per_mwh[:, :1], float, order="C")
         class_of = class_of.astype(np.int64)
@@ -102,7 +108,7 @@ class ElasticCustomers:
         return shift_kw
 
     def sensitivity(self, shift_kw: Floats, group_of: Ints, groups: int, kvar_per_kw: Floats) -> Floats:
-        """[kW or kvar, group, interval, price interval] The sum of d(shift)/d(price) at `shift_kw`."""
+        """[kW or kvar, group, interval, price interval] Each group's d(shift)/d(price) at `shift_kw`."""
         terms, totals = self._terms, np.zeros((2, groups, shift_kw.shape[1], shift_kw.shape[1]))
         group_of, kvar_per_kw = group_of.astype(np.int64), kvar_per_kw.copy()
         # No group is split between threads, so its sum does not depend on how many there are.
@@ -121,7 +127,7 @@ class ElasticCustomers:
 
 
 def _in_threads(work: Callable[[Part], None], parts: Sequence[Part]) -> None:
-    """The kernel releases the interpreter's lock. Unlike numba's own pool, plain threads may be nested."""
+    """Run `work` on each part. The kernel releases the GIL, and plain threads nest, unlike numba's pool."""
     if len(parts) == 1:
         work(parts[0])
         return

@@ -1,9 +1,12 @@
-"""How far customers have answered past prices: a difference in differences, in the elastic model's own terms.
+"""Estimating price elasticity from past tariffs and readings, by difference in differences.
 
-Within its envelope, a customer's load moves by -elasticity · |usual| · (price - the day's mean) / flat price.
-Load and price are both taken as departures from the meter's like days, so that neither a habit nor a tariff
-shape that every day shares can pass for an answer. No forecast is used: prices follow the forecast, and its
-errors would pass for one too.
+Within its envelope, an elastic customer's load changes by
+
+    -elasticity · |usual load| · (price - the day's mean price) / flat price.
+
+Load and price are both measured as departures from the meter's mean on like days, so that a daily habit or a
+tariff shape that never changes is not mistaken for a response. The load forecast is not used: prices depend
+on it, so its errors would bias the estimate.
 """
 
 from dataclasses import dataclass
@@ -17,19 +20,21 @@ from flexday.arrays import Flags, Floats, Ints, known_mean, ratio
 CAUTIOUS_GUESS = 0.05
 """The elasticity of a class that has not been measured."""
 LEAST_ELASTICITY = 0.005
-"""A class that seems not to answer is still priced as if it might, or nothing more would be learned."""
+"""A class with no measured response is still priced with this, so that its prices vary and give data."""
 LEAST_PRICED_DAYS = 7
 LEAST_CONTROLS = 10
 CONFIDENCE = 0.995
-"""One-sided. It is high because every class is tested again each day."""
+"""The one-sided confidence level. It is high because every class is tested again each day."""
 BATCH_METERS = 250
-"""Work on each meter's own days goes by this many at a time, which keeps its arrays small."""
+"""Departures are computed for this many meters at a time, to bound memory."""
 
 Verdict = Literal["responds", "no_response", "unclear"]
 
 
 @dataclass(frozen=True)
 class ElasticityEstimate:
+    """A group's elasticity and its standard error. Both are None if the data do not identify them."""
+
     elasticity: float | None
     standard_error: float | None
     days: int
@@ -37,6 +42,7 @@ class ElasticityEstimate:
 
     @property
     def verdict(self) -> Verdict:
+        """By one-sided t-tests: significantly above zero, significantly below CAUTIOUS_GUESS, or neither."""
         if self.elasticity is None or self.standard_error is None or self.days < LEAST_PRICED_DAYS:
             return "unclear"
         doubt = stdtrit(self.days - 1, CONFIDENCE) * self.standard_error
@@ -47,7 +53,7 @@ class ElasticityEstimate:
 
 @dataclass(frozen=True)
 class RegressionTerms:
-    """The slope is Σ answer / Σ exposure. Both are [day, meter], so that either can be left out."""
+    """The estimate is Σ answer / Σ exposure. Both are [day, meter], so a jackknife can omit either."""
 
     answer: Floats
     exposure: Floats
@@ -72,7 +78,8 @@ def estimate_elasticities(
         controls = alike if alike.sum() >= LEAST_CONTROLS else unpriced & (unpriced.sum() >= LEAST_CONTROLS)
         groups.append(
             RegressionTerms(
-                *_compared(size, moved, pull, members, controls), np.asarray(varied[:, members].any(axis=1))
+                *_controlled_terms(size, moved, pull, members, controls),
+                np.asarray(varied[:, members].any(axis=1)),
             )
         )
     answers, exposures, days = (
@@ -80,18 +87,21 @@ def estimate_elasticities(
     )
     site = RegressionTerms(answers.sum(axis=0), exposures.sum(axis=0), np.asarray(days.any(axis=0)))
     spent = len(set(like_days))
-    return [_slope(each, spent) for each in groups], _slope(site, spent)
+    return [_jackknife_estimate(each, spent) for each in groups], _jackknife_estimate(site, spent)
 
 
-def _compared(
+def _controlled_terms(
     size: Floats, moved: Floats, pull: Floats, members: Flags, controls: Flags
 ) -> tuple[Floats, Floats]:
-    """Cold weather raises the wholesale price and the load together, and the controls show by how much."""
+    """The [day, meter] `answer` and `exposure` of a group, net of the control group's departure.
+
+    Cold weather raises the wholesale price and the load together. The controls show that common effect.
+    """
     own_size, control_size = size[:, members].sum(axis=1), size[:, controls].sum(axis=1)
     signal = ratio(pull[:, members].sum(axis=1), own_size, otherwise=0.0)
     common = ratio(moved[:, controls].sum(axis=1), control_size, otherwise=0.0)[:, None]
     answer, exposure = np.zeros((2, *size.shape[:2]))
-    # The controls' parts sum to zero. They only show how uncertain the common departure is.
+    # The controls' terms sum to zero. They add the uncertainty of the common departure to the jackknife.
     for meters, weight in ((members, signal), (controls, -signal * ratio(own_size, control_size, 0.0))):
         answer[:, meters] = np.einsum("dms,ds->dm", moved[:, meters] - size[:, meters] * common, weight)
     exposure[:, members] = np.einsum("dms,ds->dm", pull[:, members], signal)
@@ -99,20 +109,23 @@ def _compared(
 
 
 def _departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats:
-    """[3, day, meter, slot] The usual size of the load, its departure, and that of an elasticity of one."""
+    """[3, day, meter, slot] The absolute usual load, the load's departure, and the regressor.
+
+    The regressor is the departure that an elasticity of one would cause.
+    """
     parts = np.zeros((3, *load_kw.shape))
     for first in range(0, load_kw.shape[1], BATCH_METERS):
         batch = slice(first, first + BATCH_METERS)
-        parts[:, :, batch] = _unweighted(load_kw[:, batch], price_ratio[:, batch], like_days)
+        parts[:, :, batch] = _unweighted_departures(load_kw[:, batch], price_ratio[:, batch], like_days)
 
-    # A meter above the median counts as a median one, so that no single large meter decides.
+    # Meters above the median are scaled down to it, so that no single large meter dominates.
     mean_kw = parts[0].mean(axis=2).max(axis=0)
     weight = np.minimum(ratio(np.median(mean_kw[mean_kw > 0]) if mean_kw.any() else 0, mean_kw, 0.0), 1)
     parts *= weight[:, None]
     return parts
 
 
-def _unweighted(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats:
+def _unweighted_departures(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats:
     size, moved, pull = parts = np.zeros((3, *load_kw.shape))
     for label in np.unique(like_days):
         days = like_days == label
@@ -126,8 +139,12 @@ def _unweighted(load_kw: Floats, price_ratio: Floats, like_days: Ints) -> Floats
     return parts
 
 
-def _slope(evidence: RegressionTerms, spent: int) -> ElasticityEstimate:
-    """A day's errors move together, and so do a meter's. The error is the larger of the two jackknives'."""
+def _jackknife_estimate(evidence: RegressionTerms, spent: int) -> ElasticityEstimate:
+    """The slope, with the larger of the standard errors from leaving out a day and leaving out a meter.
+
+    Errors are correlated within a day and within a meter. `spent` is the number of degrees of freedom that
+    the means of like days have used.
+    """
     answer, exposure, priced_days = evidence.answer, evidence.exposure, int(evidence.priced_days.sum())
     total, by_day = exposure.sum(), exposure.sum(axis=1)
     days = int((by_day > 0).sum())

@@ -1,8 +1,11 @@
-"""An elastic customer's exact answer to a tariff, compiled.
+"""An elastic customer's exact best response to a tariff, compiled with numba.
 
-With x the shift from the usual load, a customer minimises Σ price·x + stiffness·x²/2, within bounds on each
-x and on each step from one x to the next, and with Σx fixed. For a given multiplier on that sum the problem
-is a chain, which dynamic programming solves; a safeguarded Newton search finds the multiplier.
+With x the shift from the usual load, a customer minimises Σ price·x + stiffness·x²/2, within bounds on each x
+and on each step from one x to the next, and with Σx fixed. For a given Lagrange multiplier on that sum, only
+neighbouring intervals are coupled, and dynamic programming solves the problem. A safeguarded Newton search
+finds the multiplier.
+
+The dynamic programme holds the derivative of its value function as a polyline of points (xs, slopes).
 """
 
 import numpy as np
@@ -11,6 +14,7 @@ from flexday.arrays import Floats, Ints
 from flexday.solvers.compiling import compiled, inner
 
 TOUCH_KW = 1e-10
+"""A constraint with less slack than this is active."""
 MAX_ITERATIONS = 200
 
 
@@ -28,7 +32,7 @@ def _cross(xs: Floats, ys: Floats, count: int, level: float) -> tuple[int, float
 
 @inner
 def _widen(xs: Floats, slopes: Floats, count: int, cut: int, best: float, fall: float, rise: float) -> int:
-    """Carry the cost's slope on to the next interval: cut it at its zero and move the two sides apart."""
+    """Carry the derivative over a ramp limit: cut it at zero, and move the two sides apart."""
     for index in range(count - 1, cut - 1, -1):
         xs[index + 2], slopes[index + 2] = xs[index] + rise, slopes[index]
     for index in range(cut):
@@ -40,7 +44,7 @@ def _widen(xs: Floats, slopes: Floats, count: int, cut: int, best: float, fall: 
 
 @inner
 def _clip(xs: Floats, slopes: Floats, count: int, low: float, high: float) -> int:
-    """Keep the part within the bounds. If a carried state cannot reach them, the step limit gives way."""
+    """Restrict the polyline to the bounds. If the ramp limit cannot reach them, the bounds take priority."""
     low, high = min(max(low, xs[0]), high), max(min(high, xs[count - 1]), low)
     first, low_slope = _cross(xs, slopes, count, low)
     last, high_slope = _cross(xs, slopes, count, high)
@@ -58,6 +62,7 @@ def _clip(xs: Floats, slopes: Floats, count: int, low: float, high: float) -> in
 
 @inner
 def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, shift: Floats) -> None:
+    """Fill `shift` with the optimum for a fixed multiplier, by a forward and a backward pass."""
     stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
     xs, slopes, floor, ceiling = work[0], work[1], work[2], work[3]
     xs[0], xs[1], slopes[0], slopes[1], count, cut = low[0], high[0], 0.0, 0.0, 2, 0
@@ -76,9 +81,10 @@ def _solve_chain(price: Floats, multiplier: float, terms: Floats, work: Floats, 
 
 @inner
 def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) -> float:
-    """Intervals tied by a step limit move as a block, and a block that touches a bound cannot move.
+    """Find the blocks of intervals that active ramp limits tie together. A block at a bound is fixed.
 
-    Sets each interval's `give` (one over its block's stiffness, or zero) and returns dΣx/dmultiplier.
+    Sets each interval's `give` (one over its block's total stiffness, or zero if fixed) and `block_end`, and
+    returns dΣx/dmultiplier.
     """
     stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
     start, total, pinned, slope = 0, 0.0, False, 0.0
@@ -95,7 +101,7 @@ def _free_blocks(terms: Floats, shift: Floats, give: Floats, block_end: Ints) ->
 
 @inner
 def _slide(shift: Floats, give: Floats, block_end: Ints, change: float) -> None:
-    """Move the free blocks as this change of the multiplier would."""
+    """Shift the free blocks as this change of the multiplier would, if the active set stayed the same."""
     start = 0
     while start < len(shift):
         end = block_end[start]
@@ -106,10 +112,10 @@ def _slide(shift: Floats, give: Floats, block_end: Ints, change: float) -> None:
 
 @inner
 def _is_best(price: Floats, multiplier: float, terms: Floats, shift: Floats) -> bool:
-    """The optimality conditions, which cost far less to check than the chain does to solve.
+    """Check the KKT conditions, which is much cheaper than solving the chain again.
 
-    The dual of each step limit is the running sum of the cost's slopes. A bound that is touched adds a dual
-    of its own, so the sum is known only to lie between `least` and `most`.
+    The dual of each ramp limit is the running sum of the cost's slopes. An active bound adds a dual of its
+    own, so the sum is known only to lie between `least` and `most`.
     """
     stiffness, low, high, fall, rise = terms[0], terms[1], terms[2], terms[3], terms[4]
     least, most, broken = 0.0, 0.0, False
@@ -126,10 +132,10 @@ def _is_best(price: Floats, multiplier: float, terms: Floats, shift: Floats) -> 
 
 @compiled
 def find_shifts(prices: Floats, class_of: Ints, terms: Floats, owed: Floats, result: Floats) -> None:
-    """Fill the [customer, interval] `result`.
+    """Fill the [customer, interval] `result` with each customer's best response.
 
-    `terms` is [customer, 5, interval]: stiffness, low, high, fall and rise.
-    Where the `owed` sum is out of reach, the shift comes as close as it can.
+    `terms` is [customer, 5, interval]: stiffness, low, high, fall and rise. Where the `owed` sum is
+    infeasible, the shift comes as close to it as it can.
     """
     intervals = prices.shape[1]
     work = np.zeros((4, 4 * intervals + 4))

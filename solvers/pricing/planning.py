@@ -1,4 +1,4 @@
-"""Pricing one feeder: solve, hold the plan against an AC power flow, and tighten until they agree."""
+"""Pricing one feeder: solve, check the plan by AC power flow, and tighten the limits until they agree."""
 
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -19,19 +19,26 @@ MAX_ROUNDS = 4
 CUSHION = 1.02
 """Limits are tightened by a little more than AC found, since the next plan's losses will differ a little."""
 NEAR_SHARE = 0.05
-"""A limit with less room than this share of its margin may have shaped the prices."""
+"""A limit with less headroom than this share of its margin may have influenced the prices."""
 
 
 @dataclass(frozen=True)
 class TariffPlan:
+    """One feeder's tariff after the AC checks."""
+
     case: PricingCase
-    """With the tightening that it ended on."""
+    """The case with its final loss tightening."""
     solution: TariffSolution
     rounds: int
+    """The number of times that the tariff problem was solved."""
 
 
 def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solver) -> TariffPlan:
-    """The first round allows for the losses under the prices `start`, and each later one for those found."""
+    """Optimise the [class, interval] prices from `start`, allowing for the feeder's losses.
+
+    The first round reserves headroom for the losses under `start`. Each later round does so for the losses
+    under the previous round's prices.
+    """
     started = perf_counter()
     deadline = started + options.time_limit_seconds
     case, _ = allow_for_losses(case, case.outcome(start), may_loosen=False)
@@ -52,7 +59,7 @@ def plan_feeder(case: PricingCase, start: Floats, tariff: Tariff, options: Solve
 
 
 def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline: float) -> TariffSolution:
-    """By the method that suits the customers."""
+    """Solve once, by the method for `tariff.customer_model` and the number of customers."""
     if not (customers := len(case.class_of)):
         outcome = case.outcome(start)
         return TariffSolution(outcome, SolveReport("optimal", outcome.value, outcome.value, 0.0))
@@ -65,10 +72,11 @@ def solve(case: PricingCase, start: Floats, tariff: Tariff, gap: float, deadline
 def allow_for_losses(
     case: PricingCase, outcome: TariffOutcome, *, may_loosen: bool
 ) -> tuple[PricingCase, bool]:
-    """The case tightened by the losses that AC power flow finds under an outcome, and whether that stands.
+    """Tighten the case by the outcome's AC losses. Return it, and whether the outcome is still valid.
 
-    It does not if AC breaks a limit that it took to hold, or breaks one by more than it thought. Nor, with
-    `may_loosen`, if it held back for losses that are not there.
+    The outcome is invalid if AC power flow violates a limit that the linear model held, or violates one by
+    more than the linear model did. With `may_loosen`, it is also invalid if it was constrained by headroom
+    reserved for losses that do not occur.
     """
     circuit, limits = case.circuit, case.circuit.limits
     if circuit.feeder is None:
@@ -90,7 +98,7 @@ def allow_for_losses(
 
 
 def margin_cost(plan: TariffPlan, start: Floats, tariff: Tariff, options: Solver) -> float | None:
-    """What a plan with no margins would be worth more, by the model's own account. None if time runs out."""
+    """The cost of the chance constraints: the gain in value without margins. None if time runs out."""
     case, solution = plan.case, plan.solution
     planned, plants = solution.claim or solution.outcome, case.levers.inverters
     near = (planned.excess_kva + NEAR_SHARE * case.circuit.margin_kva > 0) | (
@@ -110,7 +118,7 @@ def margin_cost(plan: TariffPlan, start: Floats, tariff: Tariff, options: Solver
 
 
 def _resume(solution: TariffSolution, start: Floats) -> Floats:
-    """The search goes on from its last prices. The rational model is not local, and compares with `start`."""
+    """The next solve's start: the last prices for the local search, and `start` for the rational model."""
     return start if solution.claim else solution.outcome.price_per_mwh
 
 

@@ -1,4 +1,8 @@
-"""Prices for rational customers, who mind only their bill, and what those prices truly earn."""
+"""Tariffs for rational customers, who minimise their bill and nothing else.
+
+The bi-level model is optimistic: it lets the operator choose for an indifferent customer. Its optimum is
+therefore only a *claim*, and the prices are evaluated again with ties broken toward the usual load.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,18 +19,21 @@ from flexday.solvers.pricing.case import PricingCase, TariffOutcome, TariffSolut
 from flexday.solvers.report import SolveReport, Status
 
 INDIFFERENT_PER_MWH = 1e-3
-"""A customer who would save less than this on the load that they can move has no reason to move it."""
+"""A customer who would save less than this per MWh moved counts as indifferent."""
 
 Method = Callable[[PricingCase, Floats, float, float], tuple[TariffOutcome | None, float | None]]
-"""From a case, prices to start from, a deadline and a relative gap, to the best claim found and a bound."""
+"""(case, starting prices, deadline, relative gap) to (the best claim found, an upper bound)."""
 
 
 def rational_prices(
     case: PricingCase, start: Floats, deadline: float, gap: float, method: Method
 ) -> TariffSolution:
-    """The customers of `case` must have RATIONAL_ELASTICITY. `start` is kept if it truly does better."""
+    """Solve by `method`. The prices `start` are kept if they do better once ties are broken.
+
+    The customers of `case` must have RATIONAL_ELASTICITY.
+    """
     started, kept = perf_counter(), case.outcome(start)
-    claim, bound = method(_with_a_way_out(case, kept.shift_kw), start, deadline, gap)
+    claim, bound = method(_relaxed_to_admit(case, kept.shift_kw), start, deadline, gap)
     status: Status = (
         "fallback" if claim is None else "stopped_early" if perf_counter() > deadline else "local_optimum"
     )
@@ -42,7 +49,7 @@ def rational_prices(
 def by_milp(
     case: PricingCase, start: Floats, deadline: float, gap: float
 ) -> tuple[TariffOutcome | None, float | None]:
-    """By the MILP. A solver's tolerance times a big-M can hide a wrong answer, so each is confirmed."""
+    """Solve the KKT MILP, and verify its shifts: a tolerance times a big-M can hide a wrong response."""
     if (seconds := deadline - perf_counter()) <= 0:
         return None, None
     found, report = solve_bilevel(case, Solver(time_limit_seconds=seconds, gap=gap))
@@ -55,7 +62,7 @@ def by_milp(
 def by_alternation(
     case: PricingCase, start: Floats, deadline: float, gap: float
 ) -> tuple[TariffOutcome | None, float | None]:
-    """From `start`, and unless that comes within the gap, from the prices that raise the most."""
+    """Alternate from `start` and, if that leaves a gap, again from the prices with the highest sales."""
     alternation, best, bound = Alternation(case, start, deadline), None, None
     with suppress(OutOfTimeError):
         dearest_per_mwh, bound = alternation.bound()
@@ -71,7 +78,7 @@ def by_alternation(
 def by_both(
     case: PricingCase, start: Floats, deadline: float, gap: float
 ) -> tuple[TariffOutcome | None, float | None]:
-    """The MILP, if alternation leaves a gap. Alternation is quick, and its plan stands if time runs out."""
+    """Alternate first, and solve the MILP if a gap is left. The first result stands if time runs out."""
     first, first_bound = by_alternation(case, start, deadline, gap)
     if first is None or _within(gap, first, first_bound):
         return first, first_bound
@@ -81,7 +88,7 @@ def by_both(
 
 
 def is_best_response(case: PricingCase, price_per_mwh: Floats, shift_kw: Floats) -> bool:
-    """Whether each customer's own problem, solved again at these prices, gives no lower bill."""
+    """Whether no customer can get a lower bill than with `shift_kw`, by solving each one's problem again."""
     apart_kw = shift_kw - case.customers.shift_kw(price_per_mwh, case.class_of)
     shape_per_mwh = price_per_mwh - price_per_mwh.mean(axis=1, keepdims=True)
     saving = (shape_per_mwh[case.class_of] * apart_kw).sum(axis=1)
@@ -92,8 +99,12 @@ def _within(gap: float, found: TariffOutcome, bound: float | None) -> bool:
     return bound is not None and bound - found.value <= gap * abs(found.value) + 1e-6
 
 
-def _with_a_way_out(case: PricingCase, shift_kw: Floats) -> PricingCase:
-    """A state carried through the day may fit no load at all. The limits then give way as the kernel's do."""
+def _relaxed_to_admit(case: PricingCase, shift_kw: Floats) -> PricingCase:
+    """Relax the ramp and energy limits so that the kernel's `shift_kw` is feasible.
+
+    The state that the MPC carries into the rest of a day may leave no feasible load. The kernel relaxes those
+    limits by itself, and the LPs need the same relaxation.
+    """
     own, step_kw = case.customers, np.diff(shift_kw, axis=1, prepend=shift_kw[:, :1])
     customers = replace(
         own,

@@ -1,4 +1,4 @@
-"""Revising a feeder's day while it runs."""
+"""Re-optimising a feeder's prices and set points during the day, for one step of the MPC."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,12 @@ from flexday.solvers.report import SolveReport
 
 @dataclass(frozen=True)
 class TariffRevision:
-    """Arrays are for the whole day."""
+    """The prices and modelled shifts after a revision. Arrays cover the whole day."""
 
     price_per_mwh: Floats
     shift_kw: Floats
     gain: float
-    """Zero if the prices were kept."""
+    """The gain in value over the prices in force. Zero if those were kept."""
     report: SolveReport | None
     """None if no price was open to change."""
 
@@ -31,7 +31,10 @@ def revise_prices(
     start: int,
     settings: Settings,
 ) -> TariffRevision:
-    """From interval `start` on. `case` is the whole day on the newest forecast, and the rest is in force."""
+    """Re-optimise the prices from interval `start` on, and change them if that gains over `min_gain`.
+
+    `case` is the whole day on the newest forecast. `price_per_mwh` and `shift_kw` are the plan in force.
+    """
     if start == case.levers.intervals or not len(case.class_of):
         return TariffRevision(price_per_mwh, shift_kw, 0.0, None)
     rest = case.rest_of_day(start, price_per_mwh, shift_kw, settings.tariff.bill_protection)
@@ -47,9 +50,9 @@ def revise_prices(
 
 
 def revise_set_points(case: PricingCase, revision: TariffRevision) -> tuple[CorrectiveActions, Floats]:
-    """The whole day's remedy under the revised prices, and its [limit, interval] tightening.
+    """The whole day's corrective actions under the revised prices, and the [limit, interval] tightening.
 
-    Inverters need no notice, so they also answer for intervals whose prices can no longer change.
+    Inverters need no notice, so their set points also change in intervals whose prices are already fixed.
     """
     outcome = case.outcome(revision.price_per_mwh, revision.shift_kw)
     for _ in range(MAX_ROUNDS):

@@ -1,4 +1,4 @@
-"""The rules that a tariff must keep."""
+"""The operator's constraints on a tariff: price bounds, the mean-price cap and bill protection."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,12 +12,12 @@ from flexday.solvers.program import LinearProgram
 PRICE_TICK = 0.01
 """Published prices are whole multiples of this."""
 ROUNDING_PER_MWH = 1e-5
-"""A solver's price that is this close under a tick is that tick."""
+"""A price that is less than this below a tick is rounded up to the tick."""
 
 
 @dataclass(frozen=True)
 class PriceRules:
-    """Prices lie within bounds, and keep caps of the form Σ weight·price ≤ budget in every class."""
+    """Bounds on each price, and for each class caps of the form Σ weight·price ≤ budget."""
 
     min_per_mwh: float
     max_per_mwh: float
@@ -28,7 +28,7 @@ class PriceRules:
 
     @classmethod
     def of(cls, tariff: Tariff, class_usual_kw: Floats) -> Self:
-        """The day's mean, and with bill protection the cost of the usual load, are at most the flat ones."""
+        """Cap the mean price and, with bill protection, the usual load's bill at their flat-price values."""
         weights = np.stack(
             [np.ones_like(class_usual_kw), *([class_usual_kw] if tariff.bill_protection else [])]
         )
@@ -41,14 +41,14 @@ class PriceRules:
         return replace(self, weights=self.weights[:, :, start:], budgets=self.budgets - spent)
 
     def no_dearer_than(self, price_per_mwh: Floats, class_load_kw: Floats) -> Self:
-        """A further cap: this load costs no more than at these prices."""
+        """Add a cap: `class_load_kw` may cost no more than it does at these prices."""
         weights = np.concatenate([self.weights, [class_load_kw]])
         return replace(
             self, weights=weights, budgets=np.vstack([self.budgets, (class_load_kw * price_per_mwh).sum(1)])
         )
 
     def room(self, price_per_mwh: Floats) -> Floats:
-        """[cap, class]"""
+        """[cap, class] The slack of each cap at these prices."""
         return np.asarray(self.budgets - (self.weights * price_per_mwh).sum(axis=2))
 
     def of_class(self, index: int) -> Self:
@@ -57,7 +57,10 @@ class PriceRules:
     def add_changes(
         self, program: LinearProgram, cost: Floats, start: Floats, radius: float = np.inf
     ) -> Ints:
-        """Give a programme a column for the change in each of the [class, interval] prices `start`."""
+        """Add to an LP the changes from the [class, interval] prices `start`, with their bounds and caps.
+
+        No price may change by more than `radius`. Returns the column indices.
+        """
         lower, upper = np.clip([self.min_per_mwh - start, self.max_per_mwh - start], -radius, radius)
         columns = program.add_columns(cost, lower, upper)
         caps = np.einsum("ckt,kl->cklt", self.weights, np.eye(len(start))).reshape(-1, start.size)
@@ -65,7 +68,10 @@ class PriceRules:
         return columns
 
     def to_ticks(self, price_per_mwh: Floats) -> Floats:
-        """Round down, which keeps every cap. Where it would not, through export, a class stays unrounded."""
+        """Round prices down to PRICE_TICK.
+
+        That keeps every cap unless a class exports. A class whose cap it would break stays unrounded.
+        """
         ticks = np.round(np.floor((price_per_mwh + ROUNDING_PER_MWH) / PRICE_TICK) * PRICE_TICK, 2)
         rounded, exact = (
             np.clip(each, self.min_per_mwh, self.max_per_mwh) for each in (ticks, price_per_mwh)

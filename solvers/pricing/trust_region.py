@@ -1,7 +1,7 @@
-"""Prices for elastic customers: linear steps within a trust region, each checked against their true answer.
+"""Tariffs for elastic customers, by sequential linear programming in a trust region.
 
-The search ends at a local optimum, and is never worse than where it started. A bound says how far from the
-best that can be.
+Each step is evaluated with the customers' exact response, and accepted only if it gains. The search ends at a
+local optimum that is never worse than its start. `value_bound` bounds the global optimum.
 """
 
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from flexday.solvers.report import SolveReport, Status
 
 MAX_STEPS = 200
 LEAST_GAIN_SHARE = 1e-5
-"""The search ends when a step promises less than this share of the sales and remedies at stake."""
+"""The search stops when the predicted gain is below this share of sales plus corrective-action cost."""
 
 
 @dataclass(frozen=True)
 class PriceSensitivities:
-    """How an outcome changes with each price."""
+    """The derivatives of the profit and of the nodal loads with respect to each price."""
 
     profit: Floats
     """[class, interval] In price per MWh times kW."""
@@ -34,14 +34,17 @@ class PriceSensitivities:
 
 @dataclass(frozen=True)
 class TrustRegionStep:
+    """The solution of one trust-region LP."""
+
     change_per_mwh: Floats
     promised: float
+    """The gain in value that the linear model predicts."""
     shadow_per_mwh: Floats
-    """[row, interval] Above zero for the limits that shaped it, which the next step starts with."""
+    """[row, interval] Shadow prices. The next LP starts with the rows for which they are positive."""
 
 
 def best_prices(case: PricingCase, start: Floats, deadline: float) -> TariffSolution:
-    """Improve on the [class, interval] prices `start`, which must keep the rules."""
+    """Improve on the [class, interval] prices `start`, which must satisfy the price rules."""
     started = perf_counter()
     first = best = case.outcome(start)
     at_stake = np.abs(start * case.class_usual_kw).sum() * case.mwh_per_kw + abs(first.profit - first.value)
@@ -70,6 +73,7 @@ def best_prices(case: PricingCase, start: Floats, deadline: float) -> TariffSolu
 
 
 def slopes_at(case: PricingCase, outcome: TariffOutcome) -> PriceSensitivities:
+    """Linearise the profit and the nodal loads around an outcome."""
     intervals, group_of = outcome.shift_kw.shape[1], case.node_of * case.classes + case.class_of
     kw, kvar = case.customers.sensitivity(
         outcome.shift_kw, group_of, case.nodes * case.classes, case.kvar_per_kw
@@ -88,12 +92,12 @@ def best_step(
     binding: Flags,
     deadline: float,
 ) -> TrustRegionStep | None:
-    """The change of prices that the linear model likes best, chosen together with the remedy."""
+    """Solve the LP in the price changes and the corrective actions. None if time runs out."""
     program, plants = LinearProgram(), case.levers.inverters
     changes = case.rules.add_changes(program, -slopes.profit, at.price_per_mwh, radius)
     moves = LoadSensitivities(np.tile(changes, (case.levers.intervals, 1)), slopes.node_kw, slopes.node_kvar)
     rows = LimitRows(program, case.circuit.limits, case.levers, at.excess_kva, moves)
-    # Which inverters give support is a yes or no. Each trial settles it again, and a step keeps it.
+    # The binary `support` is fixed so that the step is an LP. Evaluating the trial prices frees it again.
     high_enough = plants.forecast_kw - at.remedy.curtailed_kw >= plants.least_kw - ROUNDING_KVA
     program.fix(rows.support, plants.can_support & high_enough)
     rows.watch(binding)
@@ -106,11 +110,11 @@ def best_step(
 
 
 def value_bound(case: PricingCase, prices: Floats, shadow: Floats) -> float | None:
-    """What no prices can beat, from any that keep the rules and the [row, interval] shadow prices.
+    """An upper bound on the value of any prices, from feasible `prices` and [row, interval] shadow prices.
 
-    A customer's best shift x is no worse for them than any other, such as x0, their answer to a flat price.
-    So price·x ≤ price·x0 - Σ stiffness·x·(x - x0). That parts the problem into an LP in the prices and a QP
-    for each customer. The feeder's limits are not kept, but charged for at their shadow prices.
+    Let x be a customer's best response, and x0 their response to a flat price. Optimality of x gives price·x
+    ≤ price·x0 - Σ stiffness·x·(x - x0). That separates the problem into an LP in the prices and a QP for each
+    customer. The feeder's limits enter by Lagrangian relaxation, at the shadow prices.
     """
     customers, limits, (to_kw, to_kvar) = case.customers, case.circuit.limits, case.placing
     flat_kw = customers.shift_kw(np.zeros_like(prices), case.class_of)

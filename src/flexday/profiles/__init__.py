@@ -1,1 +1,4 @@
-"""Classes, forecasts and envelopes, from arrays of daily load."""
+"""Response profile classes (RPCs), load forecasts and flexibility envelopes, from arrays of daily load.
+
+The methods are in docs/models/profiles.md and docs/models/forecasts.md.
+"""

@@ -1,4 +1,4 @@
-"""Behaviour classes, and what changes them."""
+"""Response profile classes (RPCs): their centres, their ids, and the changes between days."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,15 @@ from scipy.spatial.distance import cdist
 from flexday.arrays import Floats, Ints
 
 SAMPLE = 3000
-"""Density costs the square of the profiles it sees, so the structure is learned on this many."""
+"""Density estimation is quadratic in the number of profiles, so it uses a sample of at most this many."""
 
 
 @dataclass(frozen=True)
 class Classes:
+    """A set of classes. A class has a *position* in these arrays, and an *id* that outlives the day."""
+
     ids: Ints
-    """[class] Stable from day to day, and never used again."""
+    """[class] Stable from day to day. The id of a class that has ended is never reused."""
     centres: Floats
     """[class, point]"""
     next_id: int
@@ -34,6 +36,8 @@ class Classes:
 
 @dataclass(frozen=True)
 class ClassChange:
+    """One entry of the classes' lineage."""
+
     kind: str
     """`split`, `merge`, or `retire` for a class that has dwindled."""
     from_id: int
@@ -41,18 +45,22 @@ class ClassChange:
 
 
 def nearest(shapes: Floats, among: Floats) -> Ints:
+    """For each shape, the index of the nearest row of `among` by Euclidean distance."""
     return np.asarray(cdist(shapes, among, "sqeuclidean").argmin(axis=1))
 
 
 def sampled(count: int) -> Ints:
-    """The positions of a seeded sample, in order."""
+    """The sorted indices of a seeded sample of at most SAMPLE out of `count`."""
     if count <= SAMPLE:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, SAMPLE, replace=False))
 
 
 def with_matched_ids(centres: Floats, earlier: Classes | None) -> Classes:
-    """Classes made from scratch. Each takes the id of the `earlier` one that it matches, or a new one."""
+    """Classes with these centres. Each takes the id of its match among the `earlier` ones, or a new id.
+
+    The matching minimises the total distance between centres.
+    """
     ids, next_id = np.zeros(len(centres), dtype=np.int64), earlier.next_id if earlier else 1
     if earlier and earlier.centres.shape[1] == centres.shape[1]:
         new, old = linear_sum_assignment(cdist(centres, earlier.centres))

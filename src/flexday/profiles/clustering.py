@@ -1,4 +1,4 @@
-"""One day of clustering on the sliding window, by either set of rules."""
+"""The daily update of the classes on a sliding window, by the guarded or the original rules."""
 
 from dataclasses import dataclass, replace
 
@@ -12,11 +12,13 @@ from flexday.profiles.validity import ClusterStatistics, running_statistics
 from flexday.settings.profiles import Profiles
 
 OUTLIER_DEVIATIONS = 3
-"""An outlier is farther from its centre than the class's mean distance and this many standard deviations."""
+"""An outlier's distance to its centre exceeds the class's mean by this many standard deviations."""
 
 
 @dataclass(frozen=True)
 class SlidingWindow:
+    """The load shapes of the last `window_days`."""
+
     shapes: Floats
     """[profile, point]"""
     days: Ints
@@ -27,7 +29,7 @@ class SlidingWindow:
 
 @dataclass(frozen=True)
 class Clustering:
-    """All that one day's update hands to the next, beside the window."""
+    """The state that one day's update passes to the next, apart from the window itself."""
 
     classes: Classes
     tallies: ClusterStatistics
@@ -36,6 +38,8 @@ class Clustering:
 
 @dataclass(frozen=True)
 class ClusteringUpdate:
+    """The result of one day's update."""
+
     clustering: Clustering
     labels: Ints
     """[profile] The position of its class."""
@@ -45,7 +49,10 @@ class ClusteringUpdate:
 
 
 def cluster_day(before: Clustering | None, window: SlidingWindow, rules: Profiles) -> ClusteringUpdate:
-    """Until the window has been full, and when the rules change, the classes start afresh."""
+    """Update the classes by one day.
+
+    They are clustered from scratch until the window has been full once, and whenever `class_rules` changes.
+    """
     shapes, literal = window.shapes, rules.class_rules == "published"
     earlier, sums, updates = (before.classes, before.tallies, before.updates) if before else (None, None, 0)
     changes: list[ClassChange] = []
@@ -73,7 +80,7 @@ def cluster_day(before: Clustering | None, window: SlidingWindow, rules: Profile
 
 
 def _unmoved(earlier: Classes | None, classes: Classes, was: Ints, labels: Ints) -> Ints:
-    """The ids of the classes that have the same centre as before, and of which no member changed class."""
+    """The ids of the classes whose centre is unchanged, and that no earlier shape has joined or left."""
     if earlier is None:
         return np.zeros(0, dtype=np.int64)
     old, new = earlier.ids[was[was >= 0]], classes.ids[labels[was >= 0]]

@@ -1,4 +1,4 @@
-"""Density peaks (Rodriguez and Laio): as published, and with the guards that household load needs."""
+"""Clustering by density peaks (Rodriguez and Laio), in its original form and adapted to household load."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,19 +10,19 @@ from scipy.spatial.distance import cdist
 from flexday.arrays import Floats, Ints, ratio
 
 COMPONENTS = 6
-"""In a day's full dimension nearly every profile is alone, so density is taken in this many components."""
+"""Density is estimated in this many principal components, since a whole day's dimensions are too sparse."""
 
 
 @dataclass(frozen=True)
 class DecisionGraph:
-    """Points by falling density. All but `order` are in that order."""
+    """Each point's density and separation. All fields but `order` are by falling density."""
 
     order: Ints
     density: Floats
     parent: Ints
     """The nearest denser point."""
     separation: Floats
-    """The distance to it; for the densest, the largest distance."""
+    """The distance to the parent. For the densest point, the distance to the farthest one."""
 
     @classmethod
     def of(cls, points: Floats, densities: Floats) -> Self:
@@ -36,7 +36,7 @@ class DecisionGraph:
 
     @cached_property
     def beneath(self) -> Floats:
-        """The points that lead to each one, itself included."""
+        """The size of each point's subtree in the tree of parents, counting the point itself."""
         count, parent = [1.0] * len(self.order), self.parent.tolist()
         for point in range(len(count) - 1, 0, -1):
             count[parent[point]] += count[point]
@@ -44,12 +44,12 @@ class DecisionGraph:
 
 
 def published_density(points: Floats) -> Floats:
-    """A product of Gaussian kernels at Scott's bandwidth, up to a constant factor."""
+    """Gaussian kernel density at Scott's bandwidth, up to a constant factor, as in Marrero et al."""
     return np.asarray(np.exp(_exponents(points)).sum(axis=1))
 
 
 def density(points: Floats) -> Floats:
-    """The same without each point's own kernel, to the power 1/d."""
+    """The leave-one-out kernel density, to the power of one over the dimension."""
     exponents = _exponents(points)
     np.fill_diagonal(exponents, -np.inf)
     highest = exponents.max(axis=1)
@@ -65,9 +65,9 @@ def principal_components(shapes: Floats) -> Floats:
 
 
 def density_peaks(shapes: Floats, most: int, least_members: float) -> Ints:
-    """Indices of up to `most` centres, by falling density times distance to a denser profile.
+    """Indices of up to `most` centres, in order of falling density times separation.
 
-    A centre needs `least_members` profiles beneath it, and must leave as many to the centre above it.
+    A centre needs `least_members` profiles in its subtree, and must leave as many to the centre above it.
     """
     points = principal_components(shapes)
     if points.shape[1] == 0:

@@ -1,4 +1,4 @@
-"""What each customer could do on a coming day, judged by what they did on days like it."""
+"""Flexibility envelopes: bounds on each customer's load and ramps, from their own similar days."""
 
 from dataclasses import dataclass, fields
 from functools import partial
@@ -11,12 +11,13 @@ from flexday.parallel import Map, in_process
 from flexday.profiles.history import LoadHistory, shards
 
 LEAST_CLASS_DAYS = 4
+"""With fewer days than this in the expected class, all of a meter's usable days are used."""
 TRACE_KW = 0.01
 
 
 @dataclass(frozen=True)
 class Envelopes:
-    """All [meter, interval]. The usual load keeps every bound, so a customer can always do nothing."""
+    """Fields are [meter, interval]. The usual load satisfies every bound, so not responding is feasible."""
 
     usual_kw: Floats
     min_kw: Floats
@@ -43,7 +44,10 @@ def _of_shard(slots: Ints, history: LoadHistory, in_class: Flags, usual_kw: Floa
 
 
 def smallest_day(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Floats:
-    """[meter] The published least energy, as a sum of kW: the smallest day's, and at most the forecast's."""
+    """[meter] The minimum daily energy of Marrero et al., as a sum of kW over the intervals.
+
+    It is the energy of the meter's smallest day, or of the forecast if that is smaller.
+    """
     totals = np.where(_used(days_kw, in_class), days_kw.sum(axis=2), np.nan)
     return np.asarray(np.nanmin([*totals, usual_kw.sum(axis=1)], axis=0))
 
@@ -57,7 +61,7 @@ def build_envelopes(days_kw: Floats, in_class: Flags, usual_kw: Floats) -> Envel
     days_kw = np.where(_used(days_kw, in_class)[:, :, None], days_kw, np.nan)
     mean_kw = known_mean(days_kw, 0)
 
-    # A ratio keeps load that was never negative from turning so. Near zero, or across it, shift instead.
+    # Scaling keeps a non-negative load non-negative. Near zero, or with export, add an offset instead.
     positive = (mean_kw > TRACE_KW) & (usual_kw >= 0) & ~(days_kw < 0).any(axis=0)
     scaled = np.where(positive, days_kw * ratio(usual_kw, mean_kw), days_kw + usual_kw - mean_kw)
     scaled = np.where((days_kw >= 0) & (usual_kw >= 0), np.maximum(scaled, 0), scaled)

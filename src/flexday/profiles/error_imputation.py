@@ -1,4 +1,4 @@
-"""Forecast errors where there is no reading to compare with."""
+"""Imputing the forecast errors of meters that have no usable reading."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from flexday.arrays import Floats, Ints, filled, ratio, sum_by
 
 
 def impute_errors(error_kw: Floats, expected_kw: Floats, group_of: Ints) -> Floats:
-    """[meter, interval] errors. An unknown one is the same share of its load as in its group, or else in all.
+    """Fill the NaNs of [meter, interval] `error_kw` with the relative error of the meter's group.
 
-    Taking it as zero would narrow the margins, and most of all in the hours of calls, when they matter.
+    A group with no known error takes that of all meters. Filling with zero would narrow the margins, most of
+    all during calls, when they matter.
     """
     groups, size_kw = int(group_of.max(initial=0)) + 1, np.abs(expected_kw)
     known_kw, of_kw = (

@@ -1,4 +1,4 @@
-"""The behaviour classes as a scikit-learn estimator."""
+"""The response profile classes as a scikit-learn estimator."""
 
 from typing import Literal, Self
 
@@ -41,7 +41,7 @@ class ProfileClasses(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.split_gain = split_gain
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:  # noqa: N803
-        """Start afresh. The rows count as a full window, read in equal days in the order given."""
+        """Cluster from scratch. The rows count as a full window, divided into equal days in order."""
         shapes = validate_data(self, X, dtype=np.float64)
         days = np.arange(len(shapes)) * self.window_days // len(shapes)
         self.lineage_: list[ClassChange] = []

@@ -1,7 +1,8 @@
-"""The forecast of a total: the recent shape at the latest level, plus weighted corrections.
+"""The linear forecast of total load: a base forecast plus weighted features.
 
-Heating follows the last hours, lighting follows the week, and a ripple-control schedule changes overnight.
-Each has a term here, and the weights say which of them a site obeys.
+The base is the recent daily shape at the latest day's level. Each feature (term) corrects it for one effect:
+heating load persists from the last hours, lighting follows the week, and a ripple-control schedule changes
+overnight. A site's weights say how much each effect matters there.
 """
 
 from collections.abc import Mapping
@@ -20,20 +21,20 @@ TERMS = (
 )
 Weights = Mapping[str, float]
 DEFAULT_WEIGHTS: Weights = {"last_hours": 1.0, "latest_detail": 0.5, "latest_swell": 0.25}
-"""Until a site has weights of its own. The other terms weigh nothing."""
+"""Used until a site has fitted weights. Terms that are not listed have weight zero."""
 
 HEATING_BELOW_C, COOLING_ABOVE_C = 15.5, 22.0
 
 
 def forecast_total(totals: Totals, target: ForecastDay, weights: Weights) -> Floats:
-    """[slot]"""
+    """[slot] base + Σ weight·term, and at least zero."""
     base_kw, terms = forecast_terms(totals, target)
     return np.asarray(np.maximum(base_kw + sum(weight * terms[name] for name, weight in weights.items()), 0))
 
 
 def forecast_terms(totals: Totals, target: ForecastDay) -> tuple[Floats, dict[str, Floats]]:
     """The base forecast and its corrections, all [slot]."""
-    days, (level_kw, shapes) = totals.days, _as_if_like(totals, target)
+    days, (level_kw, shapes) = totals.days, _adjust_to_day_type(totals, target)
     age = np.array([days[-1].ordinal - day.ordinal for day in days])
     alike = np.array([day.workday == target.workday for day in days]) + 0.02
     same_weekday = np.array([day.weekday == target.weekday for day in days]) + 1e-3 * alike
@@ -60,20 +61,20 @@ def forecast_terms(totals: Totals, target: ForecastDay) -> tuple[Floats, dict[st
     }
 
 
-def _as_if_like(totals: Totals, target: ForecastDay) -> tuple[Floats, Floats]:
-    """Each day's level and [day, slot] shape, had it been a workday or a day off as the target is."""
+def _adjust_to_day_type(totals: Totals, target: ForecastDay) -> tuple[Floats, Floats]:
+    """Each past day's level and [day, slot] shape, adjusted to the target's type: workday or day off."""
     level_kw = totals.drawn_kw.mean(axis=1)
     unlike = np.array([day.workday != target.workday for day in totals.days], dtype=float)
     shapes = ratio(totals.drawn_kw, level_kw[:, None], otherwise=1.0)
     logs = np.log(np.maximum(level_kw, 1e-3 * level_kw.max() + 1e-9))[:, None]
-    shapes = np.maximum(shapes - unlike[:, None] * _clear_effect(shapes, unlike), 0)
-    return np.exp(logs[:, 0] - unlike * _clear_effect(logs, unlike)) * level_kw.any(), shapes
+    shapes = np.maximum(shapes - unlike[:, None] * _shrunk_effect(shapes, unlike), 0)
+    return np.exp(logs[:, 0] - unlike * _shrunk_effect(logs, unlike)) * level_kw.any(), shapes
 
 
-def _clear_effect(values: Floats, marked: Floats) -> Floats:
-    """What being marked adds to [day, value] values, shrunk toward zero as far as it could be chance.
+def _shrunk_effect(values: Floats, marked: Floats) -> Floats:
+    """The effect of being `marked` on [day, value] values, shrunk toward zero by its noise-to-signal ratio.
 
-    It is read from the steps between neighbouring days, so that a change of season does not pass for it.
+    It is estimated from differences between consecutive days, so that a seasonal trend does not bias it.
     """
     steps, turns = np.diff(values, axis=0), np.diff(marked)
     if turns.all() or not turns.any():
@@ -84,7 +85,7 @@ def _clear_effect(values: Floats, marked: Floats) -> Floats:
 
 
 def _weather(days: list[ForecastDay], age: Floats, target: ForecastDay) -> dict[str, Floats]:
-    """Changes in degrees of heating and cooling, in tens, from the latest day. Zero where one is unknown."""
+    """Changes from the latest day in heating and cooling degrees, in units of 10 °C. Zero if unknown."""
     temperature_c, terms = np.array([day.temperature_c for day in (*days, target)]), {}
     for name, excess_c in (
         ("heating", HEATING_BELOW_C - temperature_c),

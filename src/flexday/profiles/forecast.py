@@ -1,6 +1,7 @@
-"""Each meter's load on a coming day, before any response.
+"""The top-down forecast of each meter's load on a coming day, before any demand response.
 
-One home's day is mostly chance, and the total is not. So the total is forecast, and then shared out.
+One home's load is mostly noise, while the total is predictable. So the total is forecast first, and then
+allocated to the meters in proportion to their recent load.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from flexday.profiles.totals import Totals, daily_kw, drawn_kw, totals_of
 
 ERROR_HALF_LIFE_HOURS = 2
 DOMINANT_SHARE = 0.05
-"""A meter that draws more than this share of the total is forecast alone, so as not to sway the others."""
+"""A meter with more than this share of the total is forecast alone, so that it does not distort the rest."""
 DOMINANT_RATIO = 10
 """It must also draw this many times the median meter, or on a small site every meter would be alone."""
 
@@ -23,7 +24,7 @@ def forecast_load(
     """[meter, slot] A meter with no history gets the median day of its category, or else of the site."""
     groups = [(group, totals) for group in _groups(history) if (totals := totals_of(history, group)).days]
     level = _levels(history, groups[0][1] if groups else None)
-    own = [_own_days(history.of(shard), target, level) for shard in shards(len(categories))]
+    own = [_recent_profiles(history.of(shard), target, level) for shard in shards(len(categories))]
     (load_kw, export_kw), known = np.concatenate(own, axis=1), history.known.any(axis=0)
     for group, totals in groups:
         total_kw = forecast_total(totals, target, weights)
@@ -37,7 +38,7 @@ def forecast_load(
 
 
 def _levels(history: LoadHistory, totals: Totals | None) -> Floats:
-    """[day] The total over that of the latest day."""
+    """[day] Each day's mean total load, relative to the latest day's."""
     if totals is None or not (level_kw := totals.drawn_kw.mean(axis=1)).all():
         return np.ones(len(history.ordinals))
     return np.asarray(
@@ -45,10 +46,11 @@ def _levels(history: LoadHistory, totals: Totals | None) -> Floats:
     )
 
 
-def _own_days(history: LoadHistory, target: ForecastDay, level: Floats) -> Floats:
-    """[2, meter, slot] What each meter has lately drawn on days like the target, and has exported.
+def _recent_profiles(history: LoadHistory, target: ForecastDay, level: Floats) -> Floats:
+    """[2, meter, slot] Each meter's recent consumption on days like the target, and its recent export.
 
-    Days are brought to one `level`, or a meter whose last free day was mild would be short in a cold spell.
+    Each day is divided by its `level` first. Otherwise a meter whose last usable day was mild would be
+    forecast too low in a cold spell.
     """
     age, drawn = history.ordinals[-1] - history.ordinals, drawn_kw(history) / level[:, None, None]
 
@@ -63,7 +65,7 @@ def _own_days(history: LoadHistory, target: ForecastDay, level: Floats) -> Float
 
 
 def _groups(history: LoadHistory) -> list[Flags]:
-    """Each dominant meter, and all the others together."""
+    """Masks of the meters to forecast together: all ordinary ones, and then each dominant one alone."""
     age = history.ordinals[-1] - history.ordinals
     lately_kw = known_mean(daily_kw(history), 0, 0.1 ** age[:, None])
     if not (known := ~np.isnan(lately_kw)).any():
@@ -73,7 +75,7 @@ def _groups(history: LoadHistory) -> list[Flags]:
 
 
 def correct_forecast(forecast_kw: Floats, actual_kw: Floats, interval_hours: float) -> Floats:
-    """A [series, interval] forecast, with each series' latest known error carried forward as it fades.
+    """Update a [series, interval] forecast with each series' latest error, which decays exponentially.
 
     `actual_kw` is NaN where it is not known yet. A correction never turns a positive forecast negative.
     """

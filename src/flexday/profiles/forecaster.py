@@ -1,4 +1,4 @@
-"""Fitting the forecast's weights to a site, and trying them on later days."""
+"""Fitting the weights of the forecast's features by ridge regression, and scoring them on later days."""
 
 import numpy as np
 
@@ -12,12 +12,12 @@ TEST_DAYS = 7
 LEAST_TRAINING_DAYS = 7
 LEAST_HISTORY_DAYS = 3
 CANDIDATES = {"loose_ridge": 0.1, "firm_ridge": 1.0}
-"""How hard each is pulled toward the default weights, per hour of a day."""
+"""The ridge penalty of each candidate, per slot of an hour. It shrinks toward the default weights."""
 MARGIN = 0.03
 
 
 def train_forecaster(totals: Totals, lead_days: int, in_use: Weights) -> ModelComparison | None:
-    """Fit on earlier days and score on the last week. None when there is too little to do both."""
+    """Fit on earlier days and score on the last week. None when the history is too short for both."""
     from sklearn.linear_model import Ridge
 
     cases = [
@@ -63,7 +63,7 @@ def weights_of(model: Estimator) -> Weights:
 
 
 def simple_rules(totals: Totals, target: ForecastDay) -> dict[str, Floats]:
-    """The forecasts that anyone could make, each [slot]."""
+    """[slot] The naive benchmark forecasts, by name."""
     by_ordinal = dict(zip((day.ordinal for day in totals.days), totals.drawn_kw, strict=True))
     recent_kw = totals.drawn_kw[-7:].mean(axis=0)
     return {
@@ -74,7 +74,10 @@ def simple_rules(totals: Totals, target: ForecastDay) -> dict[str, Floats]:
 
 
 def _rows(past: Totals, day: ForecastDay, actual_kw: Floats) -> tuple[Floats, Floats]:
-    """[slot, term] and the default forecast's [slot] shortfall, over the level so that days weigh alike."""
+    """One day's [slot, term] regressors and the default forecast's [slot] residuals.
+
+    Both are divided by the day's level, so that all days have equal weight.
+    """
     base_kw, terms = forecast_terms(past, day)
     shortfall_kw = actual_kw - forecast_total(past, day, DEFAULT_WEIGHTS)
     return np.stack([terms[name] for name in TERMS], axis=1) / base_kw.mean(), shortfall_kw / base_kw.mean()

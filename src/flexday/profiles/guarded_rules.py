@@ -1,4 +1,8 @@
-"""The guarded rules: classes start at density peaks, follow their members, and split or merge for a gain."""
+"""The default clustering rules, `class_rules = "guarded"`.
+
+Classes start at density peaks, and their centres follow their members by k-means steps. A class splits or
+merges only if its size and the change in explained variance justify it.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -13,25 +17,28 @@ from flexday.profiles.validity import explained_share
 from flexday.settings.profiles import Profiles
 
 CROWDED_SHARE = 0.5
-"""A class above this share splits for the gain that would merely keep two classes apart."""
+"""A class with more than this share of the shapes needs only half of `split_gain` to split."""
 
 
 def start_classes(shapes: Floats, rules: Profiles, earlier: Classes | None = None) -> Classes:
-    """Cluster from scratch. A class takes the id of the `earlier` one that it matches."""
+    """Cluster from scratch, adding each density peak that explains `split_gain` more of the variance.
+
+    A class takes the id of the `earlier` one that it matches.
+    """
     shapes = shapes[sampled(len(shapes))]
     peaks = shapes[density_peaks(shapes, rules.max_classes, _least_members(shapes, rules))]
-    centres, explained = _follow(shapes, peaks[:1]), 0.0
+    centres, explained = _k_means_steps(shapes, peaks[:1]), 0.0
     for peak in peaks[1:]:
-        trial = _follow(shapes, np.vstack([centres, peak]))
-        if (fit := _fit(shapes, trial, rules)) >= explained + rules.split_gain:
+        trial = _k_means_steps(shapes, np.vstack([centres, peak]))
+        if (fit := _explained_by(shapes, trial, rules)) >= explained + rules.split_gain:
             centres, explained = trial, fit
     return with_matched_ids(centres, earlier)
 
 
 def update_classes(classes: Classes, shapes: Floats, rules: Profiles) -> tuple[Classes, list[ClassChange]]:
-    """One day's update on the window's shapes: centres follow, and at most one class is made or ended."""
+    """Update the centres on the window's shapes, and then retire, merge or split at most one class."""
     shapes = shapes[sampled(len(shapes))]
-    moved = Classes(classes.ids, _follow(shapes, classes.centres), classes.next_id)
+    moved = Classes(classes.ids, _k_means_steps(shapes, classes.centres), classes.next_id)
     outcome = (
         _retire(moved, shapes, rules)
         or _merge(moved, shapes, rules)
@@ -41,6 +48,7 @@ def update_classes(classes: Classes, shapes: Floats, rules: Profiles) -> tuple[C
 
 
 def _retire(classes: Classes, shapes: Floats, rules: Profiles) -> tuple[Classes, ClassChange] | None:
+    """End the smallest class if it is below half of `min_class_share`, or if there are too many classes."""
     sizes = np.bincount(classes.nearest(shapes), minlength=len(classes.ids))
     too_many = len(sizes) > rules.max_classes
     if len(sizes) == 1 or (sizes.min() >= _least_members(shapes, rules) / 2 and not too_many):
@@ -52,6 +60,7 @@ def _retire(classes: Classes, shapes: Floats, rules: Profiles) -> tuple[Classes,
 
 
 def _merge(classes: Classes, shapes: Floats, rules: Profiles) -> tuple[Classes, ClassChange] | None:
+    """Merge the first pair of touching classes whose union loses less than half of `split_gain`."""
     labels = classes.nearest(shapes)
     explained, sizes = explained_share(shapes, labels), np.bincount(labels)
     for pair in combinations(np.argsort(-sizes, kind="stable"), 2):
@@ -75,7 +84,7 @@ def _touch(first: Floats, second: Floats) -> bool:
 def _split(
     classes: Classes, shapes: Floats, rules: Profiles, before: Floats
 ) -> tuple[Classes, ClassChange] | None:
-    """The half that is more like the class's centre `before` the day keeps its id."""
+    """Make the best split that gains enough. The part nearer the class's centre `before` keeps the id."""
     if len(classes.ids) >= rules.max_classes:
         return None
     labels = classes.nearest(shapes)
@@ -83,7 +92,7 @@ def _split(
     best, best_surplus = None, 0.0
     for parent, centres in _split_candidates(classes, shapes, _least_members(shapes, rules)):
         needed = rules.split_gain / (2 if np.mean(labels == parent) > CROWDED_SHARE else 1)
-        if (surplus := _fit(shapes, centres, rules) - explained - needed) > best_surplus:
+        if (surplus := _explained_by(shapes, centres, rules) - explained - needed) > best_surplus:
             if nearest(before[[parent]], centres[[parent, -1]]).item():
                 centres[[parent, -1]] = centres[[-1, parent]]
             grown = Classes(np.append(classes.ids, classes.next_id), centres, classes.next_id + 1)
@@ -95,7 +104,7 @@ def _split(
 
 
 def _split_candidates(classes: Classes, shapes: Floats, least: float) -> Iterator[tuple[int, Floats]]:
-    """Centres with one class cut in two at its own density peaks."""
+    """Yield a class's position, and all centres after that class is split at two of its density peaks."""
     labels = classes.nearest(shapes)
     for parent in range(len(classes.ids)):
         members = shapes[labels == parent]
@@ -103,27 +112,27 @@ def _split_candidates(classes: Classes, shapes: Floats, least: float) -> Iterato
             continue
         highest, *others = density_peaks(members, 3, least)
         for peak in others:
-            halves = _follow(members, members[[highest, peak]])
+            halves = _k_means_steps(members, members[[highest, peak]])
             centres = np.vstack([classes.centres, halves[1]])
             centres[parent] = halves[0]
-            yield parent, _follow(shapes, centres)
+            yield parent, _k_means_steps(shapes, centres)
 
 
 def _without(classes: Classes, position: int, shapes: Floats) -> Classes:
-    centres = _follow(shapes, np.delete(classes.centres, position, axis=0))
+    centres = _k_means_steps(shapes, np.delete(classes.centres, position, axis=0))
     return Classes(np.delete(classes.ids, position), centres, classes.next_id)
 
 
-def _fit(shapes: Floats, centres: Floats, rules: Profiles) -> float:
-    """The variance that these centres explain, or none if one of their classes is too small."""
+def _explained_by(shapes: Floats, centres: Floats, rules: Profiles) -> float:
+    """The share of variance that these centres explain, or zero if one of their classes is too small."""
     labels = nearest(shapes, centres)
     if np.bincount(labels, minlength=len(centres)).min() < _least_members(shapes, rules):
         return 0.0
     return explained_share(shapes, labels)
 
 
-def _follow(shapes: Floats, centres: Floats, rounds: int = 3) -> Floats:
-    """Move each centre to the mean of the shapes nearest to it."""
+def _k_means_steps(shapes: Floats, centres: Floats, rounds: int = 3) -> Floats:
+    """Lloyd's iterations: move each centre to the mean of the shapes nearest to it."""
     for _ in range(rounds):
         labels = nearest(shapes, centres)
         sizes = np.bincount(labels, minlength=len(centres))

@@ -1,4 +1,4 @@
-"""Past days of load, side by side on the clock."""
+"""Past days of load as arrays, aligned on the 24-hour clock."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,12 +10,12 @@ import numpy as np
 from flexday.arrays import Flags, Floats, Ints
 
 SHARD_METERS = 4000
-"""Work on each meter's own days goes by this many meters at a time, which bounds its memory."""
+"""Per-meter computations take this many meters at a time, to bound memory."""
 
 
 @dataclass(frozen=True)
 class ForecastDay:
-    """The day to forecast."""
+    """The calendar and weather of a day: the one to forecast, or a past one to compare with it."""
 
     ordinal: int
     workday: bool
@@ -34,6 +34,8 @@ class ForecastDay:
 
 @dataclass(frozen=True)
 class LoadHistory:
+    """The load of every meter on consecutive days, with each day's calendar and weather."""
+
     read_kw: Floats
     """[day, meter, slot] Net load, oldest day first. A day that was not read in full is NaN throughout."""
     ordinals: Ints
@@ -43,11 +45,11 @@ class LoadHistory:
     temperatures_c: Floats | None = None
     """[day] The mean; NaN on a day without one."""
     hidden: Flags | None = None
-    """[day, meter] Days to leave out as well. A mask spares a large site a copy of its load."""
+    """[day, meter] Further days to exclude. A mask avoids copying a large site's load."""
 
     @cached_property
     def known(self) -> Flags:
-        """[day, meter]"""
+        """[day, meter] Whether the day was read in full and is not hidden."""
         read = ~np.isnan(self.read_kw[:, :, 0])
         return read if self.hidden is None else read & ~self.hidden
 
@@ -66,7 +68,7 @@ class LoadHistory:
         return list(map(ForecastDay, self.ordinals.tolist(), self.workdays.tolist(), temperatures.tolist()))
 
     def without(self, meter_days: Flags) -> Self:
-        """Without these [day, meter] days, or all those of these [meter] meters."""
+        """Hide the days marked in a [day, meter] mask, or every day of the meters in a [meter] mask."""
         return replace(self, hidden=~self.known | meter_days)
 
     def of(self, meters: slice | Ints) -> Self:
@@ -75,6 +77,7 @@ class LoadHistory:
 
 
 def shards(meters: int, size: int | None = None) -> Iterator[slice]:
+    """Slices that divide the meters into batches of `size`, by default SHARD_METERS."""
     size = size or SHARD_METERS
     return (slice(first, first + size) for first in range(0, max(meters, 1), size))
 

@@ -1,4 +1,4 @@
-"""Deciding whether a newly trained model replaces the one in use."""
+"""Champion and challenger: whether a newly trained model replaces the one in use."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ Estimator = Any
 
 @dataclass(frozen=True)
 class ModelComparison:
-    """Errors on the same days, all later than those that any of the models was trained on."""
+    """The errors of candidates, of the model in use and of naive rules, on the same held-out days."""
 
     candidates: Mapping[str, Estimator]
     errors: Mapping[str, float]
@@ -18,9 +18,9 @@ class ModelComparison:
     in_use_error: float | None
     """None while no model is in use."""
     rule_errors: Mapping[str, float]
-    """By simple rule."""
+    """By naive rule."""
     margin: float = 0.0
-    """The share by which a candidate must err less, lest luck promote it."""
+    """The relative improvement that promotion needs, so that chance alone does not promote a model."""
 
     @property
     def best(self) -> str:
@@ -32,6 +32,6 @@ class ModelComparison:
 
     @property
     def promoted(self) -> bool:
-        """Whether the best candidate beats both the model in use and every simple rule."""
+        """Whether the best candidate beats both the model in use and every naive rule by the margin."""
         to_beat = self.rule_error if self.in_use_error is None else min(self.in_use_error, self.rule_error)
         return self.errors[self.best] < (1 - self.margin) * to_beat

@@ -1,7 +1,7 @@
-"""Which class a customer will be in on a coming day.
+"""Predicting a customer's class on a coming day.
 
-The classifier scores (customer, class) pairs from features that name no class. So a model stays valid
-when classes split or merge after it was trained.
+The classifier scores (customer, class) pairs from features that do not identify the class. A model therefore
+stays valid when classes split or merge after it was trained.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ RULE = "most_frequent"
 
 @dataclass(frozen=True)
 class ClassHistory:
-    """Past days, each put in the nearest of today's classes."""
+    """Past days, each assigned to the nearest of today's classes."""
 
     history: LoadHistory
     classes: Classes
@@ -43,17 +43,20 @@ class ClassHistory:
         return labels
 
     def counts(self, days: int | None = None, weights: ArrayLike = 1.0) -> Floats:
-        """[meter, class] Of the first `days` days, those in each class, weighted by day."""
+        """[meter, class] The weighted number of days in each class, among the first `days` days."""
         labels = self.labels[:days]
         by_day = np.broadcast_to(np.asarray(weights, dtype=float), len(labels))
         return np.stack([by_day @ (labels == k) for k in range(len(self.classes.ids))], axis=1)
 
     def most_frequent(self, days: int | None = None) -> Ints:
-        """The simple rule, on the first `days` days."""
+        """[meter] The naive prediction: the most frequent class of the first `days` days."""
         return np.asarray(self.counts(days).argmax(axis=1))
 
     def features(self, target: ForecastDay, days: int | None = None) -> Floats:
-        """[meter, class, feature], from the first `days` days. Stored models need new features to go last."""
+        """[meter, class, feature] from the first `days` days.
+
+        Add new features at the end: a stored model reads only as many as it was trained on.
+        """
 
         def frequency_on(weights: ArrayLike, otherwise: ArrayLike) -> Floats:
             counts = self.counts(days, weights)
@@ -81,6 +84,7 @@ class ClassHistory:
 
 
 def predict_class(model: Estimator, features: Floats) -> Ints:
+    """[meter] The position of the class with the highest score."""
     pairs = features[:, :, : model.n_features_in_].reshape(-1, model.n_features_in_)
     return np.asarray(model.predict_proba(pairs)[:, 1].reshape(features.shape[:2]).argmax(axis=1))
 
@@ -88,7 +92,7 @@ def predict_class(model: Estimator, features: Floats) -> Ints:
 def train_classifier(
     past: ClassHistory, lead_days: int, in_use: Estimator | None = None
 ) -> ModelComparison | None:
-    """Fit on earlier days and score on the last ones. None when there is too little to do both."""
+    """Fit on earlier days and score on the last ones. None when the history is too short for both."""
     past = ClassHistory(past.history.of(sampled(past.history.known.shape[1])), past.classes)
     known, days = past.history.known, past.history.days
     features, truth, rule = [], [], []

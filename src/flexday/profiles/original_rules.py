@@ -1,4 +1,4 @@
-"""Incremental density-peak clustering, by the published rules and with none of the guards."""
+"""The incremental density-peak clustering of Marrero et al. without guards, `class_rules = "published"`."""
 
 from dataclasses import replace
 
@@ -15,32 +15,35 @@ LARGEST = 10
 
 
 def start(shapes: Floats, earlier: Classes | None) -> tuple[Classes, Ints]:
-    """The classes, and the position of each shape's."""
-    peaks, labels = _cut(shapes)
-    return _represented(with_matched_ids(shapes[peaks], earlier), shapes, labels), labels
+    """Cluster from scratch. Return the classes, and the position of each shape's class."""
+    peaks, labels = _peak_clusters(shapes)
+    return _with_representatives(with_matched_ids(shapes[peaks], earlier), shapes, labels), labels
 
 
 def update(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Ints, list[ClassChange]]:
-    """One day's update of the window's shapes, of which those labelled -1 are new."""
-    classes, labels = _admit(classes, shapes, labels)
+    """Assign the new shapes, which are labelled -1, and then retire, split and merge classes."""
+    classes, labels = _assign_new_shapes(classes, shapes, labels)
     classes, labels, retired = _retire(classes, labels)
     classes, labels, splits = _split(classes, shapes, labels)
     if not splits:
         return classes, labels, retired
-    classes, labels, merges = _merge(_represented(classes, shapes, labels), shapes, labels)
-    # A class that merged back on the day of its birth never existed.
+    classes, labels, merges = _merge(_with_representatives(classes, shapes, labels), shapes, labels)
+    # A class that splits off and merges back on the same day is left out of the lineage.
     unborn = {split.to_id for split in splits} & {merge.from_id for merge in merges}
     changes = [change for change in splits + merges if not {change.from_id, change.to_id} & unborn]
-    return _represented(classes, shapes, labels), labels, retired + changes
+    return _with_representatives(classes, shapes, labels), labels, retired + changes
 
 
-def _cut(shapes: Floats) -> tuple[Ints, Ints]:
-    """The centres, densest first, and the one that each shape reaches by way of ever denser neighbours."""
+def _peak_clusters(shapes: Floats) -> tuple[Ints, Ints]:
+    """The indices of the centres, densest first, and each shape's cluster.
+
+    A shape that is no centre joins the cluster of its nearest denser neighbour.
+    """
     sample = sampled(len(shapes))
     graph = DecisionGraph.of(shapes[sample], published_density(shapes[sample]))
     weight = graph.density * graph.separation
     is_centre: Flags = weight > np.sort(weight)[-LARGEST:].mean() * (1 + 1e-9)
-    # A shape with nothing beneath it is isolated: an outlier, however far it stands out.
+    # A shape that is no other shape's nearest denser neighbour is an outlier, and never a centre.
     is_centre &= graph.beneath > 1
     is_centre[0] = True
     labels = np.cumsum(is_centre) - 1
@@ -54,13 +57,16 @@ def _cut(shapes: Floats) -> tuple[Ints, Ints]:
     return sample[is_centre], everyone
 
 
-def _represented(classes: Classes, shapes: Floats, labels: Ints) -> Classes:
+def _with_representatives(classes: Classes, shapes: Floats, labels: Ints) -> Classes:
     kept = tuple(representatives(shapes[labels == k], centre) for k, centre in enumerate(classes.centres))
     return replace(classes, representatives=kept, by_representative=True)
 
 
-def _admit(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Ints]:
-    """Each new shape joins its nearest representative, and takes its place if farther from the others."""
+def _assign_new_shapes(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Ints]:
+    """Each new shape joins the class of its nearest representative.
+
+    It replaces that representative if its summed distance to the class's other representatives is larger.
+    """
     kept, labels = np.vstack(classes.representatives), labels.copy()
     owner = np.repeat(np.arange(len(classes.ids)), [len(each) for each in classes.representatives])
     for new in np.flatnonzero(labels < 0):
@@ -85,7 +91,7 @@ def _retire(classes: Classes, labels: Ints) -> tuple[Classes, Ints, list[ClassCh
 
 
 def _split(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Ints, list[ClassChange]]:
-    """Cut each class at its own density peaks. The part that holds the densest keeps the id."""
+    """Split each class at its own density peaks. The part with the densest shape keeps the id."""
     ids, centres, labels, changes = (
         list(classes.ids),
         list(classes.centres),
@@ -94,7 +100,7 @@ def _split(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Int
     )
     for parent, parent_id in enumerate(classes.ids):
         members = np.flatnonzero(labels == parent)
-        peaks, parts = _cut(shapes[members])
+        peaks, parts = _peak_clusters(shapes[members])
         for part, peak in enumerate(peaks[1:], start=1):
             centres[parent], labels[members[parts == part]] = shapes[members[peaks[0]]], len(ids)
             changes.append(ClassChange("split", int(parent_id), classes.next_id + len(changes)))
@@ -106,7 +112,7 @@ def _split(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Int
 
 
 def _merge(classes: Classes, shapes: Floats, labels: Ints) -> tuple[Classes, Ints, list[ClassChange]]:
-    """Each connected group of touching classes becomes its oldest one."""
+    """Merge each connected component of touching classes into its oldest class."""
     members, kept = [shapes[labels == k] for k in range(len(classes.ids))], classes.representatives
     touching = [
         [touch(members[k], members[m], kept[k], kept[m]) for m in range(len(kept))] for k in range(len(kept))

@@ -1,4 +1,4 @@
-"""The few scattered members that stand for a class's extent."""
+"""Representative points: a few well-scattered members that describe the extent of a class."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -10,13 +10,13 @@ SHRINK = 0.4
 
 
 def structure_distance(members: Floats) -> float:
-    """The reach of a class: the length of its coefficients of variation, times its mean level."""
+    """A class's extent: the norm of its coefficients of variation, times its mean level."""
     level = np.abs(members).mean(axis=0)
     return float(np.linalg.norm(ratio(members.std(axis=0), level, otherwise=0.0)) * level.mean())
 
 
 def representatives(members: Floats, centre: Floats) -> Floats:
-    """Well-scattered members, each drawn part of the way to the centre. An empty class has its centre."""
+    """Members chosen farthest first, each shrunk toward the centre. An empty class has its centre."""
     if not len(members):
         return centre[None].copy()
     chosen = [members[np.linalg.norm(members - centre, axis=1).argmax()]]

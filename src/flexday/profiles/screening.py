@@ -1,4 +1,4 @@
-"""Which of a day's profiles may be learned from, and their shapes."""
+"""Screening daily profiles for data quality, and normalising them to shapes."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +25,10 @@ def screen(load_kw: Floats, estimated_share: Floats, implausible_ratio: float) -
 
 
 def shapes_of(load_kw: ArrayLike, points: int = 24) -> Floats:
-    """[..., slot] to [..., point]: load over its largest size. Finer than hourly is mostly noise."""
+    """Average [..., slot] load to `points` values a day, and divide each day by its absolute peak.
+
+    The default is hourly, because finer detail is mostly noise.
+    """
     load_kw = np.atleast_1d(np.asarray(load_kw, dtype=float))
     if points < 1 or not (slots := load_kw.shape[-1]) or slots % points:
         raise ValueError(

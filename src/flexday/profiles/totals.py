@@ -1,4 +1,4 @@
-"""What a set of meters drew together, as if each had been read on every day."""
+"""The total consumption of a set of meters, with each meter's missing days imputed."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,12 +10,12 @@ from flexday.profiles.history import ForecastDay, LoadHistory, shards
 
 FILL_ROUNDS = 4
 LEAST_READ_SHARE = 0.3
-"""A day on which less of the usual energy was read says too little about the rest."""
+"""A day is dropped if the meters that were read account for less than this share of the usual energy."""
 
 
 @dataclass(frozen=True)
 class Totals:
-    """Only the days that were read, oldest first."""
+    """The total on each day that has enough readings, oldest first."""
 
     days: list[ForecastDay]
     drawn_kw: Floats
@@ -38,9 +38,10 @@ def daily_kw(history: LoadHistory) -> Floats:
 
 
 def totals_of(history: LoadHistory, members: Flags | None = None) -> Totals:
-    """A member's missing day is their own usual day, scaled in each slot by how much the others drew then.
+    """Sum the `members`, imputing a missing day as the meter's usual day scaled by the others' load.
 
-    So meters that join, fall silent or are under a call do not pass for a change in everyone's load.
+    The scaling is slot by slot. Meters that join, stop reporting or are under a call then do not appear as a
+    change in the total.
     """
     if members is not None and members.sum() == 1:
         history, members = history.of(np.flatnonzero(members)), None
@@ -48,7 +49,7 @@ def totals_of(history: LoadHistory, members: Flags | None = None) -> Totals:
     level = np.ones((len(history.ordinals), history.read_kw.shape[2]))
     for _ in range(1 if history.known[:, history.known.any(axis=0)].all() else FILL_ROUNDS):
         read_kw, read_usual_kw, usual_kw = _sums(history, level)
-        # Where those who were read hardly ever draw, their whole day says more than the slot.
+        # In a slot where the meters that were read usually draw little, shrink toward their daily ratio.
         whole_day = ratio(read_kw.sum(axis=1), read_usual_kw.sum(axis=1), otherwise=0.0)[:, None]
         doubt_kw = 0.1 * (usual_kw - read_usual_kw)
         level = ratio(read_kw + doubt_kw * whole_day, read_usual_kw + doubt_kw, otherwise=0.0)
@@ -59,7 +60,7 @@ def totals_of(history: LoadHistory, members: Flags | None = None) -> Totals:
 
 
 def _sums(history: LoadHistory, level: Floats) -> tuple[Floats, Floats, Floats]:
-    """[day, slot] What was read, and the usual load of those who were; and [slot] that of all."""
+    """[day, slot] The load that was read, [day, slot] those meters' usual load, and [slot] that of all."""
     read_kw, read_usual_kw, usual_kw = np.zeros_like(level), np.zeros_like(level), np.zeros(level.shape[1])
     for shard in shards(history.known.shape[1]):
         known, drawn = history.known[:, shard].astype(float), drawn_kw(history.of(shard))

@@ -1,4 +1,4 @@
-"""How good a set of classes is, and how steadily a customer keeps to them."""
+"""Cluster validity indices, and the entropy that measures a customer's variability among classes."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ class ClusterStatistics:
     days: Ints
     class_ids: Ints
     sums: Floats
-    """[day, class, 3] The members, their distances to the centre, and the squares of those."""
+    """[day, class, 3] The number of members, and the sums of their distances and squared distances."""
 
     @property
     def members(self) -> Floats:
@@ -45,11 +45,15 @@ class ClusterStatistics:
         return np.sqrt(np.maximum(mean_square - self.spread**2, 0))
 
     def davies_bouldin(self, centres: Floats) -> float:
-        """Lower is better, but one giant class beside a few outliers scores best of all: never tune on it."""
+        """The Davies-Bouldin index (iDB). Lower is better.
+
+        Never tune on it: one giant class beside a few outliers scores best of all.
+        """
         likeness = ratio(self.spread[:, None] + self.spread, cdist(centres, centres), otherwise=0.0)
         return float(likeness.max(axis=1).mean())
 
     def xie_beni(self, centres: Floats) -> float:
+        """The Xie-Beni index (iXB): mean squared distance over the least squared gap between centres."""
         gaps = cdist(centres, centres, "sqeuclidean")
         return float(self.sums[:, :, 2].sum() / (self.members.sum() * gaps[gaps > 0].min(initial=np.inf)))
 
@@ -62,7 +66,7 @@ def running_statistics(
     days: Ints,
     labels: Ints,
 ) -> ClusterStatistics:
-    """The window's sums. Those of the `unmoved` class ids carry over, for the days that have not changed."""
+    """The window's statistics. Those of the `unmoved` class ids are reused for unchanged days."""
     window, day_of = np.unique(days, return_inverse=True)
     sums = np.zeros((len(window), len(classes.ids), 3))
     np.add.at(sums[:, :, 0], (day_of, labels), 1)
