@@ -68,7 +68,7 @@ def flat(case):
 
 
 def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=None, rules=RULES):
-    """With no margins, plants, calls or other load."""
+    """A pricing case with no margins, plants, calls or other load."""
     limits, intervals = feeder_limits(feeder, rules) if feeder else Limits.none(), len(wholesale_per_mwh)
     load_kw = sum_by(node_of, customers.usual_kw, limits.per_kw.shape[1])
     kept_kva = (np.zeros((rows, intervals)) for rows in (len(limits.kinds), limits.count))
@@ -88,7 +88,7 @@ def build_case(customers, class_of, node_of, wholesale_per_mwh, tariff, feeder=N
 
 
 def small_case(seed, count=30, intervals=12, classes=2, elasticity=0.5, tariff=TARIFF, over_kva=None):
-    """With `over_kva`, all are behind one line, whose voltage limit the usual load breaks in interval 1."""
+    """A random case. With `over_kva`, its usual load exceeds one line's voltage limit in interval 1."""
     random, limited = np.random.default_rng(seed), over_kva is not None
     customers = customers_of(random_envelopes(random, count, intervals), elasticity)
     case = build_case(
@@ -184,11 +184,11 @@ def sampled_breaches(plan, errors, rules, samples):
 
 
 def steered_day(seed, readings, hours=range(23), sunnier=0.0):
-    """The profit, value and kWh of breach of a day whose load and sun stray from their forecasts.
+    """The profit, value and violation kWh of a day under MPC, when load and PV depart from their forecasts.
 
-    The controller runs `never`, with plant output but `stale` readings, or with `fresh` ones too. Errors of
-    10% for the town, 20% for each customer and 20% for the sun keep 0.85 of themselves from hour to hour.
-    The sun may also be `sunnier` than forecast all day, by that share.
+    `readings` is `never` for no MPC, `stale` for MPC on plant output alone, or `fresh` for MPC on meter
+    readings too. The errors are 10% for the town, 20% for each customer and 20% for PV, with an hourly
+    autocorrelation of 0.85. PV may also exceed its forecast all day by the share `sunnier`.
     """
     random, settings = np.random.default_rng(seed), Settings(timezone="UTC")
     planned, _ = town_case(

@@ -21,7 +21,7 @@ def solved(case, seconds=60):
 
 @settings(max_examples=15)
 @given(seeds, st.booleans())
-def test_prices_keep_their_rules_and_beat_the_flat_price(seed, protection):
+def test_prices_satisfy_rules_and_beat_flat_price(seed, protection):
     case = small_case(seed, tariff=Tariff(bill_protection=protection))
     outcome, report = solved(case)
     price = outcome.price_per_mwh
@@ -45,14 +45,14 @@ def test_prices_match_brute_force_on_three_intervals(seed, over_kva):
     assert max(values) - 0.002 <= outcome.value and max(values) <= report.bound
 
 
-def test_a_limit_within_reach_is_held_at_a_cost_and_one_beyond_reach_is_eased():
+def test_feasible_limit_is_held_and_infeasible_limit_is_relieved():
     free, held, eased = (solved(small_case(1, over_kva=over_kva))[0] for over_kva in (-50, 4, 400))
     assert held.excess_kva.max() < 0.01 < free.excess_kva.max() + 54
     assert held.profit < free.profit
     assert 300 < eased.excess_kva.max() < 396
 
 
-def test_without_time_the_flat_price_is_the_fallback():
+def test_timeout_falls_back_to_flat_price():
     outcome, report = solved(small_case(0), seconds=1e-9)
     assert report.status == "fallback"
     assert (outcome.price_per_mwh == 180).all()
@@ -60,7 +60,7 @@ def test_without_time_the_flat_price_is_the_fallback():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_prices_already_charged_count_in_the_rules_of_a_revision(seed):
+def test_revision_counts_past_prices_in_caps(seed):
     case = small_case(seed)
     morning, _ = solved(case)
     news = with_levers(case, wholesale_per_mwh=case.wholesale_per_mwh[::-1])
@@ -75,7 +75,7 @@ def test_prices_already_charged_count_in_the_rules_of_a_revision(seed):
 
 @settings(max_examples=10)
 @given(seeds, st.sampled_from([None, 3]), st.sampled_from([0, 5]))
-def test_no_prices_beat_the_bound(seed, over_kva, start):
+def test_value_bound_is_upper_bound(seed, over_kva, start):
     case, random = (
         small_case(seed, over_kva=over_kva, tariff=Tariff(bill_protection=False)),
         np.random.default_rng(seed),
@@ -87,7 +87,7 @@ def test_no_prices_beat_the_bound(seed, over_kva, start):
     assert max(found.outcome.value, *others) <= found.report.bound + 1e-9
 
 
-def test_prices_leave_to_calls_what_calls_do_more_cheaply():
+def test_calls_replace_price_response_only_when_cheaper():
     case = small_case(1, over_kva=6)
     alone = solved(case)[0]
     by_cost = {}

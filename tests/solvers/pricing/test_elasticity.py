@@ -32,7 +32,7 @@ def history(seed, elasticities, cold=0.0):
     return load_kw, np.where(~PRICED[:, None], 1, price[:, GROUP] / 180)
 
 
-def test_planted_elasticities_are_recovered_by_class_within_their_stated_errors():
+def test_planted_elasticities_are_recovered_within_standard_errors():
     planted, errors = np.array([0.05, 0.3]), []
     for seed in range(12):
         each, _ = estimate_elasticities(*history(seed, planted), LIKE_DAYS, GROUP, PRICED)
@@ -43,7 +43,7 @@ def test_planted_elasticities_are_recovered_by_class_within_their_stated_errors(
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.6
 
 
-def test_weather_that_moves_price_and_load_together_is_no_response():
+def test_controls_remove_weather_confounding():
     load_kw, price_ratio = history(0, [1e-9, 1e-9], cold=0.08)
     _, controlled = estimate_elasticities(load_kw, price_ratio, LIKE_DAYS, GROUP, PRICED)
     _, alone = estimate_elasticities(
@@ -57,13 +57,13 @@ def test_weather_that_moves_price_and_load_together_is_no_response():
 @pytest.mark.parametrize(
     "price_ratio", [np.ones(24), np.linspace(0.5, 1.5, 24)], ids=["flat", "always alike"]
 )
-def test_prices_that_never_change_from_day_to_day_tell_nothing(price_ratio):
+def test_constant_tariff_gives_no_estimate(price_ratio):
     load_kw, _ = history(0, [0.3, 0.3])
     _, site = estimate_elasticities(load_kw, price_ratio + 0 * load_kw, LIKE_DAYS, GROUP, PRICED)
     assert (site.elasticity, site.verdict) == (None, "unclear")
 
 
-def test_missing_days_and_one_huge_meter_do_not_decide():
+def test_estimate_is_robust_to_missing_days_and_large_meter():
     load_kw, price_ratio = history(0, [0.3, 0.3])
     load_kw[np.random.default_rng(0).random((DAYS, METERS)) < 0.2] = np.nan
     load_kw[:, 1] = np.random.default_rng(1).uniform(0, 1000, (DAYS, 24))
@@ -72,7 +72,7 @@ def test_missing_days_and_one_huge_meter_do_not_decide():
     ].elasticity == pytest.approx(0.3, abs=0.04)
 
 
-def test_a_trend_in_one_class_is_no_response_when_its_own_controls_share_it():
+def test_same_class_controls_remove_class_trend():
     load_kw, price_ratio = history(0, [1e-9, 1e-9])
     group = np.where(PRICED, GROUP, np.arange(METERS) % 2)
     load_kw[:, group == 0] *= 1.5 - 0.5 * price_ratio[:, [1]]
@@ -82,7 +82,7 @@ def test_a_trend_in_one_class_is_no_response_when_its_own_controls_share_it():
     assert mixed.verdict == "responds" and abs(matched.elasticity) < 2 * matched.standard_error
 
 
-def test_the_london_trial_gives_the_known_elasticity(shared_data):
+def test_london_trial_gives_known_elasticity(shared_data):
     trial = pl.read_parquet(shared_data / "series/london_dynamic_tariff_2013.parquet").sort("timestamp")
     days = trial["timestamp"].gather_every(48).dt
     load, price = (trial[name].to_numpy().reshape(365, 1, 48) for name in ("mean_all", "price_gbp_kwh"))

@@ -42,7 +42,7 @@ def least_bill(customers, index, price):
 
 
 def corners(customers, index):
-    """Of a three-interval customer's shifts, which form a polygon."""
+    """The vertices of the polygon of a three-interval customer's feasible shifts."""
     rows, tops = limits_of(customers, index)
     found = []
     for first, second in product(range(len(rows)), repeat=2):
@@ -55,7 +55,7 @@ def corners(customers, index):
 
 @pytest.mark.parametrize("protection", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_milp_agrees_with_trying_every_corner_of_every_customer(seed, protection):
+def test_milp_matches_vertex_enumeration(seed, protection):
     case = rational_case(seed, 2, 3, Tariff(bill_protection=protection))
     polygons, values = [corners(case.customers, index) for index in range(2)], []
     for chosen in product(*polygons):
@@ -73,7 +73,7 @@ def test_the_milp_agrees_with_trying_every_corner_of_every_customer(seed, protec
 
 @pytest.mark.parametrize("over_kva", [None, 1])
 @pytest.mark.parametrize("seed", range(3))
-def test_both_methods_claim_only_what_each_customers_own_lp_confirms(seed, over_kva):
+def test_claimed_shifts_are_optimal_in_each_customers_lp(seed, over_kva):
     case = rational_case(seed, 3, 6, over_kva=over_kva)
     exact, alternating = solved(case, by_milp), solved(case, by_alternation)
     for outcome, index in product((exact.claim, exact.tied, alternating.claim, alternating.tied), range(3)):
@@ -87,13 +87,13 @@ def test_both_methods_claim_only_what_each_customers_own_lp_confirms(seed, over_
     assert alternating.claim.value - 1e-6 <= exact.claim.value <= alternating.report.bound + 1e-6
 
 
-def test_a_shift_that_costs_the_customer_more_is_not_their_choice():
+def test_is_best_response_rejects_costlier_shift():
     case, price = rational_case(0, 3, 6), np.array([[100.0, 120, 140, 160, 180, 200]])
     assert is_best_response(case, price, case.outcome(price).shift_kw)
     assert not is_best_response(case, price, case.outcome(price[:, ::-1]).shift_kw)
 
 
-def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_give():
+def test_optimistic_claim_exceeds_tied_profit_at_flat_price():
     case, _ = town_case(20, RATIONAL_ELASTICITY, peak_kw=1000)
     found = rational_prices(case, flat(case), np.inf, 1e-3, by_alternation)
     assert found.report.status == "optimal" and (found.outcome.price_per_mwh == 180).all()
@@ -102,13 +102,13 @@ def test_the_model_claims_a_gain_from_the_flat_price_that_customers_would_not_gi
 
 
 @pytest.mark.parametrize("method", [by_milp, by_both])
-def test_without_time_the_starting_prices_are_the_fallback(method):
+def test_timeout_falls_back_to_starting_prices(method):
     found = solved(rational_case(0, 3, 6), method, seconds=0)
     assert found.report.status == "fallback" and (found.outcome.price_per_mwh == 180).all()
 
 
 @pytest.mark.parametrize("method", [by_milp, by_alternation])
-def test_an_energy_that_is_out_of_reach_is_come_close_to(method):
+def test_infeasible_energy_is_relaxed(method):
     case = rational_case(0, 3, 6)
     case = replace(case, customers=replace(case.customers, owed_kw=np.array([-100.0, -0.1, 0.0])))
     found = solved(case, method)

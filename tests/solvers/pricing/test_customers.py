@@ -13,7 +13,7 @@ def clarabel_load(envelopes, price, elasticity, so_far=()):
 
 
 @given(seeds, st.sampled_from([0.05, 0.5, 5.0]), st.sampled_from([2, 7, 24, 96]))
-def test_the_answer_to_a_tariff_agrees_with_clarabel(seed, elasticity, intervals):
+def test_best_response_matches_clarabel(seed, elasticity, intervals):
     random = np.random.default_rng(seed)
     envelopes, price = random_envelopes(random, 1, intervals), random.uniform(60, 400, (1, intervals))
     load_kw = envelopes.usual_kw + customers_of(envelopes, elasticity).shift_kw(price, np.zeros(1, int))
@@ -21,7 +21,7 @@ def test_the_answer_to_a_tariff_agrees_with_clarabel(seed, elasticity, intervals
 
 
 @given(seeds, st.integers(1, 11))
-def test_the_rest_of_the_day_agrees_with_clarabel_on_the_whole_day_with_its_past_fixed(seed, start):
+def test_rest_of_day_matches_clarabel_with_past_fixed(seed, start):
     random, first = np.random.default_rng(seed), np.zeros(1, int)
     envelopes, (old, new) = random_envelopes(random, 1, 12), random.uniform(60, 400, (2, 1, 12))
     so_far_kw = customers_of(envelopes, 0.5).shift_kw(old, first)[:, :start]
@@ -31,20 +31,20 @@ def test_the_rest_of_the_day_agrees_with_clarabel_on_the_whole_day_with_its_past
 
 
 @given(seeds)
-def test_a_shift_that_cannot_be_paid_back_still_gives_a_load_within_bounds(seed):
+def test_unrecoverable_shift_stays_within_bounds(seed):
     random = np.random.default_rng(seed)
     rest = customers_of(random_envelopes(random, 5, 12), 0.5).after(random.normal(0, 3, (5, 8)))
     shift_kw = rest.shift_kw(random.uniform(60, 400, (1, 4)), np.zeros(5, int))
     assert (rest.low_kw - 1e-9 <= shift_kw).all() and (shift_kw <= rest.high_kw + 1e-9).all()
 
 
-def test_a_flat_price_moves_nothing():
+def test_flat_price_causes_no_shift():
     customers = customers_of(random_envelopes(np.random.default_rng(0), 50, 24), 0.5)
     assert np.abs(customers.shift_kw(np.full((1, 24), 180.0), np.zeros(50, int))).max() < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_sensitivities_agree_with_finite_differences(seed):
+def test_sensitivities_match_finite_differences(seed):
     random, group = np.random.default_rng(seed), np.zeros(20, int)
     customers, price = customers_of(random_envelopes(random, 20, 10), 0.5), random.uniform(60, 400, (1, 10))
     shift_kw, ratio = customers.shift_kw(price, group), random.uniform(0.3, 0.6, 20)
@@ -56,7 +56,7 @@ def test_sensitivities_agree_with_finite_differences(seed):
     assert kvar == pytest.approx((ratio @ nudged).T, abs=1e-5)
 
 
-def test_threads_change_no_bit(monkeypatch):
+def test_results_are_identical_for_any_thread_batching(monkeypatch):
     random = np.random.default_rng(0)
     customers, group = customers_of(random_envelopes(random, 3000, 12), 0.5), random.integers(0, 7, 3000)
     price, found = random.uniform(60, 400, (7, 12)), []
