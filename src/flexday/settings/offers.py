@@ -15,9 +15,9 @@ Contracts = Annotated[tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...], Fie
 
 class Offers(Section):
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    """The probability with which `event` customers are willing to give what is offered for them."""
+    """The probability that `event` customers are willing to deliver the flexibility offered for them."""
     quantile: Quantile = "sampled"
-    """Whether firm willingness is a quantile of the draws, or of a normal distribution fitted to them."""
+    """Whether firm willingness is a quantile of the Monte Carlo samples, or of a normal fitted to them."""
     default_category: str = "house without heating"
     """The category of customers whose own is empty or unknown."""
     categories: dict[str, Category] = Field(default={})
@@ -40,9 +40,9 @@ class Capacity(Section):
     prices_per_mwh: Prices = (100, 250, 500)
     """The rising prices of the blocks that bid curves are cut into."""
     disutility_per_mwh: Prices = (100, 250, 500)
-    """What giving up each equal tranche of their room costs a household that lists no flexible load."""
+    """The cost of giving up each equal tranche of flexibility, for a home that lists no flexible load."""
     lost_load_per_mwh: PositiveFloat = 5000
-    """What giving up fixed load costs a household. It is the top of every bid curve."""
+    """The value of lost load: the cost of cutting inflexible load, and the top of every bid curve."""
     risk: RiskMeasure = "expected"
     """Whether a household minimises its expected disutility under PV error, or that of the worst case."""
     violation_risk: Annotated[Risk, Field(ge=0.005)] = 0.03
@@ -50,9 +50,9 @@ class Capacity(Section):
     max_hours: Annotated[float, Field(ge=1, le=24)] = 4
     """The longest call of a block."""
     calls_per_day: NonNegativeInt = 2
-    """The most calls of a block in a day. No household is limited for longer than that many longest calls."""
+    """The most calls of a block in a day. A home is limited for at most this many times max_hours."""
     contracts: Contracts = ((150, 0.1), (120, 1), (70, 5), (50, 15), (30, 25), (10, 50))
-    """The contracts on offer: each a fee a kW-year, and the hours of curtailment a year."""
+    """The contracts on offer, each as [fee per kW and year, hours of curtailment per year]."""
     charge_fees: bool = False
     """Whether settlement charges each household the fees of the contracts that suit it."""
 

@@ -23,11 +23,11 @@ class Tariff(Section):
     max_per_mwh: float = 400
     """The highest price of a tariff."""
     elasticity: PositiveFloat | Literal["auto"] = "auto"
-    """The share of load that moves for a price change as large as the flat price; auto measures it."""
+    """The share of load that moves when the price changes by the flat price; auto estimates it."""
     bill_protection: bool = True
     """Whether a class's usual load must cost no more than on the flat price."""
     customer_model: Literal["elastic", "rational"] = "elastic"
-    """Whether customers mind leaving their usual load, or mind only their bill."""
+    """Elastic customers weigh their bill against shifting load; rational ones minimise the bill alone."""
     exact_customers: NonNegativeInt = 12
     """The most rational customers on a feeder for whom the exact MILP is solved."""
 
@@ -58,11 +58,11 @@ class FeederLimits(Section):
     inverter_risk: Risk = 0.01
     """The accepted probability that a PV inverter cannot give the reactive power asked of it."""
     margins: Literal["history", "gaussian", "none"] = "history"
-    """The errors that safety margins allow for; history is gaussian until ten days are settled."""
+    """The forecast errors that tighten the limits; history acts as gaussian until ten days are settled."""
     control_inverters: bool = True
     """Whether PV plants follow set points for curtailment and reactive power."""
     breach_per_mwh: PositiveFloat = 5000
-    """What a plan would pay to avoid a MWh that would have to be shed or spilt to hold the limits."""
+    """The penalty for each MWh that would have to be shed or curtailed to keep the feeder's limits."""
 
     @model_validator(mode="after")
     def _source_is_allowed(self) -> Self:
@@ -71,6 +71,6 @@ class FeederLimits(Section):
 
 class Intraday(Section):
     notice_minutes: NonNegativeInt = 60
-    """A price that starts within this time never changes."""
+    """The notice that customers get: the controller changes no price that starts within this time."""
     min_gain: NonNegativeFloat = 0.5
     """The least gain, in the site's currency, for which a feeder's prices are revised."""

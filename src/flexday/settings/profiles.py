@@ -15,7 +15,7 @@ class Profiles(Section):
     implausible_ratio: Annotated[float, Field(gt=1)] = 50
     """A meter's day is set aside when its peak is this many times the site's median peak."""
     class_rules: Literal["guarded", "published"] = "guarded"
-    """`published` takes the density-peak method literally, and ignores the next three settings."""
+    """The clustering rules; `published` follows the paper, and ignores the next three settings."""
     max_classes: PositiveInt = 8
     """The most classes there may be."""
     min_class_share: Annotated[float, Field(gt=0, le=0.5)] = 0.03
@@ -23,9 +23,9 @@ class Profiles(Section):
     split_gain: Share = 0.02
     """The share of variance that a further class must explain. Classes merge below half of it."""
     gone_after_days: PositiveInt = 14
-    """A customer has left once their meter has missed this many days on which others were read."""
+    """A meter leaves the roster after this many days on which others were read and it was not."""
     least_energy: Literal["forecast", "smallest_day"] = "forecast"
-    """The energy that a `rational` customer must take in a day; `smallest_day` is the published rule."""
+    """The least energy that a `rational` customer takes in a day; `smallest_day` is the paper's rule."""
 
     @model_validator(mode="after")
     def _start_fits(self) -> Self:

@@ -59,11 +59,11 @@ class OpenAdr(Section):
 
 class Serve(Section):
     dagster_port: Port = 3000
-    """Where `flexday serve` shows Dagster's UI, on 127.0.0.1."""
+    """The port on 127.0.0.1 at which `flexday serve` shows Dagster's UI."""
     prefect_port: Port = 4200
-    """The same for Prefect."""
+    """The port of Prefect's UI."""
     mlflow_port: Port = 5000
-    """The same for MLflow."""
+    """The port of MLflow's UI."""
     step_minutes: Annotated[int, Field(ge=0, le=1440)] = 0
     """Minutes between the controller's steps; 0 is one at each planning interval."""
 
@@ -85,7 +85,7 @@ class Mlflow(Section):
     server: Address = ""
     """The address of your own MLflow server, which then gets every run and model."""
     prefix: Name = "flexday"
-    """What the names of experiments and models start with there."""
+    """The prefix of the names of flexday's experiments and models on that server."""
 
 
 class Retention(Section):

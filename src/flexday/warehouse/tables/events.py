@@ -20,7 +20,7 @@ from flexday.warehouse.schema import (
 from flexday.warehouse.tables.offers import BLOCK
 
 LINE = whole("line", "1 for the first booking, then one more for each correction.")
-EVENT_ID = text("event_id", "The event: one target, from an offer, a breach or the operator.")
+EVENT_ID = text("event_id", "The event: one target, from an offer, a feeder violation or the grid operator.")
 DEVICE_ID = text("device_id", "The device.")
 MONTH_END = DAY.meaning("The last day of the month.")
 VERSION = whole("version", "1 for the customer's first statement of the month; later ones replace it.")
@@ -28,45 +28,65 @@ VERSION = whole("version", "1 for the customer's first statement of the month; l
 
 TRUST_RATES = Table(
     "trust_rates",
-    "The preliminary trust rate of each `event` customer, and its parts.",
+    "The preliminary trust rate (reliability score, 1 to 5) of each `event` customer, and its parts.",
     (DAY, METER_ID),
     (
-        rate("history", "The mean of the last five results."),
-        rate("last_event", "The last result."),
-        rate("context", "Availability when a call is needed."),
-        rate("location", "The relief that the node gives; null when no limit is at risk.", nullable=True),
+        rate("history", "The mean of the customer's last five `trust_results.result`."),
+        rate("last_event", "The result of the customer's last event."),
+        rate("context", "The score for the customer's availability at the times when a call is needed."),
+        rate(
+            "location",
+            "The score for how much a reduction at the customer's node eases the feeder's limits; null when "
+            "no limit is at risk.",
+            nullable=True,
+        ),
         rate("rate", "The weighted mean of the parts."),
         number("weight", "The sum of those parts' weights.", "> 0"),
         BLOCK,
         whole("zone", "The part of the feeder.").added(),
-        whole("level", "The whole rate at which the customer is paid if they deliver in full.").added(),
+        whole("level", "The pay level, 1 to 5, that the customer gets if they deliver in full.").added(),
         text("rated_for", "The occasion: kind of day, time-of-use period and temperature band.").added(),
         text(
-            "basis", "`record`; or for a newcomer `lowest`, or the alias of the model that rated them."
+            "basis",
+            "What the rate is based on: `record` for past events. For a new customer it is `lowest`, or the "
+            "alias of the model that rated them.",
         ).added(),
         number(
-            "expected_share", "The share of a request that they should deliver.", "BETWEEN 0 AND 1"
+            "expected_share",
+            "The share of a request that the customer is expected to deliver.",
+            "BETWEEN 0 AND 1",
         ).added(),
-        number("mean_load_kw", "Their mean usual load on the day.").added(),
-        number("mean_room_kw", "The mean of what a call may ask when one is needed.", ">= 0").added(),
+        number("mean_load_kw", "The customer's mean forecast load on the day.").added(),
+        number(
+            "mean_room_kw",
+            "The reduction that a call may ask of the customer, averaged over the intervals in which a call "
+            "is needed.",
+            ">= 0",
+        ).added(),
     ),
 )
 
 
 CALLS = Table(
     "calls",
-    "Requests to draw less. Requests of several events or rounds for one interval add up.",
+    "Dispatch instructions: the requests to customers to draw less. Requests of several events or rounds "
+    "for one interval add up.",
     (DAY, EVENT_ID, whole("round", "1 for a call made the day before."), METER_ID, INTERVAL_START),
     (
         number("requested_kw", "The reduction asked for.", "> 0"),
-        number("bid_per_mwh", "The lower pay for which the customer was put first.", ">= 0", nullable=True),
+        number(
+            "bid_per_mwh",
+            "The customer's own lower bid, if they were called first because of it; otherwise null.",
+            ">= 0",
+            nullable=True,
+        ),
     ),
 )
 
 
 EVENT_TARGETS = Table(
     "event_targets",
-    "What each event needs, and how much of that was found.",
+    "The load reduction that each event needs, and how much of it was dispatched.",
     (DAY, EVENT_ID, INTERVAL_START),
     (
         choice("source", "Where the target came from.", "offer", "real_time", "breach", "operator"),
@@ -75,14 +95,16 @@ EVENT_TARGETS = Table(
         number("target_kw", "The reduction that is needed.", ">= 0"),
         number("called_kw", "What customers were asked for, in all rounds.", ">= 0"),
         number("local_kw", "What the site's own devices give.", ">= 0"),
-        number("shortfall_kw", "What nobody could be asked for.", ">= 0"),
+        number(
+            "shortfall_kw", "The part of the target for which no customer or device was available.", ">= 0"
+        ),
     ),
 )
 
 
 RECOVERIES = Table(
     "recoveries",
-    "Load that comes back: after a shift, or to charge a customer's battery again.",
+    "The rebound: load that comes back after a shift, or that recharges a customer's battery.",
     (DAY, METER_ID, INTERVAL_START),
     (number("recovery_kw", "The extra load.", "> 0"),),
 )
@@ -91,10 +113,13 @@ RECOVERIES = Table(
 DEFERRED_LOAD = Table(
     "deferred_load",
     "Shifted load that has not come back by the end of the day.",
-    (DAY, METER_ID, moment("moved_from", "The start of the interval that it left.")),
+    (DAY, METER_ID, moment("moved_from", "The start of the interval from which the load was shifted.")),
     (
         number("energy_kwh", "What has yet to come back.", "> 0"),
-        flag("overdue", "Whether its time has run out. If not, the next day's plan places it."),
+        flag(
+            "overdue",
+            "Whether the deadline for its return has passed. If not, the next day's plan schedules it.",
+        ),
     ),
 )
 
@@ -118,52 +143,79 @@ VEHICLE_CHARGES = Table(
     (DAY, DEVICE_ID),
     (
         number("departure_kwh", "The planned charge at departure.", ">= 0"),
-        number("short_kwh", "How far that is below the promise.", ">= 0"),
+        number("short_kwh", "How far that is below the device's `promised_kwh`.", ">= 0"),
     ),
 )
 
 
 BASELINES = Table(
     "baselines",
-    "What each called customer would have drawn, and did draw.",
+    "The customer baseline load (CBL) and the metered load of each called customer.",
     (DAY, EVENT_ID, METER_ID, INTERVAL_START),
     (
-        number("baseline_kw", "Null for a meter with no quiet day.", nullable=True),
-        number("actual_kw", "Null until it has been measured.", nullable=True),
-        number("event_share", "This event's part of all that was asked then.", "BETWEEN 0 AND 1").added(),
+        number(
+            "baseline_kw",
+            "The estimated load without the call; null for a meter with no non-event day.",
+            nullable=True,
+        ),
+        number("actual_kw", "The metered load; null until it has been measured.", nullable=True),
+        number(
+            "event_share",
+            "This event's share of all that was requested from the meter in the interval.",
+            "BETWEEN 0 AND 1",
+        ).added(),
     ),
 )
 
 
 DELIVERIES = Table(
     "deliveries",
-    "What each called customer delivered.",
+    "The load reduction that each called customer delivered, measured against their baseline.",
     (DAY, EVENT_ID, METER_ID),
     (
-        number("baseline_kwh", "Over the called intervals, each times `event_share`.", nullable=True),
-        number("actual_kwh", "Metered over the same intervals.", nullable=True),
-        number("requested_kwh", "What was asked.", "> 0"),
-        number("delivered_kwh", "Baseline less actual, signed. Null is pending, not zero.", nullable=True),
-        text("method", "The baseline that was used."),
-        number("noise_kwh", "How far this customer's baseline errs on quiet days.", nullable=True),
-        number("placebo_error", "How far the called group's errs, as a share of its load.", nullable=True),
-        whole("quiet_days", "The like days without a call that the baseline could draw on.").added(),
+        number(
+            "baseline_kwh",
+            "The baseline energy over the called intervals, each weighted by `baselines.event_share`.",
+            nullable=True,
+        ),
+        number("actual_kwh", "The metered energy over the same intervals, weighted likewise.", nullable=True),
+        number("requested_kwh", "The reduction that was requested.", "> 0"),
+        number(
+            "delivered_kwh",
+            "Baseline less actual energy, which may be negative; null while it is pending.",
+            nullable=True,
+        ),
+        text("method", "The baseline method that was used."),
+        number("noise_kwh", "The error of this customer's baseline on non-event days.", nullable=True),
+        number(
+            "placebo_error",
+            "The error of the called group's baseline on non-event days, as a share of its load.",
+            nullable=True,
+        ),
+        whole("quiet_days", "The number of comparable non-event days that the baseline could use.").added(),
         flag("stale", "Whether those days are too few or too old.").added(),
         flag("inflated", "Whether the customer's load was unusually high before the event.").added(),
-        flag("group_inflated", "The same for all who were called with them.").added(),
+        flag(
+            "group_inflated",
+            "Whether the load of the whole called group was unusually high before the event.",
+        ).added(),
     ),
 )
 
 
 TRUST_RESULTS = Table(
     "trust_results",
-    "What each event did to a customer's trust.",
+    "How each event changed a customer's trust rate.",
     (DAY, EVENT_ID, METER_ID),
     (
         text("occasion", "The kind of day, the time-of-use period and the temperature band, if known."),
-        rate("response", "1 + 4 x delivered / requested."),
-        rate("rate", "The updated rate, which pays."),
-        rate("result", "What goes on the record: the response, less so when it is noisy."),
+        rate("response", "The score of this delivery: 1 + 4 x delivered / requested, kept within 1 to 5."),
+        rate("rate", "The updated trust rate, which sets the pay for this event."),
+        rate(
+            "result",
+            "The score that later rates use: `response`, shrunk towards the customer's average when the "
+            "baseline's error is large compared with the request.",
+        ),
     ),
 )
 
@@ -177,9 +229,17 @@ TRUST_MODELS = Table(
         text("estimator", "The method."),
     ),
     (
-        number("accuracy", "On later events of customers it has not seen.", "BETWEEN 0 AND 1"),
-        number("rule_accuracy", "The same for the rule that it would replace.", "BETWEEN 0 AND 1"),
-        number("majority_accuracy", "The same for the commonest answer.", "BETWEEN 0 AND 1").added(),
+        number(
+            "accuracy",
+            "The accuracy on later events of customers who were left out of the training.",
+            "BETWEEN 0 AND 1",
+        ),
+        number("rule_accuracy", "The accuracy of the rule that the model would replace.", "BETWEEN 0 AND 1"),
+        number(
+            "majority_accuracy",
+            "The accuracy of always predicting the most frequent outcome.",
+            "BETWEEN 0 AND 1",
+        ).added(),
         flag("promoted", "Whether it was the best, clearly beat that rule, and so is used."),
         text("categories", "The customer categories that it knows, as JSON."),
         text("mlflow_run_id", "Its MLflow run."),
@@ -197,7 +257,8 @@ REMUNERATION = Table(
     (
         choice(
             "kind",
-            "A signed accrual, a correction, a month's closing, or pay for a limit kept or held ready.",
+            "`delivery` is a signed accrual, `adjustment` a correction and `netting` a month's closing. "
+            "`capacity` is the pay for a limit that was kept, and `capacity_fee` the subscription fee.",
             "delivery",
             "adjustment",
             "netting",
@@ -206,7 +267,7 @@ REMUNERATION = Table(
         ),
         number("delivered_kwh", "The energy that the line accounts for."),
         money("amount", "Positive when owed to the customer. The penalty is taken off already."),
-        money("penalty", "For what was asked and not delivered.").added(),
+        money("penalty", "The penalty for energy that was requested and not delivered.").added(),
         number("pay_per_mwh", "The price of the event's whole delivery, as of this line.", nullable=True),
     ),
     cumulative=True,
@@ -220,7 +281,7 @@ BILLS = Table(
     (
         choice("kind", "The day's bill, or a correction of it.", "energy", "adjustment"),
         number("energy_kwh", "Net energy."),
-        money("amount", "At the last price published for each interval."),
+        money("amount", "What the customer owes, at the last price published for each interval."),
         money("flat_amount", "What the flat price would have cost."),
     ),
     cumulative=True,
@@ -229,12 +290,19 @@ BILLS = Table(
 
 MONTHLY_RATES = Table(
     "monthly_rates",
-    "The groups of a closed month, among the customers who had a result in it.",
+    "Each customer's trust rate and pay level for a closed month, found by clustering the customers who had "
+    "a result in it.",
     (MONTH_END, METER_ID),
     (
-        rate("monthly_rate", "The centre of the customer's group by mean updated rate."),
-        number("flexibility_kw", "Their mean delivery while called."),
-        whole("pay_level", "The level, 1 to 5, of their group by that delivery."),
+        rate(
+            "monthly_rate",
+            "The centre of the customer's cluster, when customers are clustered by mean updated rate.",
+        ),
+        number("flexibility_kw", "The customer's mean delivered reduction while called."),
+        whole(
+            "pay_level",
+            "The level, 1 to 5, of the customer's cluster, when customers are clustered by `flexibility_kw`.",
+        ),
     ),
     cumulative=True,
 )
@@ -245,10 +313,12 @@ STATEMENTS = Table(
     "Each statement that was issued. None is ever changed.",
     (MONTH_END, METER_ID, VERSION),
     (
-        whole("batch", "The month's run of statements that holds it, which numbers the files."),
+        whole(
+            "batch", "The number of the month's batch of statements that holds it. The outbox files carry it."
+        ),
         money("total", "The sum of its lines; positive when owed to the customer."),
-        money("due", "The total, less that of the version before."),
-        whole("pending", "Its lines that wait for readings."),
+        money("due", "The amount to pay out: the total, less the total of the previous version."),
+        whole("pending", "The number of its lines that wait for readings."),
     ),
     cumulative=True,
 )
@@ -256,7 +326,7 @@ STATEMENTS = Table(
 
 STATEMENT_LINES = Table(
     "statement_lines",
-    "The lines of those statements.",
+    "The lines of each statement.",
     (MONTH_END, METER_ID, VERSION, whole("position", "The line's place, from 1.")),
     (
         Column("dated", "DATE", "The day that the line is about."),
@@ -264,10 +334,10 @@ STATEMENT_LINES = Table(
         REFERENCE,
         number("baseline_kwh", "What the customer would have drawn.", nullable=True),
         number("requested_kwh", "What was asked.", nullable=True),
-        number("metered_kwh", "What they drew.", nullable=True),
+        number("metered_kwh", "What the customer drew.", nullable=True),
         number("delivered_kwh", "Baseline less metered.", nullable=True),
         number("pay_per_mwh", "Its price.", nullable=True),
-        money("penalty", "").optional("For a shortfall."),
+        money("penalty", "").optional("The penalty for energy not delivered."),
         money("flat_amount", "").optional("For energy, what `net` would be at the flat price."),
         money("net", "").optional("Positive when owed to the customer; null while pending."),
     ),

@@ -16,7 +16,8 @@ BALANCING = ("reserve", "spill", "shortfall", "shed", "surplus")
 
 SCENARIOS = Table(
     "scenarios",
-    "The outcomes that the schedule is planned for. A grid with no meters has zeros for the site.",
+    "The scenarios of the two-stage stochastic schedule. For a transmission grid with no meters, the site's "
+    "values are zero.",
     (DAY, SCENARIO, INTERVAL_START),
     (
         PROBABILITY,
@@ -24,18 +25,23 @@ SCENARIOS = Table(
         number("load_kw", "The site's load under the tariff."),
         number("pv_kw", "Solar output.", ">= 0"),
         number("wind_kw", "Wind output.", ">= 0"),
-        number("imbalance_per_mwh", "The imbalance price; null with nothing to go by.", nullable=True),
+        number(
+            "imbalance_per_mwh",
+            "The imbalance price; null if there is no history of imbalance prices to draw from.",
+            nullable=True,
+        ),
     ),
 )
 
 
 GRID_OUTCOMES = Table(
     "grid_outcomes",
-    "The grid's part of each scenario. A bus that is not listed keeps its forecast.",
+    "The transmission grid's loads and available renewable output in each scenario. A bus that is not "
+    "listed keeps its forecast.",
     (
         DAY,
         SCENARIO,
-        choice("series", "A bus's load, or what a farm could give.", "load", "farm"),
+        choice("series", "Whether the row is a bus's load or a farm's available output.", "load", "farm"),
         text("subject", "The bus or the farm."),
         INTERVAL_START,
     ),
@@ -45,7 +51,7 @@ GRID_OUTCOMES = Table(
 
 DAY_AHEAD_SCHEDULE = Table(
     "day_ahead_schedule",
-    "What is decided the day before.",
+    "The first stage of the unit commitment: the power of each resource, as decided on the day before.",
     (
         DAY,
         RESOURCE,
@@ -58,7 +64,7 @@ DAY_AHEAD_SCHEDULE = Table(
 
 REAL_TIME_SCHEDULE = Table(
     "real_time_schedule",
-    "How each scenario is balanced.",
+    "The second stage of the unit commitment: the power of each resource in each scenario.",
     (
         DAY,
         SCENARIO,
@@ -76,7 +82,7 @@ REAL_TIME_SCHEDULE = Table(
 
 COMMITMENTS = Table(
     "commitments",
-    "When each unit, generator and supplier runs and each block that is used is on, with the reserve held.",
+    "The on/off status and the reserve of each unit, generator and supplier, and of each block that is used.",
     (
         DAY,
         RESOURCE,
@@ -85,16 +91,19 @@ COMMITMENTS = Table(
     ),
     (
         flag("is_on", "Whether it is on."),
-        number("reserve_up_kw", "Held above its output.", ">= 0"),
-        number("reserve_down_kw", "Held below it.", ">= 0"),
-        number("hours_so", "How long a unit has been so by the interval's end, if known.").added(),
+        number("reserve_up_kw", "The upward reserve that it holds.", ">= 0"),
+        number("reserve_down_kw", "The downward reserve that it holds.", ">= 0"),
+        number(
+            "hours_so", "How long a unit has been on, or off, at the interval's end; null if unknown."
+        ).added(),
     ),
 )
 
 
 BUS_PRICES = Table(
     "bus_prices",
-    "What one more MWh of load would cost at each bus of a grid, with every on and off as planned.",
+    "Locational marginal prices: the cost of one more MWh of load at each bus of a transmission grid, with "
+    "the commitment fixed as planned.",
     (DAY, text("bus", "The bus."), INTERVAL_START),
     (number("price_per_mwh", "The price."),),
 )
@@ -105,36 +114,61 @@ BRANCH_FLOWS = Table(
     "The flow on each branch of a grid.",
     (DAY, text("branch_id", "The branch."), INTERVAL_START),
     (
-        number("flow_kw", "In the day-ahead plan; positive from `from_bus`."),
-        number("highest_kw", "The largest, either way, in that plan or any scenario.", ">= 0"),
+        number("flow_kw", "The flow in the day-ahead plan; positive from `from_bus` to `to_bus`."),
+        number("highest_kw", "The largest flow in either direction, in that plan or any scenario.", ">= 0"),
     ),
 )
 
 
 SCHEDULE_COSTS = Table(
     "schedule_costs",
-    "What the schedule costs, beside what it would with less and with more knowledge.",
+    "The schedule's expected cost, and its cost if planned on the forecast alone or with perfect "
+    "information.",
     (DAY,),
     (
-        number("expected_cost", "The mean over the scenarios, with shed load and breaches at their prices."),
-        number("tail_cost", "The mean over the dearest `market.risk_tail` of them (CVaR)."),
         number(
-            "breach_cost", "The part of `expected_cost` that is the price put on feeder breaches."
+            "expected_cost",
+            "The mean cost over the scenarios, including the penalties for shed load and violations.",
+        ),
+        number(
+            "tail_cost",
+            "The conditional value at risk (CVaR): the mean cost of the most expensive `market.risk_tail` "
+            "of the scenarios.",
+        ),
+        number(
+            "breach_cost", "The part of `expected_cost` that is the penalty for feeder violations."
         ).added(),
-        number("gap_cost", "How much cheaper a plan could be, and so how far the values may be off.").added(),
+        number(
+            "gap_cost",
+            "The optimality gap in money: how much cheaper the best plan could be. The two values below may "
+            "be off by as much.",
+        ).added(),
         number(
             "forecast_only_cost", "The expected cost of a plan made for the forecast alone.", nullable=True
         ),
-        number("foresight_cost", "The least that it could be, were the scenario known.", nullable=True),
-        number("stochastic_value", "`forecast_only_cost` less `expected_cost`.", nullable=True),
-        number("foresight_value", "`expected_cost` less `foresight_cost`.", nullable=True),
+        number(
+            "foresight_cost",
+            "A lower bound on the expected cost if the scenario were known in advance.",
+            nullable=True,
+        ),
+        number(
+            "stochastic_value",
+            "The value of the stochastic solution (VSS): `forecast_only_cost` less `expected_cost`.",
+            nullable=True,
+        ),
+        number(
+            "foresight_value",
+            "The expected value of perfect information (EVPI): `expected_cost` less `foresight_cost`.",
+            nullable=True,
+        ),
     ),
 )
 
 
 REAL_TIME_DISPATCH = Table(
     "real_time_dispatch",
-    "What the controller adds to the day-ahead schedule, on the newest data. Zeros are left out.",
+    "The recourse that the intraday controller adds to the day-ahead schedule, on the newest data. Zeros "
+    "are left out.",
     (DAY, RESOURCE, choice("kind", "What the power is.", *CALLED, *BALANCING), INTERVAL_START),
     (POWER.meaning("Supply is positive and use negative."),),
 )

@@ -15,22 +15,31 @@ from flexday.warehouse.schema import (
     whole,
 )
 
-BLOCK = text("block", "The block: customers of one feeder, zone and level.")
+BLOCK = text("block", "The block, which holds the customers of one feeder, zone and pay level.")
 
 
 OFFERS = Table(
     "offers",
-    "The size and price of each of the site's blocks.",
+    "The size and price of each demand-response block that the site's customers offer to the schedule.",
     (DAY, BLOCK, INTERVAL_START),
     (
         FEEDER,
         whole("zone", "The part of the feeder."),
-        whole("level", "The whole rate at which its customers are paid in full; 0 for `capacity` customers."),
+        whole(
+            "level",
+            "The pay level, 1 to 5, of the block's customers if they deliver in full; 0 for `capacity` "
+            "customers.",
+        ),
         number("max_kw", "The block's size.", ">= 0"),
-        number("cost_per_mwh", "Their pay, plus for a curtail block the sale lost at the flat price."),
-        number("least_kw", "The least that it gives while it is on.", ">= 0").added(),
+        number(
+            "cost_per_mwh",
+            "The customers' pay. A curtail block adds the sale that is lost, at the flat price.",
+        ),
+        number("least_kw", "The block's smallest reduction while it is called.", ">= 0").added(),
         number("firm_kw", "The most that all blocks of its pool may give together.", ">= 0").added(),
-        number("recovery_kw", "The most that a shift block may draw back.", ">= 0").added(),
+        number(
+            "recovery_kw", "The highest power at which a shift block's load may come back.", ">= 0"
+        ).added(),
     ),
 )
 
@@ -41,11 +50,11 @@ OFFER_BLOCKS = Table(
     (DAY, BLOCK),
     (
         choice("kind", "Whether the load is given up, or comes back within the day.", "curtail", "shift"),
-        choice("programme", "Whose load it is.", "event", "capacity"),
+        choice("programme", "The programme of the block's customers.", "event", "capacity"),
         text("pool", "Blocks that draw on the same flexibility share a pool."),
-        whole("min_intervals", "The shortest call."),
-        whole("max_intervals", "The longest call."),
-        whole("calls_per_day", "The most calls."),
+        whole("min_intervals", "The shortest call, in intervals."),
+        whole("max_intervals", "The longest call, in intervals."),
+        whole("calls_per_day", "The largest number of calls in the day."),
     ),
 )
 
@@ -54,29 +63,37 @@ OFFER_MEMBERS = Table(
     "offer_members",
     "The customers behind each block.",
     (DAY, BLOCK, METER_ID),
-    (numbers("room_kw", "Their part of the block's size, by interval."),),
+    (numbers("room_kw", "The customer's part of the block's size, by interval."),),
 )
 
 
 UNKNOWN_CATEGORIES = Table(
     "unknown_categories",
-    "The categories of `event` customers for which `offers.default_category` stood in.",
-    (DAY, text("category", "As the customers file has it.")),
-    (whole("customers", "How many have it."), text("message", "The warning, with the nearest known name.")),
+    "The unknown categories of `event` customers, for which `offers.default_category` was used instead.",
+    (DAY, text("category", "The category, as the customers file spells it.")),
+    (
+        whole("customers", "The number of customers who have it."),
+        text("message", "The warning, with the nearest known name."),
+    ),
 )
 
 
 BID_CURVES = Table(
     "bid_curves",
-    "What one limit for the whole day would cost each `capacity` customer. The lists go together.",
+    "Each `capacity` customer's bid curve: what a limit that holds all day would cost them. The lists have "
+    "one entry for each limit.",
     (DAY, METER_ID),
     (
-        numbers("limits_kw", "Rising from zero to the day's peak."),
-        numbers("prices_per_mwh", "The shadow price of each, as a mean over the day."),
-        numbers("lower_per_mwh", "The same if PV is sure to give the most that was sampled."),
-        numbers("upper_per_mwh", "The same if it is sure to give the least."),
-        numbers("shortfalls_kw", "The most fixed load that each would cut."),
-        number("unabsorbed_kw", "The most by which PV errors exceed the room of the flexible loads.", ">= 0"),
+        numbers("limits_kw", "The limits, rising from zero to the day's peak load."),
+        numbers("prices_per_mwh", "The shadow price of each limit, as a mean over the day."),
+        numbers("lower_per_mwh", "The shadow prices if PV is known to give the highest sampled output."),
+        numbers("upper_per_mwh", "The shadow prices if PV is known to give the lowest sampled output."),
+        numbers("shortfalls_kw", "The most inflexible load that each limit would cut."),
+        number(
+            "unabsorbed_kw",
+            "The largest amount by which PV errors exceed what the flexible loads can absorb.",
+            ">= 0",
+        ),
     ),
 )
 
@@ -87,7 +104,7 @@ CAPACITY_LIMITS = Table(
     (DAY, METER_ID, INTERVAL_START),
     (
         number("limit_kw", "The most that the customer may draw, as a mean over the interval."),
-        number("reduction_kw", "How far that lies under the forecast.", "> 0"),
+        number("reduction_kw", "How far the limit lies below the forecast load.", "> 0"),
         number("price_per_mwh", "What the reduction earns if the limit is kept.", ">= 0"),
     ),
 )
@@ -98,11 +115,11 @@ CAPACITY_RESULTS = Table(
     "Whether `capacity` customers kept their limits, and the money that follows.",
     (DAY, METER_ID),
     (
-        flag("kept", "").optional("Whether no limit of the day was broken. Null is pending."),
+        flag("kept", "").optional("Whether no limit of the day was broken; null while readings are pending."),
         number(
             "delivered_kwh", "Forecast less limit, over the limits that were kept.", ">= 0", nullable=True
         ),
-        money("amount", "").optional("Owed to the customer. Null is pending, not zero."),
+        money("amount", "").optional("Owed to the customer; null while readings are pending."),
         money("fee", "Owed by the customer: the day's share of their subscription."),
     ),
 )

@@ -23,13 +23,17 @@ LIMIT_KINDS = ("undervoltage", "overvoltage", "overload")
 
 ELASTICITIES = Table(
     "elasticities",
-    "How the `price` customers now in each class answered their tariffs, on the days that the plan can see.",
+    "The price elasticity of each class, estimated from how its current `price` customers responded to "
+    "their tariffs on the days known to the plan.",
     (DAY, CLASS_ID),
     (
         number("elasticity", "The estimate; null until prices have varied.", nullable=True),
-        number("standard_error", "Its uncertainty.", ">= 0", nullable=True),
-        whole("days", "The priced days that it rests on."),
-        flag("pooled", "Whether it is the estimate of all classes together, the class's own being unclear."),
+        number("standard_error", "The standard error of the estimate.", ">= 0", nullable=True),
+        whole("days", "The number of days with a tariff that the estimate uses."),
+        flag(
+            "pooled",
+            "Whether the estimate is that of all classes together, because the class's own is unclear.",
+        ),
         choice(
             "verdict",
             "Whether it is clearly above zero, clearly below 0.05, or neither.",
@@ -49,7 +53,7 @@ TARIFFS = Table(
     "tariffs",
     "The prices of `price` customers, as last published.",
     (DAY, FEEDER, CLASS_ID, INTERVAL_START),
-    (number("price_per_mwh", "The price."),),
+    (number("price_per_mwh", "The retail price."),),
 )
 
 
@@ -58,16 +62,38 @@ TARIFF_PROFITS = Table(
     "What the day-ahead tariff is expected to earn: sales to its customers less their energy at wholesale.",
     (DAY, FEEDER),
     (
-        money("profit", "Under the tariff."),
-        money("flat_profit", "Under the flat price."),
-        money("remedy_cost", "The curtailment, calls and breaches that the tariff expects to leave.").added(),
-        money("flat_remedy_cost", "The same under the flat price.").added(),
-        choice("margins", "The safety margins that were kept.", "history", "gaussian", "none").added(),
-        money("margin_cost", "What they cost in profit and remedies; null if time ran out.").added(),
-        money("claimed_profit", "The rational model's own figure; null for the elastic one.").added(),
-        money("tied_profit", "What that model's prices earn when ties fall toward the usual load.").added(),
+        money("profit", "The expected profit under the tariff."),
+        money("flat_profit", "The expected profit under the flat price."),
+        money(
+            "remedy_cost",
+            "The expected cost of the corrective actions that the feeder still needs under the tariff: "
+            "curtailment, calls and the penalty for violations.",
+        ).added(),
+        money("flat_remedy_cost", "The expected cost of corrective actions under the flat price.").added(),
+        choice(
+            "margins",
+            "The kind of safety margin by which the chance constraints were tightened.",
+            "history",
+            "gaussian",
+            "none",
+        ).added(),
+        money(
+            "margin_cost",
+            "What the margins cost, in lost profit and further corrective actions; null if time ran out.",
+        ).added(),
+        money(
+            "claimed_profit",
+            "The rational customer model's profit if indifferent customers choose what suits the operator; "
+            "null for the elastic model.",
+        ).added(),
+        money(
+            "tied_profit",
+            "The profit of the same prices if indifferent customers stay near their usual load.",
+        ).added(),
         whole(
-            "ac_rounds", "1, and one more each time that AC power flow changed a limit that matters."
+            "ac_rounds",
+            "The number of solves: 1, and one more each time that the AC power flow changed a limit that "
+            "matters to the plan.",
         ).added(),
     ),
 )
@@ -75,22 +101,26 @@ TARIFF_PROFITS = Table(
 
 SET_POINTS = Table(
     "set_points",
-    "What PV inverters are told, as last published.",
+    "The set points of the PV inverters, as last published.",
     (DAY, PLANT_ID, INTERVAL_START),
     (
         number("limit_kw", "The most to feed in; the rating when nothing is curtailed.", ">= 0"),
-        number("reactive_kvar", "Reactive power to give to the feeder, or to take if negative."),
+        number("reactive_kvar", "Reactive power; positive when injected, and negative when absorbed."),
         number("output_kw", "The expected output.", ">= 0"),
-        number("curtailed_kw", "The expected output that is given up.", ">= 0"),
+        number("curtailed_kw", "The expected output that is curtailed.", ">= 0"),
     ),
 )
 
 
 TIGHTENINGS = Table(
     "tightenings",
-    "What each limit keeps free for the losses that linear power flow leaves out.",
+    "How far each feeder limit is tightened for the losses that linear power flow leaves out.",
     (DAY, FEEDER, ELEMENT, choice("kind", "The limit.", *LIMIT_KINDS)),
-    (numbers("tightening_kva", "By interval, as load at the place that matters most to the limit."),),
+    (
+        numbers(
+            "tightening_kva", "By interval, in kVA of load at the node to which the limit is most sensitive."
+        ),
+    ),
 )
 
 
@@ -107,25 +137,33 @@ FEEDER_CHECKS = Table(
     (
         number("allowed", "The voltage limit or the rating."),
         number("linear", "The expected value by linear power flow."),
-        number("ac", "The same by AC power flow; null if that has no solution.", nullable=True),
-        choice("unit", "The unit of all three.", "pu", "kVA"),
-        number("promised_risk", "The accepted probability of a breach.", "BETWEEN 0 AND 1"),
-        number("sampled_risk", "The share of 2,000 fresh errors that break it.", "BETWEEN 0 AND 1"),
+        number("ac", "The expected value by AC power flow; null if that has no solution.", nullable=True),
+        choice("unit", "The unit of `allowed`, `linear` and `ac`.", "pu", "kVA"),
+        number("promised_risk", "The accepted probability of violating the limit.", "BETWEEN 0 AND 1"),
+        number(
+            "sampled_risk",
+            "The share of 2,000 newly sampled forecast errors under which the limit is violated.",
+            "BETWEEN 0 AND 1",
+        ),
     ),
 )
 
 
 PLANNED_LOAD = Table(
     "planned_load",
-    "Each meter's expected answer to the tariff, before calls.",
+    "Each meter's expected load under the tariff, before calls.",
     (DAY, METER_ID, INTERVAL_START),
-    (number("load_kw", "Net load."), number("shift_kw", "The part of it that the tariff moves.")),
+    (
+        number("load_kw", "Net load."),
+        number("shift_kw", "The response to the tariff: this load less the usual load."),
+    ),
 )
 
 
 BREACHES = Table(
     "breaches",
-    "Limits that prices, inverters and calls together cannot hold at the accepted risk, losses included.",
+    "Voltage and thermal violations: the limits that prices, inverters and calls together cannot hold at "
+    "the accepted risk, losses included.",
     (
         DAY,
         FEEDER,
@@ -136,16 +174,17 @@ BREACHES = Table(
     (
         number("excess", "How far the limit is broken, safety margin included.", "> 0"),
         number(
-            "expected_excess", "The same without the margin; negative if the forecast itself keeps the limit."
+            "expected_excess", "The excess without the margin; negative if the limit holds on the forecast."
         ),
-        choice("unit", "The unit of both.", "pu", "kVA"),
+        choice("unit", "The unit of `excess` and `expected_excess`.", "pu", "kVA"),
     ),
 )
 
 
 PUBLICATIONS = Table(
     "publications",
-    "What was published, at `known_at`. From its first row on, a day's plan is final.",
+    "Each version of a day's plan that was published; `known_at` says when. The day-ahead plan is final "
+    "once the day has a row here.",
     (DAY, whole("version", "1 for the day-ahead plan, then one more for each revision.")),
     (
         choice(
@@ -165,17 +204,25 @@ PUBLICATIONS = Table(
 
 CONTROLLER_STEPS = Table(
     "controller_steps",
-    "Every step of the intraday controller.",
+    "Every step of the intraday model predictive controller.",
     (DAY, moment("step_at", "The moment of the step.")),
     (
         choice(
-            "outcome", "What it did to prices; `closed` once none may change.", "revised", "kept", "closed"
+            "outcome",
+            "What the step did to prices; `closed` once no price of the day may change any more.",
+            "revised",
+            "kept",
+            "closed",
         ),
-        whole("prices_changed", "The prices that it revised."),
-        number("gain", "What the revision is expected to gain, breach costs included."),
+        whole("prices_changed", "The number of prices that it revised."),
+        number("gain", "The expected gain from the revision, including the penalty for violations."),
         number("reading_age_hours", "The age of the newest reading that it saw.", ">= 0", nullable=True),
-        number("outturn_age_hours", "The age of the day's newest plant output.", ">= 0").added(),
-        whole("missed_steps", "The intervals since the day's last step that began without one.").added(),
+        number(
+            "outturn_age_hours", "The age of the day's newest measurement of plant output.", ">= 0"
+        ).added(),
+        whole(
+            "missed_steps", "The number of intervals since the day's previous step that began without a step."
+        ).added(),
         choice(
             "recourse",
             "What it did to real-time dispatch; `fallback` if no new one was found.",

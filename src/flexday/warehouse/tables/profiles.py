@@ -28,7 +28,7 @@ CUSTOMER_COLUMNS = ("programme", "category", "feeder", "node", "power_factor")
 
 PROFILES = Table(
     "profiles",
-    "Each meter's day on the 24-hour clock, and whether it may be learned from.",
+    "Each meter's daily load profile on the 24-hour clock, and whether it is fit to learn from.",
     (DAY, METER_ID),
     (
         choice(
@@ -48,12 +48,14 @@ PROFILES = Table(
 
 CLASSES = Table(
     "classes",
-    "The behaviour classes after the day's update.",
+    "The behaviour classes (response profile classes) after the day's update.",
     (DAY, CLASS_ID),
     (
         numbers("centre", "The class's central shape by time of day, as a share of the peak."),
-        number("share", "Its share of the window's profiles.", "BETWEEN 0 AND 1"),
-        Column("representatives", "DOUBLE[][]", "Up to eight shapes that mark its extent.").added(),
+        number("share", "The class's share of the profiles in the sliding window.", "BETWEEN 0 AND 1"),
+        Column(
+            "representatives", "DOUBLE[][]", "Up to eight scattered shapes that represent the class's extent."
+        ).added(),
     ),
 )
 
@@ -68,11 +70,11 @@ CLASS_MEMBERS = Table(
 
 CLASS_LINEAGE = Table(
     "class_lineage",
-    "How classes began and ended.",
+    "The splits, merges and retirements of classes.",
     (
         DAY,
         whole("from_class_id", "The class that split or ended."),
-        whole("to_class_id", "The new class, or the heir."),
+        whole("to_class_id", "The new class, or the class that took over the members."),
     ),
     (choice("kind", "What happened.", "split", "merge", "retire"),),
 )
@@ -97,7 +99,7 @@ CLASS_TALLIES = Table(
     (DAY, CLASS_ID, Column("profile_day", "DATE", "The day of the profiles.")),
     (
         whole("members", "The profiles of that day in the class."),
-        number("distance_sum", "The sum of their distances to its centre.", ">= 0"),
+        number("distance_sum", "The sum of those profiles' distances to the class's centre.", ">= 0"),
         number("square_sum", "The sum of those distances' squares.", ">= 0"),
         Column("meter_ids", "VARCHAR[]", "Their meters, under the published rules.", nullable=True),
     ),
@@ -110,9 +112,9 @@ VARIABILITY = Table(
     (DAY, METER_ID),
     (
         number("entropy", "The base-10 entropy of their class frequencies.", ">= 0"),
-        whole("days", "The usable days that it rests on."),
-        Column("class_ids", "INTEGER[]", "Their combination of classes.").added(),
-        Column("class_days", "INTEGER[]", "Their days in each of those.").added(),
+        whole("days", "The number of usable days from which it is computed."),
+        Column("class_ids", "INTEGER[]", "The classes in which the customer's days fell.").added(),
+        Column("class_days", "INTEGER[]", "The number of days in each of those classes.").added(),
     ),
 )
 
@@ -123,12 +125,25 @@ CLASSIFIERS = Table(
     (DAY,),
     (
         text("alias", "The alias of its version in the MLflow registry."),
-        number("accuracy", "The share of later meter-days that it got right.", "BETWEEN 0 AND 1"),
-        number("rule_accuracy", "The same for the most frequent class.", "BETWEEN 0 AND 1"),
-        flag("promoted", "Whether it beat that rule and the one in use, and so replaced it."),
+        number(
+            "accuracy",
+            "The share of later, held-out meter-days whose class it predicted correctly.",
+            "BETWEEN 0 AND 1",
+        ),
+        number(
+            "rule_accuracy",
+            "The accuracy of the rule that predicts the most frequent class.",
+            "BETWEEN 0 AND 1",
+        ),
+        flag(
+            "promoted",
+            "Whether it beat both that rule and the classifier in use, and so replaced the latter.",
+        ),
         text("mlflow_run_id", "Its MLflow run."),
         text("candidate", "The kind of model that did best.").added(),
-        number("earlier_accuracy", "The same for the classifier that was in use.", "BETWEEN 0 AND 1").added(),
+        number(
+            "earlier_accuracy", "The accuracy of the classifier that was in use.", "BETWEEN 0 AND 1"
+        ).added(),
         text("in_use", "The alias that plans use from here on, or `most_frequent`.").added(),
     ),
 )
@@ -136,7 +151,7 @@ CLASSIFIERS = Table(
 
 ROSTER = Table(
     "roster",
-    "The customers as the day's plan saw them. Later changes to `customers` leave it alone.",
+    "The customers as they stood when the day was planned. Later changes to `customers` do not alter it.",
     (DAY, METER_ID),
     (
         *(column for column in CUSTOMERS.values if column.name in CUSTOMER_COLUMNS),
@@ -148,16 +163,17 @@ ROSTER = Table(
 
 FORECASTERS = Table(
     "forecasters",
-    "Each training of the load forecast. Errors are mean absolute ones on a later week, over the mean load.",
+    "Each training of the load forecast. An error is the mean absolute error on a later, held-out week, "
+    "divided by the mean load.",
     (DAY.meaning("The first day that it could forecast."),),
     (
         text("alias", "The alias of its version in the MLflow registry."),
         text("candidate", "The kind of model that did best."),
-        text("weights", "Its weight for each term, as JSON."),
-        number("error", "Its error.", ">= 0"),
-        number("earlier_error", "That of the model that was in use.", ">= 0"),
-        number("rule_error", "That of the best simple rule.", ">= 0"),
-        flag("promoted", "Whether it beat both, and so is used from here on."),
+        text("weights", "The regression weight of each feature, as JSON."),
+        number("error", "The error of the new model.", ">= 0"),
+        number("earlier_error", "The error of the model that was in use.", ">= 0"),
+        number("rule_error", "The error of the best naive forecast.", ">= 0"),
+        flag("promoted", "Whether it beat both of those, and so is used from this day on."),
         text("mlflow_run_id", "Its MLflow run."),
     ),
 )
@@ -175,11 +191,16 @@ LOAD_FORECAST = Table(
 
 ENVELOPES = Table(
     "envelopes",
-    "What each customer could do.",
+    "Each customer's flexibility envelope: the bounds on their load and its ramps.",
     (DAY, METER_ID, INTERVAL_START),
     (
         EXPECTED_CLASS,
-        Column("usual_kw", "DOUBLE", "The forecast.", "usual_kw BETWEEN min_kw AND max_kw"),
+        Column(
+            "usual_kw",
+            "DOUBLE",
+            "The forecast load, before any response.",
+            "usual_kw BETWEEN min_kw AND max_kw",
+        ),
         number("min_kw", "The lowest load."),
         number("max_kw", "The highest load."),
         number("ramp_up_kw", "The largest rise into this interval.", ">= 0"),
@@ -195,18 +216,23 @@ ENVELOPE_ENERGY = Table(
     (number("least_kwh", "Net energy."),),
 )
 
-ERRORS = (numbers("error_kw", "By time of day."), numbers("error_kvar", "By time of day."))
+ERRORS = (
+    numbers("error_kw", "The error of active power, by time of day."),
+    numbers("error_kvar", "The error of reactive power, by time of day."),
+)
 
 LEAD_ERRORS = Table(
     "lead_errors",
-    "As `node_errors`, against the load that the intraday controller expected. Only steered days have rows.",
-    (DAY, FEEDER, NODE, whole("lead_hours", "How long before each interval that was.")),
+    "The errors of `node_errors`, measured against the intraday controller's forecast instead. Only days on "
+    "which the controller ran have rows.",
+    (DAY, FEEDER, NODE, whole("lead_hours", "How long before each interval that forecast was made.")),
     ERRORS,
 )
 
 NODE_ERRORS = Table(
     "node_errors",
-    "Outturn less the day-ahead plan, of load net of generation, at each node. Margins come from these.",
+    "The day-ahead forecast error at each node: measured less planned load, net of generation. The margins "
+    "of the chance constraints are computed from these.",
     (DAY, FEEDER, NODE),
     (*ERRORS, numbers("plan_lead_hours", "How long before each time of day the plan was made.").added()),
 )
@@ -214,12 +240,13 @@ NODE_ERRORS = Table(
 
 SITE_ERRORS = Table(
     "site_errors",
-    "Outturn less the day-ahead plan, for the whole site. Scenarios come from these.",
+    "The day-ahead forecast errors of the whole site: measured less planned. The schedule's scenarios are "
+    "drawn from these.",
     (DAY,),
     (
-        numbers("load_kw", "By time of day."),
-        numbers("pv_kw", "By time of day."),
-        numbers("wind_kw", "By time of day."),
+        numbers("load_kw", "The error of the load, by time of day."),
+        numbers("pv_kw", "The error of the PV output, by time of day."),
+        numbers("wind_kw", "The error of the wind output, by time of day."),
         numbers("imbalance_per_mwh", "The imbalance less the day-ahead price; NaN where there is none."),
     ),
 )

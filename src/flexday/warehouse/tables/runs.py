@@ -1,4 +1,4 @@
-"""Tables about the work itself."""
+"""Tables that record solves and failed checks."""
 
 from flexday.warehouse.schema import DAY, FEEDER, Table, choice, moment, number, text
 
@@ -9,13 +9,14 @@ SOLVER_RUNS = Table(
         DAY,
         text("model", "What was solved, such as `tariff`, `schedule` or `intraday_tariff`."),
         FEEDER.meaning("The feeder; empty for the whole site, or for customers on none."),
-        moment("solved_as_of", "The moment whose knowledge it used."),
+        moment("solved_as_of", "The solve used the data that was known at this time."),
     ),
     (
         choice("status", "How it ended.", "optimal", "local_optimum", "stopped_early", "fallback"),
         number(
             "objective",
-            "Profit less breach costs for a tariff; cost with them for the schedule.",
+            "For a tariff, the profit less the penalty for violations. For the schedule, the cost including "
+            "that penalty.",
             nullable=True,
         ),
         number("bound", "The best possible objective, where one is known.", nullable=True),
