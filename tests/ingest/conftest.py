@@ -3,8 +3,11 @@ from datetime import timedelta
 from pathlib import Path
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
 from flexday.calendar import END
+from flexday.cli import ingest as commands
 from flexday.ingest.inbox import ingest_inbox
 from flexday.warehouse.store import Warehouse
 from flexday.workspace import Workspace
@@ -70,3 +73,11 @@ def new_site(tmp_path_factory):
 @pytest.fixture
 def site(new_site):
     return new_site()
+
+
+@pytest.fixture
+def command():
+    app = typer.Typer()
+    app.command()(commands.ingest)
+    app.command()(commands.inspect)
+    return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)))

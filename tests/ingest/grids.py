@@ -1,4 +1,7 @@
-"""A three-bus grid, in our own tables and as a MATPOWER case."""
+"""A three-bus grid, in native tables and as a MATPOWER case."""
+
+from flexday.ingest.kinds.grid import GRID
+from flexday.ingest.loading.grid_folder import read_folder
 
 FILES = {
     "buses.csv": "bus,area,load_mw\n1,west,0\n2,east,30\n3,east,90\n",
@@ -46,3 +49,28 @@ mpc.gencost = [
 ];
 mpc.bus_name = {'50% west'; 'it''s; east'; 'south]'};
 """
+
+
+def read_grid(folder, timezone="UTC"):
+    return read_folder(GRID, folder, folder, timezone, None)[1]
+
+
+def write_files(folder, files):
+    folder.mkdir(exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def changed(name, old, new):
+    """One file with a fault, and those that it depends on."""
+    assert old in FILES[name]
+    return {base: FILES[base] for base in ("buses.csv", "branches.csv", "farms.csv")} | {
+        name: FILES[name].replace(old, new)
+    }
+
+
+def loaded(site):
+    write_files(site.workspace.inbox / "grid", FILES)
+    assert site.ingest().refused == []
+    return site

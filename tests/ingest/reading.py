@@ -14,6 +14,7 @@ from flexday.ingest.matpower.case import in_service, read_case
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.format import FileFormat
 from flexday.ingest.parsing.parts import RefusalError
+from flexday.ingest.quality import quality_summary
 
 
 @dataclass
@@ -92,3 +93,8 @@ def read_feeder_case(path):
     buses, _ = in_service(read_case(path.read_text()))
     loads = buses.select(node="BUS_I", load_kw=1000 * pl.col("PD"), load_kvar=1000 * pl.col("QD"))
     return read(path.read_bytes(), "feeders").parts[0].content.drop("row"), loads
+
+
+def quality_report(site):
+    with site.warehouse.as_of() as view:
+        return "\n".join(quality_summary(view))

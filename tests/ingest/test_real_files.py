@@ -39,6 +39,7 @@ EXPORTS = [
     ("prices/entsoe_de_2017.csv", "Europe/Berlin", "", {"rows": 8760}),
     ("prices/nordpool_2017.xlsx", "Europe/Berlin", 'area = "DK1"', {"rows": 8760, "currency": "DKK"}),
 ]
+
 each_export = pytest.mark.parametrize(
     ("name", "zone", "needed", "expected"), EXPORTS, ids=[case[0] for case in EXPORTS]
 )
@@ -52,7 +53,7 @@ def inspected(shared_data, tmp_path, name, zone, settings):
 
 
 @each_export
-def test_exports(shared_data, tmp_path, name, zone, needed, expected):
+def test_real_exports_match_independent_totals(shared_data, tmp_path, name, zone, needed, expected):
     for setting in needed.splitlines():
         assert f"{setting.split()[0]} = " in inspected(shared_data, tmp_path, name, zone, "")["error"]
     found = inspected(shared_data, tmp_path, name, zone, needed)
@@ -62,7 +63,7 @@ def test_exports(shared_data, tmp_path, name, zone, needed, expected):
 
 @pytest.mark.slow
 @each_export
-def test_the_draft_reads_the_file_as_it_was_read(shared_data, tmp_path, name, zone, needed, expected):
+def test_drafted_settings_reproduce_the_result(shared_data, tmp_path, name, zone, needed, expected):
     found = inspected(shared_data, tmp_path, name, zone, needed)
     again = inspected(shared_data, tmp_path, name, zone, found["format"])
     totals = found.keys() - {"assumptions", "warnings", "format"}
@@ -70,7 +71,7 @@ def test_the_draft_reads_the_file_as_it_was_read(shared_data, tmp_path, name, zo
 
 
 @pytest.mark.slow
-def test_the_swiss_site(shared_data, new_site):
+def test_swiss_site_loads(shared_data, new_site):
     site = new_site("Europe/Zurich")
     shutil.copytree(shared_data / "sites/swiss/inbox", site.workspace.inbox, dirs_exist_ok=True)
     report = site.ingest()

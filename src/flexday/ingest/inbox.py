@@ -82,7 +82,7 @@ def _record_refusals(loader: FileLoader, files: list[RefusedFile], skipped: list
 
 
 def _misplaced(inbox: Path) -> Iterator[RefusedFile]:
-    """Files left in the inbox itself, or in a folder whose name is nearly that of a kind."""
+    """Refusals for files that lie in the inbox itself, or in a folder whose name is a misspelt kind."""
     for path in sorted(inbox.glob("*")):
         if path.is_file() and is_data(path.name):
             remedy = f"Move it to one of {', '.join(KINDS)}."

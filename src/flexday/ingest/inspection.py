@@ -20,7 +20,10 @@ from flexday.ingest.parsing.parts import FilePart, RefusalError, warnings
 def inspect_file(
     path: Path, kind: str, timezone: str, currency: str | None = None, format_file: Path | None = None
 ) -> dict[str, Any]:
-    """Plain values, ready for JSON. For a file that would be refused they are `error` and `format`."""
+    """Read a file without storing it, and return its totals, assumptions, warnings and draft settings.
+
+    The values are ready for JSON. For a file that would be refused, the only keys are `error` and `format`.
+    """
     input_kind = kind_named(kind)
     try:
         known_zone(timezone)
@@ -33,7 +36,7 @@ def inspect_file(
         if not needed.is_file():
             raise InputError(f"There is no file {needed}.")
     path = path.absolute()
-    top = _top(path.parent)
+    top = _inbox_folder_of(path.parent)
     # Published models keep what they share, such as line codes, one folder up.
     tree = top if top.parent.name == "inbox" else top.parent
     context = ParseContext(
@@ -67,15 +70,15 @@ def inspect_file(
     }
 
 
-def _top(folder: Path) -> Path:
-    """The folder of the inbox that a folder is in, or else itself."""
+def _inbox_folder_of(folder: Path) -> Path:
+    """The kind's folder in the inbox that contains this folder, or the folder itself if it is in no inbox."""
     return next((above for above in (folder, *folder.parents) if above.parent.name == "inbox"), folder)
 
 
 def _inspect_grid(folder: Path, timezone: str, currency: str | None) -> dict[str, Any]:
 
     try:
-        grid, _ = read_folder(GRID, folder, _top(folder), timezone, currency)
+        grid, _ = read_folder(GRID, folder, _inbox_folder_of(folder), timezone, currency)
     except InputError as error:
         return {"error": str(error), "format": ""}
     every = [part for parts in grid.files.values() for part in parts]

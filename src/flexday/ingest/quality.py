@@ -1,4 +1,4 @@
-"""The state of the input, in a few lines for the operator."""
+"""A summary of data quality for `flexday status`."""
 
 from flexday.warehouse.store import View
 from flexday.words import counted

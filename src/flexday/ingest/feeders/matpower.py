@@ -4,7 +4,7 @@ from math import sqrt
 
 import polars as pl
 
-from flexday.ingest.feeders.topology import feeder_name, radial, rated, walk
+from flexday.ingest.feeders.topology import checked_radial, feeder_name, parents_from, with_default_rating
 from flexday.ingest.matpower.case import REFERENCE, MatpowerCase, in_service, rating_mva
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, listed
@@ -12,6 +12,7 @@ from flexday.ingest.parsing.rules import refuse
 
 
 def as_feeders(case: MatpowerCase, context: ParseContext) -> pl.DataFrame:
+    """The rows of the table `lines`, with per-unit impedances converted to ohms and ratings to amperes."""
     buses, branches = in_service(case)
     refuse(buses, pl.col("BASE_KV") <= 0, "bus {BUS_I} has no baseKV, so its ohms are unknown. Give it one.")
     ends = pl.concat([branches["F_BUS"], branches["T_BUS"]]).implode()
@@ -21,7 +22,7 @@ def as_feeders(case: MatpowerCase, context: ParseContext) -> pl.DataFrame:
     if not sources:
         raise UnreadableError("no bus has type 3, which marks a feeder's source. Give the source that type.")
     lines = branches.with_columns(from_node="F_BUS", to_node="T_BUS")
-    lines = radial(_by_source(lines, sources, feeder_name(context)), context, sources)
+    lines = checked_radial(_assign_feeders(lines, sources, feeder_name(context)), context, sources)
     lines = lines.join(
         buses.select(to_node="BUS_I", nominal_kv="BASE_KV"), on="to_node", maintain_order="left"
     )
@@ -30,7 +31,7 @@ def as_feeders(case: MatpowerCase, context: ParseContext) -> pl.DataFrame:
         (pl.col("BR_R") < 0) | (pl.col("BR_X") < 0),
         "the branch from {F_BUS} to {T_BUS} has a negative impedance, unlike any feeder. Correct it.",
     )
-    _say_what_is_left_out(case, buses, lines, sources, context)
+    _warn_of_omissions(case, buses, lines, sources, context)
     base_ohm = pl.col("nominal_kv") ** 2 / case.base_mva
     lines = lines.select(
         *("row", "feeder", "from_node", "to_node", "nominal_kv"),
@@ -38,17 +39,17 @@ def as_feeders(case: MatpowerCase, context: ParseContext) -> pl.DataFrame:
         x_ohm=(pl.col("BR_X") * base_ohm).round(12),
         max_amps=1000 * rating_mva() / (sqrt(3) * pl.col("nominal_kv")),
     )
-    return rated(lines, context)
+    return with_default_rating(lines, context)
 
 
-def _by_source(lines: pl.DataFrame, sources: list[str], name: str) -> pl.DataFrame:
-    """With `feeder`. What no source reaches counts as the first feeder's, where it is named as an island."""
+def _assign_feeders(lines: pl.DataFrame, sources: list[str], name: str) -> pl.DataFrame:
+    """Add the column `feeder`. Unreached lines go to the first feeder, to be refused as an island."""
     if len(sources) == 1:
         return lines.with_columns(feeder=pl.lit(name))
     edges = lines.select("row", "from_node", "to_node").rows()
     feeders: dict[str, str] = {}
     for source in sources:
-        reached = walk(source, edges)
+        reached = parents_from(source, edges)
         if len(joined := [other for other in sources if other in reached]) > 1:
             cause = f"closed branches join the sources {listed(joined)}, which makes a loop"
             raise UnreadableError(f"{cause}. Set the status of the branch that is switched open to 0.")
@@ -58,7 +59,7 @@ def _by_source(lines: pl.DataFrame, sources: list[str], name: str) -> pl.DataFra
     )
 
 
-def _say_what_is_left_out(
+def _warn_of_omissions(
     case: MatpowerCase, buses: pl.DataFrame, lines: pl.DataFrame, sources: list[str], context: ParseContext
 ) -> None:
     away = ~pl.col("GEN_BUS").is_in(sources) & (pl.col("GEN_STATUS") > 0)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flexday.ingest.feeders.topology import feeder_name, radial, rated, walk
-from flexday.ingest.opendss.circuit import CircuitElement, DssCircuit, built
+from flexday.ingest.feeders.topology import checked_radial, feeder_name, parents_from, with_default_rating
+from flexday.ingest.opendss.circuit import CircuitElement, DssCircuit, build_circuit
 from flexday.ingest.opendss.script import DssScript, ScriptError
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, listed
@@ -19,22 +19,23 @@ SWITCH_OHM = 0.01
 _REPORTS = frozenset(
     {"solve", "calcv", "calcvoltagebases", "buscoords", "latlongcoords", "show", "plot", "summary", "export"}
 )
-"""Commands that leave the network as it is, and that nobody would miss."""
+"""Commands that only solve or report, and so are skipped without a warning."""
 
 Links = dict[frozenset[str], list[CircuitElement]]
-"""The elements that lie side by side between two buses."""
+"""The parallel elements between each pair of buses."""
 
 
 def read_opendss(master: Path, context: ParseContext) -> pl.DataFrame:
+    """The rows of the table `lines` for the model whose master script this is."""
     script = DssScript(master, context.folder or master.parent)
     script.read(master.resolve())
-    circuit = built(script)
+    circuit = build_circuit(script)
     name = feeder_name(context, script.spellings.get(circuit.name, circuit.name))
     links = _links(circuit)
-    fed = _towards_source(links, circuit.source, name, script, context)
+    fed = _upstream_links(links, circuit.source, name, script, context)
     kv = {circuit.source: circuit.source_kv}
     for bus, (nearer, elements) in fed.items():
-        kv[bus] = _far_kv(elements[0], bus, kv[nearer])
+        kv[bus] = _downstream_kv(elements[0], bus, kv[nearer])
     given = [bus.lower() for bus in context.format.get("sources") or () if bus.lower() in kv]
     source = given[0] if given else _substation(fed, circuit.source)
 
@@ -44,11 +45,11 @@ def read_opendss(master: Path, context: ParseContext) -> pl.DataFrame:
         if nearer in nodes:
             nodes[bus] = nodes[nearer] if any(map(_regulates, elements)) else bus
             if nodes[bus] == bus:
-                lines.append((nodes[nearer], bus, *_side_by_side(elements, kv[bus]), kv[bus]))
+                lines.append((nodes[nearer], bus, *_in_parallel(elements, kv[bus]), kv[bus]))
     if not lines:
         raise UnreadableError("it has no lines beyond its source. Add the files that define them.")
     context.resolved["sources"] = [script.spellings.get(source, source)]
-    _say_what_is_left_out(script, circuit, nodes, context)
+    _warn_of_omissions(script, circuit, nodes, context)
     columns = ("from_node", "to_node", "r_ohm", "x_ohm", "max_amps", "nominal_kv")
     found = pl.DataFrame(lines, columns, orient="row").with_columns(
         pl.col("from_node", "to_node").replace(script.spellings),
@@ -56,7 +57,7 @@ def read_opendss(master: Path, context: ParseContext) -> pl.DataFrame:
         feeder=pl.lit(name),
         row=pl.lit(0, pl.UInt32),
     )
-    return rated(found.with_columns(pl.col("max_amps").replace(0, None)), context)
+    return with_default_rating(found.with_columns(pl.col("max_amps").replace(0, None)), context)
 
 
 def _links(circuit: DssCircuit) -> Links:
@@ -67,10 +68,10 @@ def _links(circuit: DssCircuit) -> Links:
     return links
 
 
-def _towards_source(
+def _upstream_links(
     links: Links, source: str, name: str, script: DssScript, context: ParseContext
 ) -> dict[str, tuple[str, list[CircuitElement]]]:
-    """For each bus, from the source outwards: the one that feeds it, and the elements between them."""
+    """For each bus, in order from the source: its parent bus and the elements that connect the two."""
     firsts = [elements[0] for elements in links.values()]
     edges = [(place, *element.buses) for place, element in enumerate(firsts)]
     if not any(source in ends for ends in links):
@@ -79,18 +80,21 @@ def _towards_source(
         )
     try:
         table = pl.DataFrame(edges, ("row", "from_node", "to_node"), orient="row")
-        radial(table.with_columns(feeder=pl.lit(name)), context, [source])
+        checked_radial(table.with_columns(feeder=pl.lit(name)), context, [source])
     except UnreadableError as error:
         raise ScriptError(str(error), script.defined[firsts[error.row or 0].name], script.master) from None
     return {
         bus: (nearer, links[frozenset((bus, nearer))])
-        for bus, nearer in walk(source, edges).items()
+        for bus, nearer in parents_from(source, edges).items()
         if nearer
     }
 
 
-def _far_kv(element: CircuitElement, bus: str, near_kv: float) -> float:
-    """Line to line. A winding of one phase may be rated line to neutral, so only its ratio counts."""
+def _downstream_kv(element: CircuitElement, bus: str, near_kv: float) -> float:
+    """The line-to-line voltage behind an element.
+
+    A single-phase winding may be rated line to neutral, so only its ratio is used.
+    """
     if element.kv is None or _regulates(element):
         return near_kv
     near, far = element.kv if bus == element.buses[1] else element.kv[::-1]
@@ -102,7 +106,7 @@ def _regulates(element: CircuitElement) -> bool:
 
 
 def _substation(fed: dict[str, tuple[str, list[CircuitElement]]], source: str) -> str:
-    """The far side of the transformer that carries the whole circuit, if no real line comes before it."""
+    """The secondary bus of the substation transformer, or the source if a real line comes before any."""
     bus = source
     while (
         len(onward := [(far, elements[0]) for far, (nearer, elements) in fed.items() if nearer == bus]) == 1
@@ -115,15 +119,15 @@ def _substation(fed: dict[str, tuple[str, list[CircuitElement]]], source: str) -
     return source
 
 
-def _side_by_side(elements: list[CircuitElement], kv: float) -> tuple[float, float, float]:
-    """Their resistance, reactance and rating together, at the voltage of their far side."""
+def _in_parallel(elements: list[CircuitElement], kv: float) -> tuple[float, float, float]:
+    """The resistance, reactance and rating of parallel elements, referred to the downstream voltage."""
     ohms = [e.per_unit * 1000 * kv**2 / e.kva if e.kv else e.ohm for e in elements]
     amps = sum(e.kva / (sqrt(3) * kv) if e.kv else e.amps for e in elements)
     ohm = 1 / sum(1 / each for each in ohms) if all(ohms) else 0j
     return ohm.real, ohm.imag, amps
 
 
-def _say_what_is_left_out(
+def _warn_of_omissions(
     script: DssScript, circuit: DssCircuit, nodes: dict[str, str], context: ParseContext
 ) -> None:
     closed = [element for element in circuit.elements if element.closed]

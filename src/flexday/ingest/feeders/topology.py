@@ -1,4 +1,4 @@
-"""A feeder must be a tree with one source. Whatever makes it something else is named."""
+"""Checking that a feeder is radial: a tree with one source. Loops, islands and extra sources are refused."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,15 +16,18 @@ Edge = tuple[int, str, str]
 """Its row, and the nodes at its ends as the file has them."""
 
 
-def radial(lines: pl.DataFrame, context: ParseContext, stated: Sequence[str] = ()) -> pl.DataFrame:
-    """The lines, each pointing away from its feeder's source. A file may have `stated` the sources."""
+def checked_radial(lines: pl.DataFrame, context: ParseContext, stated: Sequence[str] = ()) -> pl.DataFrame:
+    """Check that each feeder is a tree, and return the lines pointing away from its source.
+
+    `stated` has the source nodes where the file names them, as a network model does.
+    """
     backwards: list[int] = []
     sources, lines = [], lines.with_row_index("place")
     for (feeder,), part in lines.partition_by("feeder", as_dict=True).items():
         edges: list[Edge] = part.select("row", "from_node", "to_node").rows()
         _require_tree(feeder, edges)
         sources.append(_source(feeder, edges, stated or context.format.get("sources") or ()))
-        nearer = walk(sources[-1], edges)
+        nearer = parents_from(sources[-1], edges)
         backwards += [
             place for place, (_, start, end) in zip(part["place"], edges, strict=True) if nearer[end] != start
         ]
@@ -41,13 +44,13 @@ def radial(lines: pl.DataFrame, context: ParseContext, stated: Sequence[str] = (
 
 
 def feeder_name(context: ParseContext, stated: str | None = None) -> str:
-    """Of a file that is a model of one feeder: by the settings, by what it states, or by its own name."""
+    """The name of a model's feeder: from the settings, else as the model states it, else the file's name."""
     context.resolved["feeder"] = context.format.get("feeder") or stated or FILE_NAME
     return with_file_name(context.resolved["feeder"], context.name)
 
 
-def rated(lines: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """With a rating for the lines that have none."""
+def with_default_rating(lines: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Fill in `max_amps` for unrated lines, from the setting or else with UNRATED_AMPS and a warning."""
     unrated = lines.filter(pl.col("max_amps").is_null()).select("row", owner="feeder")
     if not (amps := context.setting("max_amps")):
         context.flag(
@@ -61,7 +64,7 @@ def _require_tree(feeder: str, edges: list[Edge]) -> None:
     for place, (row, start, end) in enumerate(edges):
         small, large = sorted((groups.setdefault(node, [node]) for node in (start, end)), key=len)
         if small is large:
-            nearer, loop = walk(start, edges[:place]), [end]
+            nearer, loop = parents_from(start, edges[:place]), [end]
             while loop[-1] != start:
                 loop.append(nearer[loop[-1]])
             cause = f"feeder {quoted(feeder)} has a loop through {listed(loop, 12)}"
@@ -77,7 +80,7 @@ def _require_tree(feeder: str, edges: list[Edge]) -> None:
 
 
 def _source(feeder: str, edges: list[Edge], given: Sequence[str]) -> str:
-    """The node that is given, or else the one that no line leads to."""
+    """The feeder's source: the node that is given, or else the only one that no line leads to."""
     nodes = {node for _, start, end in edges for node in (start, end)}
     named = [node for node in given if node in nodes]
     fed = {end for *_, end in edges}
@@ -92,8 +95,8 @@ def _source(feeder: str, edges: list[Edge], given: Sequence[str]) -> str:
     return sources[0]
 
 
-def walk(source: str, edges: list[Edge]) -> dict[str, str]:
-    """For each node that the source reaches, its neighbour on the way there."""
+def parents_from(source: str, edges: list[Edge]) -> dict[str, str]:
+    """Breadth-first search: the parent of each node that the source reaches."""
     neighbours = defaultdict(list)
     for _, start, end in edges:
         neighbours[start].append(end)

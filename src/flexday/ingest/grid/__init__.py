@@ -1,1 +1,1 @@
-"""A transmission grid: from our own tables, a MATPOWER case or the RTS-GMLC layout."""
+"""A transmission grid, read from flexday's native tables, a MATPOWER case or the RTS-GMLC layout."""

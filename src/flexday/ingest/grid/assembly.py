@@ -1,4 +1,4 @@
-"""The pieces of a grid put together: its tables joined, and its series placed on buses and farms."""
+"""Joining the fragments of a grid into one set of tables, and assigning its series to buses and farms."""
 
 from collections.abc import Sequence
 
@@ -21,12 +21,12 @@ _ORIGIN: dict[str, pl.DataType] = {"row": pl.UInt32(), "part": pl.Int64()}
 
 
 def changes_tables(part: GridPart) -> bool:
-    """Whether the grid's tables may be others with it. A case's series decide which of its farms are used."""
+    """Whether a part can change the static tables. A case's series can: they decide which farms are used."""
     return bool(part.content.static_tables or part.content.case)
 
 
 def given_tables(parts: Sequence[GridPart]) -> GridTables:
-    """The tables that these parts give. A later row amends one with its id, and our own tables come last."""
+    """Merge the parts' static tables. Later rows amend those with the same id; native tables amend a case."""
     _require_one_case(parts)
     tables: GridTables = {}
     for place, part in sorted(enumerate(parts), key=lambda numbered: not numbered[1].content.case):
@@ -36,8 +36,12 @@ def given_tables(parts: Sequence[GridPart]) -> GridTables:
     return {name: with_missing_columns(rows, STATIC_TABLES[name].types) for name, rows in tables.items()}
 
 
-def assembled(parts: Sequence[GridPart], stored: GridTables) -> GridTables:
-    """The whole grid. Parts that have buses are all of it; others replace only the tables that they have."""
+def assemble(parts: Sequence[GridPart], stored: GridTables) -> GridTables:
+    """The complete, checked static tables.
+
+    Parts that include buses define the whole grid. Otherwise they replace only the tables that they have, and
+    the rest come from `stored`.
+    """
     given = given_tables(parts)
     present = given if "buses" in given else stored | given
     tables = {}
@@ -53,22 +57,24 @@ def assembled(parts: Sequence[GridPart], stored: GridTables) -> GridTables:
             raise RuleViolationError("the grid has no buses. Add a table of them, or a case.")
         return tables
     tables = _without_idle_farms(tables, parts, stored)
-    tables = {name: checks.completed(name, rows) for name, rows in tables.items()}
-    checks.require_whole(tables)
+    tables = {name: checks.checked_table(name, rows) for name, rows in tables.items()}
+    checks.require_consistent(tables)
     return tables
 
 
-def placed(part: GridPart, tables: GridTables) -> tuple[ParsedSeries, pl.DataFrame | None]:
-    """A part's series, by bus and by farm, and its scenarios."""
+def assign_series(part: GridPart, tables: GridTables) -> tuple[ParsedSeries, pl.DataFrame | None]:
+    """Check a part's series and scenarios against the grid, and return them by bus and by farm."""
     fragment, frames = part.content, {}
-    for timed in fragment.series:
-        if timed.of == "farm":
-            rows = _on_farms(timed, tables["farms"], part.context)
+    for time_series in fragment.series:
+        if time_series.of == "farm":
+            rows = _on_farms(time_series, tables["farms"], part.context)
         else:
-            rows = _on_buses(timed, tables["buses"], part.context)
+            rows = _on_buses(time_series, tables["buses"], part.context)
         owners = pl.Enum(rows["owner"].unique(maintain_order=True))
         times = [name for name in ("owner", "at", "issued") if name in rows]
-        frames[timed.series] = rows.cast({"owner": owners}).sort(times).select(*times, "minutes", "value")
+        frames[time_series.series] = (
+            rows.cast({"owner": owners}).sort(times).select(*times, "minutes", "value")
+        )
     scenarios = fragment.scenarios
     if scenarios is not None:
         scenarios = _on_farms(GridTimeSeries("scenarios", "farm", scenarios), tables["farms"], part.context)
@@ -87,7 +93,7 @@ def _require_one_case(parts: Sequence[GridPart]) -> None:
 
 
 def _amended(before: pl.DataFrame, rows: pl.DataFrame, name: str, context: ParseContext) -> pl.DataFrame:
-    """An empty cell or an absent column keeps what an earlier file gave."""
+    """Merge rows by id. An empty cell or an absent column keeps what an earlier file gave."""
     key = STATIC_TABLES[name].names[0]
     again = rows.join(before, on=key, how="semi").select("row")
     context.flag("amended", again, f"Rows that amend the {name} of another file")
@@ -96,13 +102,18 @@ def _amended(before: pl.DataFrame, rows: pl.DataFrame, name: str, context: Parse
 
 
 def _without_idle_farms(tables: GridTables, parts: Sequence[GridPart], stored: GridTables) -> GridTables:
-    """An RTS-GMLC farm that no series is for gives what its `MW Inj` says, as a fixed injection."""
+    """Turn each RTS-GMLC PV or hydro unit that has no series into a fixed injection of its `MW Inj`."""
     farms = tables["farms"]
     if "standing_mw" not in farms:
         return tables
     active = {
         *(stored["farms"]["farm_id"] if "farms" in stored else ()),
-        *(owner for part in parts for timed in part.content.series for owner in timed.rows["owner"].unique()),
+        *(
+            owner
+            for part in parts
+            for time_series in part.content.series
+            for owner in time_series.rows["owner"].unique()
+        ),
     }
     is_idle = (
         pl.col("standing_mw").is_not_null()
@@ -124,15 +135,15 @@ def _without_idle_farms(tables: GridTables, parts: Sequence[GridPart], stored: G
     return tables | {"buses": buses.drop("standing_mw"), "farms": farms.filter(~is_idle).drop("standing_mw")}
 
 
-def _on_farms(timed: GridTimeSeries, farms: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    rows, value, rating = timed.rows.cast({"owner": pl.String}), pl.col("value"), pl.col("rating_mw")
+def _on_farms(time_series: GridTimeSeries, farms: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    rows, value, rating = time_series.rows.cast({"owner": pl.String}), pl.col("value"), pl.col("rating_mw")
     if farms.height == 1:
         rows = rows.with_columns(pl.col("owner").replace("", farms["farm_id"][0]))
     cause = f"it names no farm, and the grid has {farms.height}. Add a column farm_id."
     refuse(rows, pl.col("owner") == "", cause)
     rows = rows.join(farms.select("rating_mw", owner="farm_id"), on="owner", how="left").sort("row")
     refuse(rows, rating.is_null(), "the grid has no farm {owner}. Correct the id, or add the farm.")
-    if timed.series != "wind_speed":
+    if time_series.series != "wind_speed":
         cause = "farm {owner} gives {value} MW and is rated {rating_mw}. Check the unit and the rating."
         refuse(rows, ~value.is_between((1 - OVER_RATING) * rating, OVER_RATING * rating), cause)
         outside = rows.filter(~value.is_between(0, rating))
@@ -141,14 +152,14 @@ def _on_farms(timed: GridTimeSeries, farms: pl.DataFrame, context: ParseContext)
     return rows.drop("rating_mw")
 
 
-def _on_buses(timed: GridTimeSeries, buses: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """The series of an area, or of the whole grid, is shared out as the buses' standing values are."""
-    rows, owner = timed.rows.cast({"owner": pl.String}).sort("row"), pl.col("owner")
-    if timed.of == "bus":
+def _on_buses(time_series: GridTimeSeries, buses: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """A series by bus. That of an area or the whole grid is split by the buses' `load_mw` or `fixed_mw`."""
+    rows, owner = time_series.rows.cast({"owner": pl.String}).sort("row"), pl.col("owner")
+    if time_series.of == "bus":
         cause = "the grid has no bus {owner}. Correct it, or add the bus."
         refuse(rows, ~owner.is_in(buses["bus"].implode()), cause)
         return rows
-    weight = "fixed_mw" if timed.series == "fixed" else "load_mw"
+    weight = "fixed_mw" if time_series.series == "fixed" else "load_mw"
     whole = (rows["owner"] == "").all()
     shares = (
         buses.filter(pl.col(weight) != 0)
@@ -162,6 +173,6 @@ def _on_buses(timed: GridTimeSeries, buses: pl.DataFrame, context: ParseContext)
     )
     refuse(rows, ~owner.is_in(shares["owner"].implode()), cause)
     context.assumptions.append(
-        f"The {timed.series} is shared among the buses in proportion to their {weight}."
+        f"The {time_series.series} is shared among the buses in proportion to their {weight}."
     )
     return rows.join(shares, on="owner").with_columns(owner="bus", value=pl.col("value") * pl.col("share"))

@@ -1,4 +1,4 @@
-"""The defaults of a grid's tables, and what makes them a grid that can be scheduled."""
+"""Defaults and validation of a grid's static tables."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from flexday.ingest.parsing.errors import listed
 from flexday.ingest.parsing.rules import RuleViolationError, refuse, require_order, with_defaults
 
 GridTables = dict[str, pl.DataFrame]
-"""By the names of schemas.STATIC_TABLES: every field, `row` and `part`."""
+"""By the keys of schemas.STATIC_TABLES: every field, `row` and `part`."""
 
 RESERVE_COST_SHARES = {"up": 0.25, "down": 0.15}
 """What holding reserve costs, as a share of the cost of energy, where no file says."""
@@ -24,26 +24,26 @@ _NEEDED = {
 }
 
 
-def completed(name: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """One table with its defaults, each row checked on its own."""
-    return _COMPLETERS[name](rows, _who(name))
+def checked_table(name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Fill in one table's defaults, and refuse a row whose values contradict each other."""
+    return _COMPLETERS[name](rows, _row_label(name))
 
 
-def require_whole(tables: GridTables) -> None:
-    """Refuse tables that lack a value, or that do not fit together."""
+def require_consistent(tables: GridTables) -> None:
+    """Refuse missing values, references to unknown buses, islands, and ids used for a farm and a unit."""
     buses = tables["buses"]["bus"].implode()
     for name, rows in tables.items():
         for column in _NEEDED[name]:
-            refuse(rows, pl.col(column).is_null(), f"{_who(name)} has no {column}. Give it one.")
+            refuse(rows, pl.col(column).is_null(), f"{_row_label(name)} has no {column}. Give it one.")
             if column.endswith("bus"):
-                cause = f"{_who(name)} is on bus {{{column}}}, which the grid does not have."
+                cause = f"{_row_label(name)} is on bus {{{column}}}, which the grid does not have."
                 refuse(rows, ~pl.col(column).is_in(buses), f"{cause} Correct it, or add the bus.")
     _require_one_island(tables["buses"], tables["branches"])
     shared = pl.col("farm_id").is_in(tables["units"]["unit_id"].implode())
     refuse(tables["farms"], shared, "{farm_id} is the id of both a farm and a unit. Rename one.")
 
 
-def _who(name: str) -> str:
+def _row_label(name: str) -> str:
     return f"{STATIC_TABLES[name].noun} {{{STATIC_TABLES[name].names[0]}}}"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from flexday.arrays import Floats
-from flexday.ingest.grid.fragment import GridFragment, branch_names, cost_line
+from flexday.ingest.grid.fragment import GridFragment, branch_names, linear_cost
 from flexday.ingest.matpower.case import MatpowerCase, in_service, rating_mva
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, listed
@@ -14,6 +14,7 @@ _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 def as_grid(case: MatpowerCase, context: ParseContext) -> GridFragment:
+    """The case's buses, branches and units, with a warning for whatever the schedule cannot use."""
     buses, branches = in_service(case)
     branches = (
         case.branch.with_columns(from_bus="F_BUS", to_bus="T_BUS")
@@ -78,7 +79,7 @@ def _units(gens: pl.DataFrame, case: MatpowerCase) -> pl.DataFrame:
         ]
     )
     units = units.with_columns(
-        **cost_line(pl.lit(pl.Series(ends[:, 0])), pl.lit(pl.Series(ends[:, 1]))),
+        **linear_cost(pl.lit(pl.Series(ends[:, 0])), pl.lit(pl.Series(ends[:, 1]))),
         start_cost=pl.Series(costs[:, 1]),
         stop_cost=pl.Series(costs[:, 2]),
     )
@@ -88,7 +89,7 @@ def _units(gens: pl.DataFrame, case: MatpowerCase) -> pl.DataFrame:
 
 
 def _cost(row: Floats, outputs: Floats) -> Floats:
-    """The cost an hour at each output; NaN if the row is no curve. Piecewise curves run on at their ends."""
+    """The hourly cost at each output, or NaN if the row is invalid. Piecewise curves are extrapolated."""
     model, count, numbers = row[0], row[3], row[4:]
     if model == _POLYNOMIAL and 0 <= count <= len(numbers):
         return np.asarray(np.polyval(numbers[: int(count)], outputs), float)

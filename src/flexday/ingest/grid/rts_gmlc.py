@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import polars as pl
 
-from flexday.ingest.grid.fragment import RTS_GMLC, GridFragment, GridTimeSeries, cost_line
+from flexday.ingest.grid.fragment import RTS_GMLC, GridFragment, GridTimeSeries, linear_cost
 from flexday.ingest.grid.schemas import FARM_SERIES
 from flexday.ingest.parsing import clock, words
 from flexday.ingest.parsing.context import ParseContext
@@ -13,7 +13,7 @@ from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError,
 from flexday.ingest.parsing.fields import ZERO_OR_MORE, RecordSchema, identifier, number, text
 from flexday.ingest.parsing.rules import refuse
 from flexday.ingest.tabular.layout import ColumnLayout
-from flexday.ingest.tabular.numbers import numbers
+from flexday.ingest.tabular.numbers import parse_numbers
 from flexday.ingest.tabular.records import drop_non_record_rows, read_records
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.times import read_moments
@@ -67,8 +67,8 @@ _GEN_OPTIONAL = (
 )
 
 
-def left_out(context: ParseContext) -> GridFragment | None:
-    """Nothing, for those of its files that hold what the schedule has no place for."""
+def skipped_file(context: ParseContext) -> GridFragment | None:
+    """An empty fragment, with a warning, for an RTS-GMLC file that the schedule does not use; else None."""
     if not _LEFT_OUT.fullmatch(PurePath(context.name).stem.lower()):
         return None
     context.warn(
@@ -78,7 +78,7 @@ def left_out(context: ParseContext) -> GridFragment | None:
 
 
 def read_rts(sheet: Sheet, context: ParseContext) -> GridFragment | None:
-    """None unless its headers are those of one of RTS-GMLC's tables."""
+    """Read a sheet that has the headers of an RTS-GMLC table. Return None for any other."""
     header = [words.plain(name) for name in sheet.header]
     if header[:4] == _STAMP:
         return GridFragment(series=[_by_period(sheet, context)], case=RTS_GMLC)
@@ -141,7 +141,10 @@ def _generators(sheet: Sheet, context: ParseContext) -> dict[str, pl.DataFrame]:
 
 
 def _thermal(rows: pl.DataFrame) -> pl.DataFrame:
-    """Heat rates are in BTU a kWh: the mean up to the first point, then the increment to each other."""
+    """The thermal units, with costs from their heat-rate curves.
+
+    Heat rates are in BTU per kWh: the average up to the first point, and incremental for each further one.
+    """
     least, most, ramp = pl.col("min_mw"), pl.col("max_mw"), pl.col("ramp_mw_per_hour")
 
     def cost(output: pl.Expr) -> pl.Expr:
@@ -154,7 +157,7 @@ def _thermal(rows: pl.DataFrame) -> pl.DataFrame:
 
     return rows.select(
         *("row", "unit_id", "bus", "min_mw", "max_mw", "min_up_hours", "min_down_hours", "stop_cost"),
-        **cost_line(cost(least), cost(most)),
+        **linear_cost(cost(least), cost(most)),
         start_cost=pl.col("start_heat") * pl.col("fuel_price") + pl.col("start_cost").fill_null(0),
         ramp_mw_per_hour=ramp.replace(0, None),
         reserve_mw=pl.min_horizontal(ramp.replace(0, None) * RESERVE_MINUTES / 60, (most - least).clip(0)),
@@ -162,9 +165,9 @@ def _thermal(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _by_period(sheet: Sheet, context: ParseContext) -> GridTimeSeries:
-    """Year, Month, Day and Period, then the values. Only the file's name says what they are."""
+    """Read a table of Year, Month, Day, Period and values. The file's name says which series it is."""
     sheet = drop_non_record_rows(sheet, 0, context)
-    values = numbers(sheet, list(range(len(_STAMP))), context)
+    values = parse_numbers(sheet, list(range(len(_STAMP))), context)
     stamps = pl.DataFrame(
         {"row": sheet.rows}
         | {name: values.slice(place * sheet.height, sheet.height) for place, name in enumerate(_STAMP)}
@@ -189,7 +192,7 @@ def _by_period(sheet: Sheet, context: ParseContext) -> GridTimeSeries:
 
 
 def _by_stamp(sheet: Sheet, context: ParseContext) -> list[GridTimeSeries]:
-    """A stamp, then `da_UNIT` for each forecast and `rt_UNIT` for each outturn."""
+    """Read a table with a timestamp, then `da_UNIT` for each forecast and `rt_UNIT` for each actual value."""
     sheet = drop_non_record_rows(sheet, 0, context)
     stamps = read_moments(ColumnLayout(sheet, {"timestamp": 0}), ["timestamp"], context)["timestamp"]
     at = stamps["wall"] - stamps["offset"].fill_null(_offset(stamps["wall"], context))
@@ -203,7 +206,7 @@ def _by_stamp(sheet: Sheet, context: ParseContext) -> list[GridTimeSeries]:
 
 
 def _offset(walls: pl.Series, context: ParseContext) -> int:
-    """Its days all have 24 hours, so its clock stays on standard time."""
+    """The minutes ahead of UTC. RTS-GMLC's days all have 24 hours, so this is standard time all year."""
     if walls.is_empty():
         raise UnreadableError("it has a header and no rows. Remove it, or export it again.")
     zone = context.setting("timezone") or context.timezone
@@ -222,7 +225,7 @@ def _hourly(sheet: Sheet, at: pl.Series, owners: dict[int, str], context: ParseC
     kind = pl.Enum(list(owners.values()))
     rows = pl.concat(times.with_columns(owner=pl.lit(owner, kind)) for owner in owners.values())
     return (
-        rows.with_columns(value=numbers(sheet, list(owners), context))
+        rows.with_columns(value=parse_numbers(sheet, list(owners), context))
         .drop_nulls("value")
         .group_by("owner", pl.col("at") - (pl.col("at") + phase) % 60)
         .agg(pl.min("row"), pl.mean("value"), minutes=pl.lit(60, pl.Int32))

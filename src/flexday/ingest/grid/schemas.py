@@ -1,4 +1,4 @@
-"""The columns of our own grid tables. One file may add columns to another's rows, so few are required."""
+"""The columns of the native grid tables. Few are required, since one file may amend another's rows."""
 
 from flexday.ingest.parsing.fields import (
     ABOVE_ZERO,
@@ -111,7 +111,7 @@ OFFERS = RecordSchema(
 )
 
 STATIC_TABLES = {"buses": BUSES, "branches": BRANCHES, "units": UNITS, "farms": FARMS, "offers": OFFERS}
-"""The tables that have no time, each by its name in the warehouse without `grid_`. An id comes first."""
+"""The tables with no time column, by their warehouse names without `grid_`. Each starts with its id."""
 
 SERIES_COLUMNS = {
     "load": "load_mw",

@@ -1,4 +1,4 @@
-"""Our own tables of a grid's time series and scenarios."""
+"""Reading a grid's time series and wind scenarios in flexday's native format."""
 
 from dataclasses import replace
 from typing import Literal
@@ -14,7 +14,7 @@ from flexday.ingest.parsing.errors import AmbiguousFormatError, NoTableError, Un
 from flexday.ingest.parsing.fields import RecordSchema
 from flexday.ingest.parsing.rules import refuse
 from flexday.ingest.series.gaps import flag_gaps
-from flexday.ingest.series.intervals import intervals
+from flexday.ingest.series.intervals import regular_intervals
 from flexday.ingest.tabular.headers import match_columns, require_columns
 from flexday.ingest.tabular.layout import ColumnLayout, find_times
 from flexday.ingest.tabular.records import read_fields
@@ -31,7 +31,7 @@ def read_series(sheet: Sheet, context: ParseContext) -> list[GridTimeSeries]:
     columns = match_columns(sheet, schemas.TIME_SERIES, context)
     layout = _layout(sheet, columns, context)
     if not columns.keys() & set(schemas.SERIES_COLUMNS.values()):
-        layout, columns = _made_long(layout, context)
+        layout, columns = _unpivoted(layout, context)
     table = _TimeSeriesTable(layout, schemas.TIME_SERIES, columns, context)
     found = []
     for series, name in schemas.SERIES_COLUMNS.items():
@@ -40,7 +40,7 @@ def read_series(sheet: Sheet, context: ParseContext) -> list[GridTimeSeries]:
                 "farm" if series in schemas.FARM_SERIES else "bus" if "bus" in columns else "area"
             )
             owner = table.records.get_column("farm_id" if of == "farm" else of, default=None)
-            rows = table.placed(series, pl.lit("") if owner is None else pl.lit(owner), name)
+            rows = table.intervals_of(series, pl.lit("") if owner is None else pl.lit(owner), name)
             flag_gaps(rows, context)
             found += [GridTimeSeries(series, of, rows)] if rows.height else []
     if not found:
@@ -53,17 +53,17 @@ def read_scenarios(sheet: Sheet, context: ParseContext) -> pl.DataFrame:
     table = _TimeSeriesTable(_layout(sheet, columns, context), schemas.SCENARIOS, columns, context)
     farm = pl.col("farm_id") if "farm_id" in columns else pl.lit("")
     rows = (
-        table.placed("scenarios", pl.format("{}/{}", "scenario", farm), "power_mw")
+        table.intervals_of("scenarios", pl.format("{}/{}", "scenario", farm), "power_mw")
         .join(table.records.select("row", "scenario", "probability", farm=farm), on="row")
         .with_columns(owner="farm")
         .sort("row")
     )
     rows = rows.with_columns(day=clock.local_days(rows["at"], context.timezone))
-    return _whole_scenarios(rows.drop("farm"))
+    return _checked_scenarios(rows.drop("farm"))
 
 
-def _whole_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
-    """With probabilities that sum to exactly one, having checked each day's."""
+def _checked_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
+    """Check that each day's scenarios are complete, and scale their probabilities to sum to exactly one."""
     probability, one = pl.col("probability"), ("day", "scenario")
     refuse(
         rows.with_columns(first=probability.first().over(one)),
@@ -88,15 +88,15 @@ def _whole_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
 def _layout(sheet: Sheet, columns: dict[str, int], context: ParseContext) -> ColumnLayout:
     if not sheet.height:
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
-    roles = {role: named[0] for role, named in sheet.named(context).items()} | columns
+    roles = {role: named[0] for role, named in sheet.configured_columns(context).items()} | columns
     values = {name: [roles.pop(name)] for name in columns if name.endswith(("_mw", "_per_s"))}
     layout = ColumnLayout(sheet, roles, values)
     find_times(layout)
     return drop_non_data_rows(layout, context)
 
 
-def _made_long(layout: ColumnLayout, context: ParseContext) -> tuple[ColumnLayout, dict[str, int]]:
-    """A table with a column for each bus or farm, as one with a row for each."""
+def _unpivoted(layout: ColumnLayout, context: ParseContext) -> tuple[ColumnLayout, dict[str, int]]:
+    """Turn a table with a column for each bus or farm into one with a row for each."""
     wide = {index: name for index, name in layout.numeric().items() if name and not words.TOTAL.match(name)}
     if layout.roles.keys() & set(schemas.TIME_SERIES.names) or not wide:
         raise NoTableError(
@@ -129,12 +129,12 @@ class _TimeSeriesTable:
         values = self.records.select(pl.selectors.float()).to_series(-1)
         self.times = read_times(layout, values, context)
 
-    def placed(self, series: str, owner: pl.Expr, value: str) -> pl.DataFrame:
-        """The intervals in which a column has a value."""
+    def intervals_of(self, series: str, owner: pl.Expr, value: str) -> pl.DataFrame:
+        """The checked UTC intervals in which a column has a value."""
         rows = self.records.select("row", owner=owner, value=value, quality=quality("measured"))
         rows = rows.cast({"owner": pl.Enum(rows["owner"].unique(maintain_order=True))}).hstack(
             self.times.rows
         )
         at_end = self.times.at_end
         rows = clock.to_utc(rows.drop_nulls("wall"), self.times.zone, self.context, at_end=at_end)
-        return intervals(Channel(series, "power", rows, at_end), self.context)
+        return regular_intervals(Channel(series, "power", rows, at_end), self.context)

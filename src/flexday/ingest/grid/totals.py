@@ -1,4 +1,4 @@
-"""What the files of a grid hold, in figures and in a few words."""
+"""The totals and the summary of a grid's files."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from flexday.ingest.grid import checks
-from flexday.ingest.grid.assembly import assembled, given_tables
+from flexday.ingest.grid.assembly import assemble, given_tables
 from flexday.ingest.grid.fragment import GridPart
 from flexday.ingest.grid.schemas import SERIES_COLUMNS, STATIC_TABLES
 from flexday.ingest.parsing import clock
@@ -18,14 +18,14 @@ _SUMS = {"buses": "load_mw", "units": "max_mw", "farms": "rating_mw"}
 
 
 def check_single_file(parts: Sequence[GridPart]) -> None:
-    """Check what one file shows without the others."""
+    """Run the checks that one file allows without the rest of its folder."""
     try:
         tables = given_tables(parts)
         if {"buses", "branches"} <= tables.keys():
-            assembled(parts, {})
+            assemble(parts, {})
             return
         for name, rows in tables.items():
-            checks.completed(name, rows)
+            checks.checked_table(name, rows)
     except RuleViolationError as error:
         part = parts[error.part or 0]
         raise RefusalError(error, part.context, part.place) from None
@@ -33,7 +33,7 @@ def check_single_file(parts: Sequence[GridPart]) -> None:
 
 
 def grid_totals(parts: Sequence[GridPart], tables: checks.GridTables | None = None) -> dict[str, Any]:
-    """Of the tables, if they were put together, or else of the parts' own."""
+    """Counts, sums and means. They are of the assembled `tables` if given, and else of the parts' own."""
     fragments = [part.content for part in parts]
     static_tables = (
         list(tables.items())
@@ -45,11 +45,11 @@ def grid_totals(parts: Sequence[GridPart], tables: checks.GridTables | None = No
         found[name] = found.get(name, 0) + rows.height
         if (column := _SUMS.get(name, "")) in rows:
             found[f"{name}_{column}"] = round(found.get(f"{name}_{column}", 0) + rows[column].sum(), 6)
-    timed = [
+    time_series = [
         *(
-            timed.rows.with_columns(series=pl.lit(timed.series))
+            time_series.rows.with_columns(series=pl.lit(time_series.series))
             for fragment in fragments
-            for timed in fragment.series
+            for time_series in fragment.series
         ),
         *(
             fragment.scenarios.with_columns(series=pl.lit(""))
@@ -57,9 +57,9 @@ def grid_totals(parts: Sequence[GridPart], tables: checks.GridTables | None = No
             if fragment.scenarios is not None
         ),
     ]
-    if not timed:
+    if not time_series:
         return found
-    rows = pl.concat([part.cast({"owner": pl.String}) for part in timed], how="diagonal_relaxed")
+    rows = pl.concat([part.cast({"owner": pl.String}) for part in time_series], how="diagonal_relaxed")
     first, last = clock.as_moments(rows["at"].sort()[[0, -1]])
     found |= {
         "rows": found["rows"] + rows.height,
@@ -77,7 +77,7 @@ def grid_totals(parts: Sequence[GridPart], tables: checks.GridTables | None = No
 
 
 def grid_contents(found: dict[str, Any]) -> list[str]:
-    """What the totals count, each in a few words."""
+    """A phrase for each thing that the totals count, such as `3 buses`."""
     return [
         *(
             f"{found[name]:,} {schema.noun if found[name] == 1 else name}"

@@ -33,6 +33,7 @@ KINDS: dict[str, InputKind] = {
 
 
 def kind_named(name: str) -> InputKind:
+    """The kind of that inbox folder, or an InputError that lists the kinds."""
     if name not in KINDS:
         raise InputError(f"'{name}' is not one of the kinds {', '.join(KINDS)}{suggest(name, KINDS)}")
     return KINDS[name]

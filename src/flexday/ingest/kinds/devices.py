@@ -95,7 +95,10 @@ _WHO = "device {device_id}"
 
 
 def checked_devices(records: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """Every column of the table `devices`, and `row`. A max_kw of zero is a device to remove."""
+    """Check each device's columns against its kind and fill in the defaults.
+
+    The result has `row` and every column of the table `devices`. A max_kw of zero marks a device to remove.
+    """
     rows, kind = with_missing_columns(records, COLUMNS.types), pl.col("kind")
     for name, kinds in _NEEDED.items():
         lacking = kind.is_in(kinds) & pl.col(name).is_null() & (pl.col("max_kw") > 0)
@@ -111,11 +114,11 @@ def checked_devices(records: pl.DataFrame, context: ParseContext) -> pl.DataFram
         rows = with_defaults(rows, {name: by_kind.cast(pl.Float64)})
     texts = dict.fromkeys(("meter_id", "feeder", "node", "technology"), "")
     rows = with_defaults(rows, {**texts, "from_hour": 0.0, "to_hour": 24.0})
-    _require_sense(rows.filter(pl.col("max_kw") > 0))
-    return _placed_once(rows, context)
+    _require_consistent(rows.filter(pl.col("max_kw") > 0))
+    return _located_by_meter(rows, context)
 
 
-def _require_sense(rows: pl.DataFrame) -> None:
+def _require_consistent(rows: pl.DataFrame) -> None:
     require_order(rows, _WHO, "min_kw", "max_kw")
     for charge in ("min_kwh", "initial_kwh", "promised_kwh"):
         require_order(rows, _WHO, charge, "capacity_kwh")
@@ -129,8 +132,8 @@ def _require_sense(rows: pl.DataFrame) -> None:
     refuse(rows, total != total.drop_nulls().first().over("technology"), cause)
 
 
-def _placed_once(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """A device behind a meter is wherever that meter is, and moves with it."""
+def _located_by_meter(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Clear the feeder and node of a device behind a meter: it is wherever that meter is."""
     metered = pl.col("meter_id") != ""
     twice = rows.filter(metered, (pl.col("feeder") != "") | (pl.col("node") != "")).select("row")
     context.flag("placed_twice", twice, "Devices with both a meter and a node, placed at the meter")

@@ -15,7 +15,7 @@ from flexday.ingest.parsing.words import NUMBER
 from flexday.ingest.storage.events import write_events
 from flexday.ingest.tabular.headers import match_columns
 from flexday.ingest.tabular.layout import ColumnLayout
-from flexday.ingest.tabular.records import deduplicate, read_records
+from flexday.ingest.tabular.records import deduplicate_records, read_records
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.stamps import read_clock
 from flexday.ingest.tabular.times import read_clocks, read_moments, zone_of
@@ -43,7 +43,7 @@ LONGEST = timedelta(days=7)
 
 
 def read_events(sheet: Sheet, context: ParseContext) -> pl.DataFrame:
-    """The columns of the table `events`, `row` and `issued_at`."""
+    """Parse and check events. The result has `row`, `issued_at` and the columns of the table `events`."""
     records = with_missing_columns(read_records(sheet, COLUMNS, context), COLUMNS.types)
     layout = ColumnLayout(sheet, match_columns(sheet, COLUMNS, context)).keep(
         sheet.rows.is_in(records["row"].implode())
@@ -65,11 +65,14 @@ def read_events(sheet: Sheet, context: ParseContext) -> pl.DataFrame:
     start = pl.col("starts_at").dt.strftime("%Y%m%dT%H%MZ")
     made = pl.concat_str(start, pl.col("feeder", "node").replace("", None), separator="/", ignore_nulls=True)
     rows = with_defaults(rows, {"event_id": made}).select("row", *inputs.EVENTS.names, "issued_at")
-    return deduplicate(rows, ("event_id", "issued_at"), context)
+    return deduplicate_records(rows, ("event_id", "issued_at"), context)
 
 
 def _times(layout: ColumnLayout, context: ParseContext) -> tuple[pl.Series, pl.Series, pl.Series]:
-    """Start, end and issue. The first two may be times of day, beside a date or after a dated start."""
+    """The UTC start, end and issue time of each event.
+
+    The start may be a time of day beside a date column, and the end a time of day after the start.
+    """
     roles, sheet = layout.roles, layout.sheet
     bare = {role: layout.mostly(roles[role], read_clock) for role in ("start", "end")}
     if bare["start"] and "date" not in roles:

@@ -6,7 +6,7 @@ import polars as pl
 
 from flexday.ingest.feeders.matpower import as_feeders
 from flexday.ingest.feeders.opendss import read_opendss
-from flexday.ingest.feeders.topology import radial
+from flexday.ingest.feeders.topology import checked_radial
 from flexday.ingest.loading.inventory import InventoryKind
 from flexday.ingest.matpower.case import read_case
 from flexday.ingest.opendss.model_files import is_script, master_files
@@ -54,7 +54,7 @@ FEEDERS = FeederKind(
     name="feeders",
     columns=COLUMNS,
     table=inputs.LINES,
-    check=radial,
+    check=checked_radial,
     update=SiteInventory.with_lines,
     describes_site=True,
 )

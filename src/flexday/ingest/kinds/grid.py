@@ -39,7 +39,7 @@ class GridKind(InputKind):
         return as_grid(read_case(text), context)
 
     def skip_member(self, context: ParseContext) -> GridFragment | None:
-        return rts_gmlc.left_out(context)
+        return rts_gmlc.skipped_file(context)
 
     def totals(self, parts: Sequence[GridPart]) -> dict[str, Any]:
         return grid_totals(parts)

@@ -1,4 +1,4 @@
-"""Reading one file of any kind and form. Nothing here touches the warehouse."""
+"""Parsing one file: unpacking it, recognising its format and calling the reader. No warehouse is needed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,9 +27,9 @@ from flexday.ingest.tabular.delimited import read_delimited
 
 
 def read_file(path: Path, kind: InputKind, context: ParseContext) -> list[FilePart[Any]]:
-    """Every table in the file, or a RefusalError. `context` is the pattern of each part's own."""
+    """Parse every table in a file, or raise RefusalError. Each part gets its own copy of `context`."""
     parts = []
-    with _blaming(context, ""):
+    with _as_refusal(context, ""):
         try:
             if (model := kind.read_model(path, context)) is not None:
                 return [FilePart(context, model)]
@@ -49,7 +49,7 @@ def read_file(path: Path, kind: InputKind, context: ParseContext) -> list[FilePa
 
 
 def _read_member(data: bytes, kind: InputKind, context: ParseContext, place: str) -> list[FilePart[Any]]:
-    with _blaming(context, place):
+    with _as_refusal(context, place):
         if (nothing := kind.skip_member(context)) is not None:
             return [FilePart(context, nothing, place)]
         if is_script(Path(context.name)):
@@ -95,7 +95,7 @@ def _read_workbook(data: bytes, kind: InputKind, context: ParseContext, place: s
             f"{place}, sheet {quoted(name)}" if len(sheets) > 1 else place,
         )
         try:
-            with _blaming(sheet_context, where):
+            with _as_refusal(sheet_context, where):
                 parts[name] = FilePart(
                     sheet_context,
                     kind.read_table(read_worksheet(name, cells, sheet_context), sheet_context),
@@ -111,14 +111,14 @@ def _read_workbook(data: bytes, kind: InputKind, context: ParseContext, place: s
         next(iter(parts.values())).context.warn(
             "other_sheet", f"Sheet {quoted(name)} has no table of {context.kind} and was left out."
         )
-    if len(parts) > 1 and _cover_the_same(list(parts.values())):
+    if len(parts) > 1 and _have_conflicting_values(list(parts.values())):
         raise AmbiguousFormatError(
             "several sheets have values for the same intervals", sheet=next(iter(parts))
         )
     return list(parts.values())
 
 
-def _cover_the_same(parts: list[FilePart[Any]]) -> bool:
+def _have_conflicting_values(parts: list[FilePart[Any]]) -> bool:
     cells = [
         rows.select(pl.col("owner").cast(pl.String), "at", series=pl.lit(f"{name} {column}"), value=column)
         for part in parts
@@ -137,7 +137,8 @@ def _require_kind(kind: str, standard: str, context: ParseContext) -> None:
 
 
 @contextmanager
-def _blaming(context: ParseContext, place: str) -> Iterator[None]:
+def _as_refusal(context: ParseContext, place: str) -> Iterator[None]:
+    """Turn an UnreadableError into a RefusalError that says in which part of the file it arose."""
     try:
         yield
     except UnreadableError as error:

@@ -1,4 +1,4 @@
-"""Storing inbox/grid. Its files make sense only together, so the new ones are all stored, or none."""
+"""Loading inbox/grid. Its files depend on each other, so either all the new ones are stored or none is."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +28,7 @@ GRID_SERIES = SeriesDestination(
 def load_grid(loader: FileLoader, kind: InputKind) -> None:
     """Store the folder's new files together. If one changes a static table, the others are read again too."""
     paths = kind.data_files(loader.workspace.inbox / kind.name)
-    refused, identities, reads = loader.report.refused, {}, {}
+    refused, identities, files = loader.report.refused, {}, {}
     before = len(refused)
     for path in paths:
         with loader.refusing(kind, path):
@@ -36,14 +36,14 @@ def load_grid(loader: FileLoader, kind: InputKind) -> None:
     new = [path for path, identity in identities.items() if loader.ledger.is_new(identity)]
     for path in new:
         with loader.refusing(kind, path):
-            reads[path] = loader.read(kind, path, identities[path])
-    if any(changes_tables(part) for parsed in reads.values() for part in parsed.parts):
+            files[path] = loader.read(kind, path, identities[path])
+    if any(changes_tables(part) for parsed in files.values() for part in parsed.parts):
         for path in (path for path in identities if path not in new):
             with loader.refusing(kind, path):
-                reads[path] = loader.read(kind, path, identities[path])
+                files[path] = loader.read(kind, path, identities[path])
     if new and len(refused) == before:
         try:
-            _store(loader, {path: reads[path] for path in paths if path in reads}, new)
+            _store(loader, {path: files[path] for path in paths if path in files}, new)
         except GridRefusalError as error:
             refused.append(RefusedFile(kind.name, error.path, error.at(loader.name(error.path))))
     if len(new) > 1 and len(refused) > before:
@@ -51,20 +51,24 @@ def load_grid(loader: FileLoader, kind: InputKind) -> None:
         refused[-1] = replace(refused[-1], message=f"{refused[-1].message} {note}")
 
 
-def _store(loader: FileLoader, reads: dict[Path, ParsedFile], new: list[Path]) -> None:
+def _store(loader: FileLoader, files: dict[Path, ParsedFile], new: list[Path]) -> None:
     with loader.warehouse.as_of() as view:
         stored = {
             name: view.frame(f"SELECT {', '.join(schema.names)} FROM grid_{name}")
             for name, schema in STATIC_TABLES.items()
         }
-    found = AssembledGrid.of({path: parsed.parts for path, parsed in reads.items()}, stored, new[0])
-    again = _to_share_again(loader, reads, new) if _shares(stored) != _shares(found.tables) else []
-    timed = {path: list(found.timed(path)) for path in again + new}
+    found = AssembledGrid.of({path: parsed.parts for path, parsed in files.items()}, stored, new[0])
+    again = (
+        _files_with_area_series(loader, files, new)
+        if _bus_weights(stored) != _bus_weights(found.tables)
+        else []
+    )
+    time_series = {path: list(found.time_series(path)) for path in again + new}
     calendar, loaded = loader.workspace.settings.calendar, []
     with loader.warehouse.transaction() as together:
-        _write_tables(together, found.tables, stored, reads[new[0]].parts[0].context)
-        for path, parts in timed.items():
-            transaction, identity = next_revision(together), reads[path].identity
+        _write_tables(together, found.tables, stored, files[new[0]].parts[0].context)
+        for path, parts in time_series.items():
+            transaction, identity = next_revision(together), files[path].identity
             if revision := loader.ledger.revision_of_same_content(identity):
                 transaction.withdraw(grid.SERIES, revision)
                 transaction.withdraw(grid.SCENARIOS, revision)
@@ -72,23 +76,23 @@ def _store(loader: FileLoader, reads: dict[Path, ParsedFile], new: list[Path]) -
                 write_series(transaction, series, GRID_SERIES, identity.file, calendar, context)
                 if scenarios is not None:
                     _write_scenarios(transaction, scenarios, calendar)
-            loaded.append(loader.record(transaction, reads[path]))
+            loaded.append(loader.record(transaction, files[path]))
     loader.report.loaded.extend(loaded)
 
 
-def _shares(tables: GridTables) -> set[tuple[object, ...]]:
-    """What the series of an area are shared out by."""
+def _bus_weights(tables: GridTables) -> set[tuple[object, ...]]:
+    """The weights by which the series of an area are split among buses."""
     buses = tables["buses"].filter((pl.col("load_mw") != 0) | (pl.col("fixed_mw") != 0))
     return set(buses.select("bus", "area", "load_mw", "fixed_mw").rows())
 
 
-def _to_share_again(loader: FileLoader, reads: dict[Path, ParsedFile], new: list[Path]) -> list[Path]:
-    """The loaded files that have a series of an area, in the order in which they were loaded."""
+def _files_with_area_series(loader: FileLoader, files: dict[Path, ParsedFile], new: list[Path]) -> list[Path]:
+    """The files loaded earlier that have a series of an area, in the order in which they were loaded."""
     revisions = {
         path: revision
-        for path, parsed in reads.items()
+        for path, parsed in files.items()
         if path not in new and (revision := loader.ledger.revision_of_same_content(parsed.identity))
-        if any(timed.of == "area" for part in parsed.parts for timed in part.content.series)
+        if any(time_series.of == "area" for part in parsed.parts for time_series in part.content.series)
     }
     return sorted(revisions, key=revisions.__getitem__)
 

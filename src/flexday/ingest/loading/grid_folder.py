@@ -20,7 +20,10 @@ from flexday.warehouse.tables import grid
 def read_folder(
     kind: InputKind, folder: Path, top: Path, timezone: str, currency: str | None
 ) -> tuple[AssembledGrid, dict[str, pl.DataFrame]]:
-    """The grid in a folder, whose settings count from `top` down, and its tables by their stored names."""
+    """The grid in a folder, and the rows that it would store, by table name.
+
+    The `format.toml` files apply from the folder `top` downwards.
+    """
     if not (paths := data_files(folder)):
         raise InputError(f"{folder} has no files of a grid.")
     files = {}
@@ -31,16 +34,16 @@ def read_folder(
             )
             files[path] = read_file(path, kind, context)
         found = AssembledGrid.of(files, {}, paths[0])
-        return found, _in_force(found, timezone)
+        return found, _rows_to_store(found, timezone)
     except RefusalError as refusal:
         blamed = refusal.path if isinstance(refusal, GridRefusalError) else path
         raise InputError(refusal.at(blamed.relative_to(folder).as_posix())) from None
 
 
-def _in_force(found: AssembledGrid, timezone: str) -> dict[str, pl.DataFrame]:
+def _rows_to_store(found: AssembledGrid, timezone: str) -> dict[str, pl.DataFrame]:
     series = []
     days: dict[tuple[object, ...], pl.DataFrame] = {}
-    for _, content, scenarios in (part for path in found.files for part in found.timed(path)):
+    for _, content, scenarios in (part for path in found.files for part in found.time_series(path)):
         for name, rows in content.frames.items():
             series.append(GRID_SERIES.of(name).as_table(rows.cast({"owner": pl.String}), timezone))
         days |= {} if scenarios is None else scenarios.partition_by("day", as_dict=True)

@@ -23,6 +23,8 @@ class InventoryKind(RecordKind):
 
 @dataclass
 class InventoryLoader:
+    """Loads the files of the inventory, and retries together those that are inconsistent one by one."""
+
     loader: FileLoader
     waiting: list[tuple[InventoryKind, ParsedFile]] = field(default_factory=list)
     """The files that were refused only because they would leave something on an unknown node."""

@@ -38,6 +38,8 @@ _LEDGER_TABLES = (inputs.LOADED_FILES, inputs.REFUSED_FILES, inputs.DATA_QUALITY
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InputKind(ABC):
+    """Everything that differs between the folders of the inbox."""
+
     name: str
     """The inbox folder."""
     also_writes: tuple[Table, ...] = ()

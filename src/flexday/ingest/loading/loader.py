@@ -1,4 +1,4 @@
-"""What the files of every kind go through: told new or not, read, and recorded as loaded or refused."""
+"""The steps that every file goes through: identified by its hash, parsed, stored, and recorded."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,6 +44,8 @@ class RefusedFile:
 
 @dataclass(frozen=True)
 class IngestReport:
+    """The files that one pass over the inbox loaded, and those that it refused."""
+
     loaded: list[LoadedFile] = field(default_factory=list)
     refused: list[RefusedFile] = field(default_factory=list)
 
@@ -60,6 +62,8 @@ class ParsedFile:
 
 @dataclass
 class FileLoader:
+    """The state of one pass over the inbox."""
+
     workspace: Workspace
     warehouse: Warehouse
     ledger: FileLedger
@@ -70,6 +74,7 @@ class FileLoader:
         return HashCache.stored(self.workspace.state() / "inbox.hashes.json")
 
     def name(self, path: Path) -> str:
+        """A file's path from the inbox, as messages and tables give it."""
         return printable(path.relative_to(self.workspace.inbox).as_posix())
 
     def load(self, kind: SeriesKind | RecordKind, path: Path) -> None:
@@ -97,6 +102,7 @@ class FileLoader:
 
     @contextmanager
     def refusing(self, kind: InputKind, path: Path) -> Iterator[None]:
+        """Report an input error inside the block as a refusal of this file, and carry on."""
         name = self.name(path)
         try:
             yield
@@ -144,6 +150,7 @@ class FileLoader:
             raise UnreadableError(f"{cause}. Export it in the canonical form, and report this.") from fault
 
     def record(self, transaction: Transaction, parsed: ParsedFile) -> LoadedFile:
+        """Enter a stored file and its findings in the ledger."""
         loaded = LoadedFile(
             parsed.identity.kind,
             parsed.path,
@@ -156,5 +163,5 @@ class FileLoader:
 
 
 def printable(name: str) -> str:
-    """A name that was written in a legacy code page is not valid text until its stray bytes are escaped."""
+    """Escape the bytes of a file name that are not valid UTF-8, as in a name from a legacy code page."""
     return name.encode(errors="backslashreplace").decode()

@@ -41,6 +41,7 @@ def series_totals(parts: Sequence[FilePart[ParsedSeries]]) -> dict[str, Any]:
 
 
 def record_totals(records: pl.DataFrame) -> dict[str, Any]:
+    """The count of rows, and for each column its range, its mean or its count of distinct values."""
     found: dict[str, Any] = {"rows": records.height}
     for name, column in records.drop("row").to_dict().items():
         if column.null_count() == len(column):
@@ -58,7 +59,7 @@ def record_totals(records: pl.DataFrame) -> dict[str, Any]:
 
 
 def days_covered(found: dict[str, Any], context: ParseContext) -> list[str]:
-    """The local days that the totals cover, if any, as one phrase."""
+    """The local days that the totals cover, as a list of one phrase; empty if they cover none."""
     if "first_start" not in found:
         return []
     edges = pl.Series([found["first_start"], found["last_start"]]).str.to_datetime(time_zone="UTC")

@@ -59,7 +59,7 @@ class CaseVariables(dict[str, Floats]):
                     self[name] = value.copy()
                 case ast.Call(matrix, [rows, columns]):
                     cells = self._value(matrix)
-                    cells[self._places(cells, rows, columns)] = value
+                    cells[self._indices(cells, rows, columns)] = value
                 case _:
                     raise NotArithmeticError
         except (ValueError, LookupError) as error:
@@ -88,13 +88,13 @@ class CaseVariables(dict[str, Floats]):
                 found = _FUNCTIONS[name](self._value(argument))
             case ast.Call(matrix, [rows, columns]):
                 cells = self._value(matrix)
-                found = cells[self._places(cells, rows, columns)]
+                found = cells[self._indices(cells, rows, columns)]
             case _:
                 raise NotArithmeticError
         return np.asarray(found, float)
 
-    def _places(self, cells: Floats, *indices: ast.expr) -> tuple[Any, ...]:
-        """The rows and columns that two indices name. They count from 1, and `:` is all."""
+    def _indices(self, cells: Floats, *indices: ast.expr) -> tuple[Any, ...]:
+        """The NumPy indices for two MATLAB indices, which count from 1 and where `:` means all."""
         places = []
         for size, index in zip(cells.shape, indices, strict=True):
             every = isinstance(index, ast.Constant) and index.value is Ellipsis
@@ -106,7 +106,7 @@ class CaseVariables(dict[str, Floats]):
 
 
 def _parsed(text: str) -> ast.expr:
-    """MATLAB's arithmetic is Python's but for a few signs, so Python's parser can build its tree."""
+    """Parse a MATLAB expression with Python's parser, after translating the few operators that differ."""
     if len(text) > _LONGEST or re.search(r"[#'\"]|\*\*|//|\^[^^*/+]*\^", text):
         raise NotArithmeticError
     text = re.sub(r"\.(?=[*/^])", "", text).replace("^", "**").replace(":", "...")

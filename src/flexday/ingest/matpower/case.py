@@ -45,6 +45,7 @@ def is_case(text: bytes) -> bool:
 
 
 def read_case(text: str) -> MatpowerCase:
+    """Parse a case file. A statement that is more than arithmetic is refused, never run."""
     values, lines = CaseVariables(), {}
     for line, statement in _statements(text):
         target, _, expression = (side.strip() for side in statement.partition("="))
@@ -69,7 +70,7 @@ def read_case(text: str) -> MatpowerCase:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each statement with its first line, without comments, and with every text emptied."""
+    """Each statement with the number of its first line. Comments are removed and strings are emptied."""
     text = re.sub(
         r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text
     )

@@ -1,4 +1,4 @@
-"""The elements that carry power, as OpenDSS works them out, each as its balanced three-phase equivalent."""
+"""A circuit's lines, reactors and transformers from OpenDSS, as balanced three-phase equivalents."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +35,8 @@ class DssCircuit:
     elements: list[CircuitElement]
 
 
-def built(script: DssScript) -> DssCircuit:
+def build_circuit(script: DssScript) -> DssCircuit:
+    """Run the script's network statements in a fresh OpenDSS engine, and read its elements back."""
     try:
         import opendssdirect
     except ImportError:
@@ -105,7 +106,7 @@ def _elements(engine: Any, script: DssScript) -> Iterator[CircuitElement]:
 
 
 def _series_ohm(active: Any, phases: int) -> complex:
-    """The mean impedance of a phase, when the currents are equal and a third of a turn apart."""
+    """The mean series impedance of a phase with balanced currents: the positive sequence, if it has three."""
     wires = active.NumConductors()
     admittance = np.asarray(active.YPrim(), float).view(complex).reshape(2 * wires, 2 * wires)
     ohms = np.linalg.pinv(-admittance[:wires, wires:])[:phases, :phases]

@@ -1,4 +1,4 @@
-"""The files of a model: which script is its master, and which others that one draws in."""
+"""The files of an OpenDSS model: which script is the master, and which files it includes."""
 
 import hashlib
 import re
@@ -23,14 +23,17 @@ def is_script(path: Path) -> bool:
 
 
 def script_text(path: Path) -> str:
-    """Without block comments, but with their lines, so that the rest keep their numbers."""
+    """A script's text, with block comments blanked so that line numbers stay the same."""
     limits.require_within(path.stat().st_size, limits.SCRIPT_BYTES, "bytes")
     text = as_utf8(path.read_bytes(), ParseContext(path.name, FileSchema("feeders"), "UTC")).decode()
     return re.sub(r"(?ms)^[ \t]*/\*.*?(\*/[^\n]*|\Z)", lambda block: "\n" * block[0].count("\n"), text)
 
 
 def resolve_include(name: str, script: Path, top: Path) -> Path:
-    """A file that a script names, as Windows would find it: in any case, and with either slash."""
+    """The file that a script names, found as Windows would: in any letter case and with either slash.
+
+    A file outside the folder `top` is refused.
+    """
     spelt, path, top = PureWindowsPath(name.strip()), script.resolve().parent, top.resolve()
     for part in () if spelt.anchor else spelt.parts:
         if not (path / part).exists() and path.is_relative_to(top) and path.is_dir():
@@ -50,8 +53,11 @@ def resolve_include(name: str, script: Path, top: Path) -> Path:
 
 
 def master_files(paths: Sequence[Path], top: Path) -> list[Path]:
-    """These files, but of each model only its master: not its parts, nor the studies that compile it."""
-    scripts = {path.resolve(): _reached(path, top) for path in paths if is_script(path)}
+    """Keep only the master script of each model: drop the files it includes and scripts that compile it.
+
+    Files that belong to no model are kept.
+    """
+    scripts = {path.resolve(): _included_texts(path, top) for path in paths if is_script(path)}
     studies = {
         script
         for script, texts in scripts.items()
@@ -65,7 +71,7 @@ def master_files(paths: Sequence[Path], top: Path) -> list[Path]:
     for script, texts in scripts.items():
         passed |= {file for _, file in _named(_MENTION, script, texts[script], top)}
         if script not in studies:
-            # Of two scripts that draw in each other, one must stay to be refused.
+            # Of two scripts that include each other, one must stay to be refused.
             passed |= {file for file in texts if script not in scripts.get(file, ())}
     circuits = {script for script, texts in scripts.items() if any(map(_CIRCUIT.search, texts.values()))}
     homes = {script.parent for script in circuits}
@@ -74,12 +80,12 @@ def master_files(paths: Sequence[Path], top: Path) -> list[Path]:
 
 
 def model_hash(master: Path, top: Path) -> str:
-    """Of the master and all that it draws in, so that a change to any of them makes the model new."""
-    return hashlib.sha256("\0".join(_reached(master, top).values()).encode()).hexdigest()
+    """The hash of the master and all that it includes, so that a change to any of them reloads the model."""
+    return hashlib.sha256("\0".join(_included_texts(master, top).values()).encode()).hexdigest()
 
 
-def _reached(script: Path, top: Path) -> dict[Path, str]:
-    """The text of a script and of all that it draws in. What is wrong with one is said when it is read."""
+def _included_texts(script: Path, top: Path) -> dict[Path, str]:
+    """The text of a script and of all that it includes. Errors are left for the reader to report."""
     texts = {}
     queue = [script.resolve()]
     for path in queue:

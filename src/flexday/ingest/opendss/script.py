@@ -37,7 +37,7 @@ class ScriptLocation:
 
 
 class ScriptError(UnreadableError):
-    """A fault at a line of the master, or of a script that it draws in."""
+    """A fault at a line of the master, or of a script that it includes."""
 
     def __init__(self, cause: str, place: ScriptLocation, master: Path) -> None:
         if place.file == master.resolve():
@@ -48,6 +48,8 @@ class ScriptError(UnreadableError):
 
 @dataclass
 class DssScript:
+    """The statements of a model that define its network, and a record of what was left out."""
+
     master: Path
     top: Path
     statements: list[tuple[ScriptLocation, str]] = field(default_factory=list)
@@ -63,7 +65,7 @@ class DssScript:
     _read: int = 0
 
     def read(self, *chain: Path) -> None:
-        """Add the last of these scripts, each of which was drawn in by the one before."""
+        """Parse the last script of `chain`, in which each script is included by the one before it."""
         text = script_text(chain[-1])
         self._read += len(text) + 1000
         limits.require_within(self._read, limits.SCRIPT_BYTES, "bytes of scripts")
@@ -71,22 +73,24 @@ class DssScript:
             place = ScriptLocation(chain[-1], row)
             try:
                 if parameters := _parameters(re.sub(r"^\s*~", "~ ", line)):
-                    self._take(parameters, place, chain)
+                    self._parse_command(parameters, place, chain)
             except ScriptError:
                 raise
             except UnreadableError as error:
                 raise ScriptError(str(error), place, self.master) from None
 
-    def _take(self, parameters: list[Parameter], place: ScriptLocation, chain: tuple[Path, ...]) -> None:
+    def _parse_command(
+        self, parameters: list[Parameter], place: ScriptLocation, chain: tuple[Path, ...]
+    ) -> None:
         (name, first), *rest = parameters
         verb = first.lower()
         if name:
             element, _, of = name.rpartition(".")
-            self._about("edit" if element else "~", element, [(of, first), *rest], place)
+            self._parse_element_command("edit" if element else "~", element, [(of, first), *rest], place)
         elif verb in ("~", "more", "m"):
-            self._about("~", "", rest, place)
+            self._parse_element_command("~", "", rest, place)
         elif verb in _ABOUT_ELEMENTS and rest:
-            self._about(verb, _bare(rest[0][1]), rest[1:], place)
+            self._parse_element_command(verb, _bare(rest[0][1]), rest[1:], place)
         elif verb in ("redirect", "compile") and rest:
             file = resolve_include(_bare(rest[0][1]), place.file, self.top)
             if file in chain or len(chain) > limits.SCRIPT_DEPTH:
@@ -103,7 +107,9 @@ class DssScript:
         else:
             raise UnreadableError(f"{quoted(first)} is no command. Correct the line, or start it with !.")
 
-    def _about(self, verb: str, element: str, parameters: list[Parameter], place: ScriptLocation) -> None:
+    def _parse_element_command(
+        self, verb: str, element: str, parameters: list[Parameter], place: ScriptLocation
+    ) -> None:
         kind, _, name = element.partition(".")
         if element:
             if not name or '"' in element:

@@ -1,4 +1,7 @@
-"""What every reader of time series hands on: the values as the file has them, placed in UTC."""
+"""The common output of all readers of time series: a file's raw values, with their times in UTC.
+
+The `owner` of a row is what the value belongs to: a meter, a plant, a market, a bus or a farm.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,11 +15,12 @@ QUALITY = pl.Enum(["measured", "estimated", "estimated_gap", "partial", "conflic
 
 
 def quality(name: str) -> pl.Expr:
+    """A literal of the QUALITY type."""
     return pl.lit(name, QUALITY)
 
 
 def same_owner(rows_later: int = 1) -> pl.Expr:
-    """Whether the row that many further on has the same owner."""
+    """Whether the row `rows_later` further down has the same owner. A negative number looks up."""
     return pl.col("owner").eq_missing(pl.col("owner").shift(-rows_later))
 
 
@@ -35,7 +39,10 @@ class Channel:
 
 
 def channels_from_records(records: pl.DataFrame, measure: Measure) -> list[Channel]:
-    """For formats that state everything: records have a series, a label, and a Channel's columns."""
+    """Split a long table into channels, for formats such as NEM12 where nothing has to be inferred.
+
+    `records` has the columns of a Channel's rows, and `series` and `label`, which tell the channels apart.
+    """
     owners = pl.Enum(records["owner"].unique(maintain_order=True))
     typed = records.cast(
         {

@@ -1,6 +1,6 @@
-"""Whole columns of local times to UTC and back. In ingestion, only this module knows a zone's rules.
+"""Converting columns of local times to UTC and back. No other module of ingest applies a zone's rules.
 
-Times are whole minutes since 1970: `wall` as a clock showed them, `at` in UTC.
+Times are whole minutes since 1970. A `wall` time is local clock time, and `at` is UTC.
 """
 
 from collections.abc import Callable
@@ -20,23 +20,28 @@ Minutes = TypeVar("Minutes", pl.Series, pl.Expr)
 
 
 def as_moments(at: Minutes) -> Minutes:
+    """UTC minutes as datetimes."""
     return (at.cast(pl.Int64) * _MICROSECONDS).cast(pl.Datetime("us", "UTC"))
 
 
 def as_minutes(moments: Minutes) -> Minutes:
+    """Datetimes as UTC minutes."""
     return (moments.dt.epoch("us") // _MICROSECONDS).cast(pl.Int32)
 
 
 def local_walls(at: pl.Series, zone: str) -> pl.Series:
+    """UTC minutes as local clock time."""
+
     def offset(quarters: pl.Series) -> pl.Series:
         return (
             as_minutes(as_moments(quarters).dt.convert_time_zone(zone).dt.replace_time_zone(None)) - quarters
         )
 
-    return at + _looked_up(at, offset)
+    return at + _by_quarter_hour(at, offset)
 
 
 def local_days(at: pl.Series, zone: str) -> pl.Series:
+    """The local date of each UTC minute."""
     return (local_walls(at, zone) // DAY_MINUTES).cast(pl.Date)
 
 
@@ -46,18 +51,21 @@ def grid_phase(at: int, zone: str) -> int:
 
 
 def offsets(walls: pl.Series, zone: str, *, second_pass: bool = False) -> pl.Series:
-    """Minutes ahead of UTC; null for a time that the clocks skipped. A repeated time has two."""
+    """The UTC offset in minutes of each local time; null for a time that the clocks skipped.
+
+    In the repeated autumn hour, `second_pass` chooses the offset after the change.
+    """
 
     def offset(quarters: pl.Series) -> pl.Series:
         naive = as_moments(quarters).dt.replace_time_zone(None)
         which = pl.Series(["latest" if second_pass else "earliest"])
         return quarters - as_minutes(naive.dt.replace_time_zone(zone, ambiguous=which, non_existent="null"))
 
-    return _looked_up(walls, offset)
+    return _by_quarter_hour(walls, offset)
 
 
 def standard_offset(wall: int, zone: str) -> int:
-    """Minutes ahead of UTC without summer time, in the year from a time."""
+    """The zone's UTC offset in minutes without summer time, in the year that starts at `wall`."""
     months = pl.Series([wall + day * DAY_MINUTES for day in range(0, 365, 30)], dtype=pl.Int32)
     return int(min(offset_near(months, zone)))
 
@@ -68,20 +76,21 @@ def shift_within(walls: pl.Series, minutes: int, zone: str) -> pl.Series:
 
 
 def offset_near(walls: pl.Series, zone: str) -> pl.Series:
-    """An offset for any time at all; of two, the one that makes it later."""
+    """Like `offsets`, but never null. Of two possible offsets it gives the one with the later UTC time."""
     return offsets(walls, zone, second_pass=True).fill_null(offsets(walls - 180, zone))
 
 
 def to_utc(rows: pl.DataFrame, zone: str, context: ParseContext, *, at_end: bool) -> pl.DataFrame:
-    """One series' rows, in file order, with `at` in place of `wall` and `offset`.
+    """Replace the columns `wall` and `offset` of one series by `at`. The rows must be in file order.
 
-    A time that the clocks repeated is told apart by order. One that they skipped is dropped.
+    The two passes of a repeated hour are told apart by their order. A time that the clocks skipped is
+    dropped, or refused if it has a meter reading.
     """
-    placed = _placed(rows, zone, 0)
-    if at_end and (doubts := _doubts(placed)):
+    placed = _with_utc(rows, zone, 0)
+    if at_end and (doubts := _doubtful_count(placed)):
         # Some meters end the last interval before a change on the old clock, and others on the new.
-        other = _placed(rows, zone, -1)
-        placed = other if _doubts(other) < doubts else placed
+        other = _with_utc(rows, zone, -1)
+        placed = other if _doubtful_count(other) < doubts else placed
     context.flag(
         "repeated_hour",
         placed.filter("alone"),
@@ -98,12 +107,13 @@ def to_utc(rows: pl.DataFrame, zone: str, context: ParseContext, *, at_end: bool
     return placed.drop("wall", "offset", "alone")
 
 
-def _doubts(placed: pl.DataFrame) -> int:
+def _doubtful_count(placed: pl.DataFrame) -> int:
+    """How many rows are at a repeated time that occurs only once, or have a value at a skipped time."""
     return placed.filter(pl.col("alone") | (pl.col("at").is_null() & (pl.col("value") != 0))).height
 
 
-def _placed(rows: pl.DataFrame, zone: str, nudge: int) -> pl.DataFrame:
-    """With `at`, and `alone` where a repeated time occurs only once."""
+def _with_utc(rows: pl.DataFrame, zone: str, nudge: int) -> pl.DataFrame:
+    """Add `at`, and `alone` where a repeated time occurs only once. Offsets are those at `wall + nudge`."""
     wall, stated = rows["wall"], rows["offset"]
     if not stated.has_nulls():
         return rows.with_columns(at=wall - stated, alone=False)
@@ -119,7 +129,7 @@ def _placed(rows: pl.DataFrame, zone: str, nudge: int) -> pl.DataFrame:
 
 
 def _passes(rows: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
-    """For the rows at repeated times: whether each is of the second pass, and whether it has no twin."""
+    """For rows in a repeated hour: which are in the `second` pass, and which times occur `alone`."""
     wall, value, night = pl.col("wall"), pl.col("value"), ("owner", "night")
     steps = rows.select(wall.diff().sign().filter(pl.col("owner") == pl.col("owner").shift()))["wall"]
     twice = rows[repeated].with_columns(index=repeated, night=(wall + 180) // DAY_MINUTES)
@@ -132,14 +142,15 @@ def _passes(rows: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
         alone=pl.col("alone") & value.is_not_null(),
         second=pl.when("alone")
         .then(wall < wall.cum_max().over(night))
-        # Going by value keeps a row that is merely repeated in the file on its own pass.
+        # Comparing values keeps a duplicated row in the same pass as its original.
         .when(pl.col("differs").any().over(time))
         .then("differs")
         .otherwise(pl.int_range(pl.len()).over(time) > 0),
     )
 
 
-def _looked_up(minutes: pl.Series, rule: Callable[[pl.Series], pl.Series]) -> pl.Series:
+def _by_quarter_hour(minutes: pl.Series, rule: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """Apply a rule to a column of times, evaluating it once for each quarter hour where that is cheaper."""
     ends = minutes.to_frame("m").select(low=pl.min("m") // _GRAIN, high=pl.max("m") // _GRAIN).row(0)
     if ends[0] is None or ends[1] - ends[0] > len(minutes):
         return rule(minutes // _GRAIN * _GRAIN)

@@ -1,4 +1,4 @@
-"""The reading of one table: what is known beforehand, and what is noted on the way."""
+"""The state of parsing one table: the settings that apply, and the assumptions and warnings collected."""
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -14,13 +14,13 @@ from flexday.workspace import toml_value
 
 
 class StoredMetadata(Protocol):
-    """What earlier files left that helps to read this one."""
+    """What a reader may ask the warehouse about earlier files of the same kind."""
 
     def interval_minutes(self, series: str) -> dict[str, int]:
         """The commonest length on each meter's, plant's or market's latest day."""
 
     def register_reads(self, label: str, first: int, last: int) -> pl.DataFrame:
-        """The reads (owner, at, value) with which files began or ended between two UTC minutes."""
+        """The first and last register reads of earlier files (owner, at, value), between two UTC minutes."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Finding:
 
 @dataclass
 class ParseContext:
+    """Passed to every reader function, which takes settings from it and records its findings in it."""
+
     name: str
     """The file, or the member of an archive."""
     schema: FileSchema
@@ -45,7 +47,7 @@ class ParseContext:
     format: FileFormat = field(default_factory=FileFormat)
     stored: StoredMetadata | None = None
     folder: Path | None = None
-    """The tree within which a script may draw in other files. By default, the script's own folder."""
+    """The folder within which a script may include other files. By default, the script's own folder."""
 
     resolved: dict[str, Any] = field(default_factory=dict, init=False)
     """The settings that the table was read by, given or inferred."""
@@ -65,7 +67,10 @@ class ParseContext:
         return self.schema.time_series
 
     def setting(self, name: str, stated: Any = None) -> Any:
-        """The file's own setting, else what the file states, else its folder's setting, else None."""
+        """Resolve a setting, and record it for the draft of format.toml.
+
+        The file's own setting comes first, then what its content has `stated`, then its folder's setting.
+        """
         value = self.format.file.get(name, stated)
         general = self.format.folder.get(name)
         if value is None:
@@ -75,20 +80,21 @@ class ParseContext:
             and general is not None
             and str(general).lower() != str(value).lower()
         ):
-            self.overrule(name, value)
+            self.warn_overruled(name, value)
         if value is not None:
             self.resolved[name] = value
         return value
 
-    def overrule(self, name: str, stated: Any) -> None:
+    def warn_overruled(self, name: str, stated: Any) -> None:
+        """Warn that the file's content contradicts its folder's setting, which is therefore not used."""
         self.warn(
             "setting_overruled",
             f"The file shows {name} = {toml_value(stated)}, so its folder's setting was not used; "
             f"only NAME.{FORMAT_FILE} overrules a file.",
         )
 
-    def sole_owner(self, stated: str | None = None) -> str | None:
-        """The meter or plant of a file that has no column for it."""
+    def default_owner(self, stated: str | None = None) -> str | None:
+        """The id of the meter or plant in a file that has no column for it, or None if nothing gives one."""
         given = self.setting(self.owner_column, stated)
         return given and with_file_name(given, self.name)
 
@@ -99,22 +105,26 @@ class ParseContext:
         return "meter_id" if series is None or series.site_wide else series.id_column
 
     def stored_lengths(self, series: str) -> dict[str, int]:
-        """The minutes of each owner's intervals in the files before this one."""
+        """Each owner's interval length in minutes, as stored from earlier files."""
         return self.stored.interval_minutes(series) if self.stored else {}
 
     def assume(self, name: str, value: Any, sentence: str) -> Any:
-        """Note a setting that nothing states."""
+        """Record a setting that was inferred, with the sentence that tells the user, and return its value."""
         self.resolved[name] = value
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
         return value
 
     def warn(self, name: str, message: str) -> None:
+        """Record a warning about the whole file, once."""
         if all(finding.message != message for finding in self.findings):
             self.findings.append(Finding(name, message, {"": 1}))
 
     def flag(self, name: str, rows: pl.DataFrame, what: str) -> None:
-        """Note the rows, if any, that share a fault. They may have a `row`, an `owner` and an `at`."""
+        """Record one warning for all these rows, if there are any, with their count and the first of them.
+
+        The message uses whichever of the columns `row`, `owner` and `at` they have.
+        """
         if rows.is_empty():
             return
         first = (rows.sort("row", nulls_last=True) if "row" in rows.columns else rows).row(0, named=True)

@@ -56,7 +56,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes, context: ParseContext) -> str:
-    """Western Windows if that gives ordinary letters: a few of them cannot tell one page from another."""
+    """Guess a legacy code page. Windows-1252 is preferred whenever it gives ordinary Western letters.
+
+    A file has too few non-ASCII letters for statistics alone to tell code pages apart.
+    """
     from charset_normalizer import from_bytes
 
     sample = b"\n".join(dict.fromkeys(line for line in data[: 2**20].splitlines() if not line.isascii()))

@@ -10,18 +10,19 @@ FORMAT_FILE = "format.toml"
 
 
 class UnreadableError(InputError):
-    """Why a file cannot be read, and the remedy. Whoever knows the file's name puts it in front."""
+    """A file cannot be read. The message has the cause and the remedy, but not yet the file's name."""
 
     def __init__(self, cause: str, row: int | None = None) -> None:
         super().__init__(cause)
         self.row = row
 
     def at(self, name: str) -> str:
+        """The whole message, with the file's name and the row in front."""
         return f"{name}{'' if self.row is None else f', row {self.row}'}: {self}"
 
 
 class AmbiguousFormatError(UnreadableError):
-    """The file does not say enough. The keywords are the settings that would, each with an example."""
+    """A file can be read in several ways. The keywords are the settings that would decide, with examples."""
 
     def __init__(self, cause: str, row: int | None = None, **needed: Any) -> None:
         examples = " and ".join(f"{name} = {toml_value(value)}" for name, value in needed.items())
@@ -42,6 +43,7 @@ def quoted(cell: object) -> str:
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, quoted, and a count of the rest."""
     every = list(names)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(map(quoted, every[:most])) + rest

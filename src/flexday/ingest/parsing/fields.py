@@ -1,4 +1,4 @@
-"""How a table with a row for each thing is declared."""
+"""Declaring the columns of a list of records, such as customers or lines."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -48,12 +48,14 @@ class RecordField:
 
 @dataclass(frozen=True)
 class RecordSchema:
+    """The columns of one list of records."""
+
     noun: str
-    """What a row is."""
+    """What one row is, such as `customer`, for messages."""
     fields: tuple[RecordField, ...]
     required: tuple[str, ...]
     key: tuple[str, ...] = ()
-    """What no two rows may share."""
+    """The columns that identify a row. Two different rows with the same key are refused."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -65,6 +67,7 @@ class RecordSchema:
 
 
 def identifier(name: str, phrases: str | Words) -> RecordField:
+    """A column of ids, which are text and never empty. `phrases` are its other headers, as for `Words`."""
     return RecordField(name, _words(phrases), "id")
 
 
@@ -77,10 +80,12 @@ def number(name: str, phrases: str | Words, allowed: ValueRange = ANY) -> Record
 
 
 def hour(name: str, phrases: str) -> RecordField:
+    """A column of times of day, read as hours from 0 to 24."""
     return RecordField(name, Words(phrases), "hour", HOUR)
 
 
 def choice(name: str, phrases: str, /, **choices: str) -> RecordField:
+    """A column with a fixed set of values. Each keyword is a value, with the phrases that mean it."""
     return RecordField(
         name, Words(phrases), choices={option: Words(words) for option, words in choices.items()}
     )

@@ -20,8 +20,8 @@ from flexday.workspace import read_toml, toml_value
 FILE_NAME = "{name}"
 """In an id, stands for the file's name without its ending."""
 
-LENGTHS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
-"""The minutes that an interval may have: those that divide an hour."""
+INTERVAL_LENGTHS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
+"""The lengths in minutes that an interval may have: those that divide an hour."""
 
 
 class FormatSettings(Section):
@@ -85,21 +85,24 @@ class FormatSettings(Section):
     @field_validator("interval_minutes")
     @classmethod
     def _divides_an_hour(cls, minutes: int) -> int:
-        if minutes not in LENGTHS:
+        if minutes not in INTERVAL_LENGTHS:
             raise ValueError(f"{minutes} does not divide an hour.")
         return minutes
 
 
 @dataclass(frozen=True)
 class FileFormat:
-    """A file's own settings overrule what it says; its folder's only fill in what it does not."""
+    """The settings that apply to one file: those of its own NAME.format.toml, and those of its folders.
+
+    A file's own settings overrule its content. A folder's only fill in what the content does not state.
+    """
 
     file: Mapping[str, Any] = field(default_factory=dict)
     folder: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, path: Path, schema: FileSchema, top: Path, sidecar: Path | None = None) -> Self:
-        """The settings beside a file, and those of each folder from `top` down to it."""
+        """Read the settings beside a file, or in `sidecar`, and in the folders from `top` down to it."""
         folder: dict[str, Any] = {}
         for parent in reversed(path.relative_to(top).parents):
             folder |= _read(top / parent / FORMAT_FILE, schema)
@@ -113,13 +116,14 @@ class FileFormat:
         return self.file.get(name, self.folder.get(name))
 
     def fingerprint(self, path: Path, *, named_after_file: bool) -> str:
-        """The settings that make the same bytes a different file."""
+        """The file's own settings as JSON, with its name if that becomes an id. A change reloads the file."""
         named = any(FILE_NAME in (self.get(name) or "") for name in ("meter_id", "plant_id", "feeder"))
         named |= named_after_file
         return json.dumps({**self.file, **({"name": path.name} if named else {})}, sort_keys=True)
 
 
 def with_file_name(identifier: str, name: str) -> str:
+    """Replace `{name}` in an id by the file's name without its ending."""
     return identifier.replace(FILE_NAME, _stem(name))
 
 

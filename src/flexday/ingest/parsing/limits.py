@@ -15,7 +15,7 @@ SHEET_CELLS = 50_000_000
 XML_BYTES = 512 * 2**20
 XML_DEPTH = 50
 SCRIPT_BYTES = 64 * 2**20
-"""Of an OpenDSS model, with each script counted as often as it is drawn in."""
+"""Of an OpenDSS model, with each script counted as often as it is included."""
 SCRIPT_DEPTH = 50
 
 

@@ -23,7 +23,7 @@ class FilePart(Generic[Content]):
 
 
 class RefusalError(InputError):
-    """Why a file was not read, with the part at fault."""
+    """An UnreadableError, with the context and the place of the part of the file that raised it."""
 
     def __init__(self, error: UnreadableError, context: ParseContext, place: str = "") -> None:
         super().__init__(error.at(context.name))
@@ -34,6 +34,7 @@ class RefusalError(InputError):
 
 
 def warnings(parts: Sequence[FilePart[Any]]) -> list[str]:
+    """The messages of the parts' findings, each with its place if the file has several parts."""
     return [
         f"In {part.place.removeprefix(', ')}: {finding.message}" if len(parts) > 1 else finding.message
         for part in parts

@@ -1,4 +1,4 @@
-"""Rules that hold between a row's columns, and defaults for those that are empty."""
+"""Row-level validation and defaults, for the checks of a kind."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from flexday.ingest.parsing.errors import UnreadableError, quoted
 
 
 class RuleViolationError(UnreadableError):
-    """A row breaks a rule. Where rows of several tables are checked together, `part` says whose it is."""
+    """A row breaks a rule. If several parts are checked together, `part` is the index of the row's."""
 
     def __init__(self, cause: str, row: int | None = None, part: int | None = None) -> None:
         super().__init__(cause, row)
@@ -16,7 +16,7 @@ class RuleViolationError(UnreadableError):
 
 
 def refuse(rows: pl.DataFrame, broken: pl.Expr, cause: str) -> None:
-    """Name the first row for which `broken` is true. `cause` may have its columns in braces."""
+    """Raise for the first row where `broken` is true. `cause` may name that row's columns in braces."""
     if (wrong := rows.filter(broken)).height:
         first = wrong.row(0, named=True)
         shown = {name: _shown(value) for name, value in first.items()}
@@ -24,19 +24,20 @@ def refuse(rows: pl.DataFrame, broken: pl.Expr, cause: str) -> None:
 
 
 def require_order(rows: pl.DataFrame, who: str, least: str, most: str) -> None:
+    """Refuse a row whose column `least` is above its column `most`. `who` names the row in the message."""
     cause = f"{who} has {least} {{{least}}} above its {most} {{{most}}}. Correct one of them."
     refuse(rows, pl.col(least) > pl.col(most), cause)
 
 
 def with_defaults(rows: pl.DataFrame, defaults: Mapping[str, pl.Expr | float | str]) -> pl.DataFrame:
-    """With empty cells filled, in turn, so that a default may follow from one before it."""
+    """Fill empty cells, column by column, so that a default may depend on an earlier one."""
     for name, default in defaults.items():
         rows = rows.with_columns(pl.col(name).fill_null(default))
     return rows
 
 
 def with_missing_columns(rows: pl.DataFrame, types: Mapping[str, pl.DataType]) -> pl.DataFrame:
-    """With an empty column for each of these that it lacks."""
+    """Add a column of nulls for each of `types` that the rows lack."""
     return rows.with_columns(pl.lit(None, of).alias(name) for name, of in types.items() if name not in rows)
 
 

@@ -13,9 +13,9 @@ class MeasurementUnit:
     name: str
     measure: Measure
     factor: float
-    """Turns a value into kWh, kW, °C, or a price per MWh."""
+    """Converts a value to the stored unit, such as kWh, kW, °C, or a price per MWh."""
     zero: float = 0
-    """The value that is zero in those."""
+    """The value that is zero in the stored unit, such as 32 for °F."""
 
 
 _SCALES = {"k": 1.0, "M": 1e3, "G": 1e6, "": 1e-3}
@@ -41,7 +41,7 @@ _SPELT = {
     r"([kmg]) (wh?)\b": r"\1\2",
     r"([kmg]?w) ?(hours?|h|hrs?|attstunden?)\b": r"\1h",
 }
-"""Other spellings, each mended in turn. Taking `k Wh` for Wh would be wrong by a thousand."""
+"""Other spellings, which are normalised in this order. Taking `k Wh` for Wh would be wrong by a thousand."""
 _CENTS = Words("c, ct, cts, cents?, centimes?, eurocents?, ceur, snt, p, pence, rp, rappen, ore, oere, gr")
 
 CURRENCIES = "EUR CHF GBP USD DKK NOK SEK PLN CZK HUF RON BGN RSD UAH TRY ISK AUD NZD CAD JPY INR BRL ZAR CLP"

@@ -1,4 +1,4 @@
-"""From a file on disk to its contents: archives opened, and formats told by their first bytes."""
+"""Finding data files, unpacking archives, and recognising a file's format by its first bytes."""
 
 import gzip
 import io
@@ -84,7 +84,7 @@ def _gunzip(data: bytes, limit: int) -> bytes:
 
 
 def data_files(folder: Path) -> list[Path]:
-    """In order of name, with 9 before 10: of files that arrive together, the last has the last word."""
+    """The data files in and below a folder, in natural order of name (9 before 10), so later ones win."""
 
     def order(path: Path) -> list[str]:
         return [

@@ -20,7 +20,11 @@ def plain(text: str) -> str:
 
 
 class Words:
-    """Phrases, best first. A space in one is optional, and `*` stands for any letters."""
+    """A set of phrases by which a header or a label is recognised.
+
+    The phrases are regular expressions over `plain` text, separated by commas, with the best first. A space
+    in one is optional, and `*` stands for any letters.
+    """
 
     def __init__(self, phrases: str) -> None:
         patterns = [phrase.strip().replace(" ", " ?").replace("*", r"\w*") for phrase in phrases.split(",")]
@@ -28,6 +32,7 @@ class Words:
         self._any = re.compile(rf"\b(?:{'|'.join(patterns)})\b")
 
     def within(self, text: str) -> bool:
+        """Whether any phrase occurs in the text."""
         return bool(self._any.search(plain(text)))
 
     def match(self, text: str) -> bool:

@@ -1,4 +1,4 @@
-"""From a file's channels to checked series: readings in kWh, production in kW, °C, prices per MWh."""
+"""Turning a file's channels into checked series, in the units that are stored."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ from flexday.ingest.parsing.channels import QUALITY, Channel, quality, same_owne
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError
 from flexday.ingest.series.gaps import ENERGIES, flag_gaps
-from flexday.ingest.series.intervals import intervals
-from flexday.ingest.series.registers import differences
+from flexday.ingest.series.intervals import regular_intervals
+from flexday.ingest.series.registers import register_energy
 from flexday.ingest.series.temperatures import temperatures
 
 READINGS = "readings"
@@ -23,6 +23,8 @@ SPIKE_RATIO = 10
 
 @dataclass(frozen=True)
 class ParsedSeries:
+    """The checked time series of one part of a file."""
+
     frames: dict[str, pl.DataFrame]
     """By market, by forecast and actual, or under READINGS: owner, at, minutes, quality, perhaps issued, and
     `value`. Readings have import_kwh and export_kwh instead, null for a direction the file lacks."""
@@ -30,6 +32,7 @@ class ParsedSeries:
 
 
 def checked_series(channels: list[Channel], context: ParseContext) -> ParsedSeries:
+    """Make each channel regular, convert between energy and power, and add up a meter's channels."""
     edges: list[pl.DataFrame] = []
     found: list[tuple[str, pl.DataFrame]] = []
     for channel in channels:
@@ -37,12 +40,12 @@ def checked_series(channels: list[Channel], context: ParseContext) -> ParsedSeri
             continue
         if channel.measure == "register":
             label = f"{channel.series} {sum(name == channel.series for name, _ in found) + 1}"
-            rows, ends = differences(channel, label, context)
+            rows, ends = register_energy(channel, label, context)
             edges.append(ends)
         elif channel.measure == "temperature":
             rows = temperatures(channel, context)
         else:
-            rows = intervals(channel, context)
+            rows = regular_intervals(channel, context)
         value, hours = pl.col("value"), pl.col("minutes") / 60
         if context.series.measure == "energy" and channel.measure == "power":
             rows = rows.with_columns(value * hours)
@@ -60,7 +63,7 @@ def checked_series(channels: list[Channel], context: ParseContext) -> ParsedSeri
 
 
 def _readings(channels: list[tuple[str, pl.DataFrame]], context: ParseContext) -> pl.DataFrame:
-    parts = [_directed(series, rows, context) for series, rows in channels]
+    parts = [_split_by_direction(series, rows, context) for series, rows in channels]
     times = [name for name in ("owner", "at", "minutes", "issued") if name in parts[0].columns]
     if len(parts) == 1:
         rows = parts[0]
@@ -70,12 +73,12 @@ def _readings(channels: list[tuple[str, pl.DataFrame]], context: ParseContext) -
             quality=pl.max_horizontal(part["quality"].to_physical() for part in parts).cat.to(QUALITY),
         )
     else:
-        rows = _added_up(pl.concat(parts), context)
-    return _screened(rows, context)
+        rows = _sum_unaligned(pl.concat(parts), context)
+    return _flag_outliers(rows, context)
 
 
-def _directed(series: str, rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """With import_kwh and export_kwh. A negative value flows the other way."""
+def _split_by_direction(series: str, rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Replace `value` by import_kwh and export_kwh. A negative value counts for the opposite direction."""
     value = pl.col("value")
     negative = rows["value"].lt(0).any()
     if series == "export" and negative and not rows["value"].gt(0).any():
@@ -100,8 +103,8 @@ def _sum_of_known(columns: list[pl.Series]) -> pl.Series:
     return sum(known[1:], known[0]) if known else columns[0]
 
 
-def _added_up(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """Channels with different stamps, added hour by hour at the longest of their lengths."""
+def _sum_unaligned(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Add up channels whose stamps differ, at the longest interval length that each hour has."""
     at, minutes, meter_day = pl.col("at"), pl.col("minutes"), ("owner", "day")
     rows = rows.with_columns(day=clock.local_days(rows["at"], context.timezone), length=minutes)
     phase = clock.grid_phase(rows["at"][0], context.timezone)
@@ -131,8 +134,8 @@ def _added_up(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
     return added.with_columns(quality=worst).drop("day", "covered")
 
 
-def _screened(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """Large values are flagged and never changed. Only an impossible one loses its quality."""
+def _flag_outliers(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Report estimates and spikes, and mark impossible values as `implausible`. No value is changed."""
     context.flag("estimated", rows.filter(pl.col("quality") == "estimated"), "Readings marked as estimates")
     largest, shortest = rows.select(pl.max_horizontal(pl.max(*ENERGIES), 0), pl.min("minutes")).row(0)
     if rows.is_empty() or largest * 60 / shortest <= SPIKE_KW:

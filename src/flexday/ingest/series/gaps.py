@@ -1,4 +1,4 @@
-"""Missing readings: finding them, and estimating the short stretches."""
+"""Finding gaps in a series, and estimating the short gaps in readings."""
 
 import polars as pl
 
@@ -11,20 +11,20 @@ ENERGIES = ("import_kwh", "export_kwh")
 
 
 def flag_gaps(rows: pl.DataFrame, context: ParseContext) -> None:
-    before, after = _sides(rows)
+    before, after = _around_gaps(rows)
     gaps = before.select("owner", row=after["row"], at=pl.col("at") + pl.col("minutes"))
     short = _is_short(before, after, context.timezone) & context.schema.metered
     context.flag("short_gap", gaps.filter(short), "Short gaps, filled with estimates")
     context.flag("gap", gaps.filter(~short), "Gaps, left empty")
 
 
-def estimates(readings: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """Rows for the short gaps in sorted readings, on a straight line between the power on either side.
+def estimate_gaps(readings: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Rows for the short gaps in sorted readings, by linear interpolation of the power on either side.
 
-    Both sides must be in one local day. An estimate then needs nothing that the day's own file lacks, and
-    lets no later day into a plan.
+    Both sides must be in the same local day. An estimate then needs only that day's file, and cannot leak a
+    later day's data into a plan.
     """
-    before, after = _sides(readings)
+    before, after = _around_gaps(readings)
     short = _is_short(before, after, zone)
     sides = before.hstack(after.rename(lambda name: f"next_{name}")).filter(short)
     at, minutes, step = pl.col("at"), pl.col("minutes"), pl.col("step")
@@ -50,7 +50,7 @@ def estimates(readings: pl.DataFrame, zone: str) -> pl.DataFrame:
     ).select(readings.columns)
 
 
-def _sides(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _around_gaps(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The row before each gap, and the row after it."""
     ends_early = pl.col("at") + pl.col("minutes") < pl.col("at").shift(-1)
     last = rows.select((same_owner() & ends_early).arg_true()).to_series()

@@ -1,4 +1,4 @@
-"""From a channel's stamps to intervals: sorted, each once, with its length, and none overlapping."""
+"""Turning a channel's timestamps into sorted, unique, non-overlapping intervals of known length."""
 
 import numpy as np
 import polars as pl
@@ -8,7 +8,7 @@ from flexday.ingest.parsing import clock
 from flexday.ingest.parsing.channels import Channel, quality, same_owner
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 
 MOST_OFF_GRID = 0.05
 """The share of values off the grid above which the grid itself is in doubt."""
@@ -16,9 +16,9 @@ _BRIEF_MINUTES = 12 * 60
 """A wider spacing between two narrower ones is taken for gaps unless it lasts this long."""
 
 
-def intervals(channel: Channel, context: ParseContext) -> pl.DataFrame:
-    """The rows that have a value, by owner and time, with `at` the start and `minutes` the length."""
-    rows = deduplicate(channel.rows, context)
+def regular_intervals(channel: Channel, context: ParseContext) -> pl.DataFrame:
+    """The rows that have a value, sorted by owner and time. `at` is the start and `minutes` the length."""
+    rows = deduplicate_times(channel.rows, context)
     if "minutes" not in rows.columns:
         rows = rows.with_columns(minutes=_lengths(rows, channel, context))
     rows = rows.drop_nulls("value")
@@ -26,7 +26,7 @@ def intervals(channel: Channel, context: ParseContext) -> pl.DataFrame:
         return rows
     _require_known_lengths(rows)
     phase = clock.grid_phase(rows["at"][0], context.timezone)
-    rows = on_grid(rows, ((pl.col("at") + phase) % pl.col("minutes") == 0).fill_null(False), context)
+    rows = drop_off_grid(rows, ((pl.col("at") + phase) % pl.col("minutes") == 0).fill_null(False), context)
     if channel.at_end:
         rows = rows.with_columns(at=pl.col("at") - pl.col("minutes"))
     _require_no_overlap(rows)
@@ -36,8 +36,11 @@ def intervals(channel: Channel, context: ParseContext) -> pl.DataFrame:
     return rows
 
 
-def deduplicate(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """Sorted by owner and time. Of two values for one time the later row is kept, as a `conflict`."""
+def deduplicate_times(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
+    """Sort by owner and time, and keep one row for each. Of two different values the later is kept.
+
+    That row gets the quality `conflict`. A file with many conflicts is refused.
+    """
     key = ["owner", "at", *(["issued"] if "issued" in rows.columns else [])]
     if len(key) == 2:
         if _strictly_sorted(rows) or _strictly_sorted(
@@ -71,8 +74,8 @@ def deduplicate(rows: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
     )
 
 
-def on_grid(rows: pl.DataFrame, fits: pl.Expr, context: ParseContext) -> pl.DataFrame:
-    """Without the few rows that do not fit the grid of intervals; a file with many is refused."""
+def drop_off_grid(rows: pl.DataFrame, fits: pl.Expr, context: ParseContext) -> pl.DataFrame:
+    """Drop the few rows whose times are not on an interval boundary. A file with many is refused."""
     mask = rows.select(fits).to_series()
     if mask.all():
         return rows
@@ -108,12 +111,12 @@ def _lengths(rows: pl.DataFrame, channel: Channel, context: ParseContext) -> pl.
         return pl.repeat(given, rows.height, dtype=pl.Int32, eager=True)
     times = rows.select("owner", "row", at=pl.col("at") + clock.grid_phase(rows["at"][0], context.timezone))
     if channel.at_end:
-        # Backwards in time, an end is a start.
+        # With time reversed, end stamps can be treated as start stamps.
         times = times.with_columns(-pl.col("at")).reverse()
     runs = _runs(times, versioned="issued" in rows.columns)
     step, at, shown = pl.col("step"), pl.col("at"), pl.col("shown")
     runs = runs.with_columns(
-        shown=pl.when(step.is_in(LENGTHS) & (pl.col("steps") > 1) & (at % step == 0)).then(step)
+        shown=pl.when(step.is_in(INTERVAL_LENGTHS) & (pl.col("steps") > 1) & (at % step == 0)).then(step)
     )
     narrower = (shown.cum_min() < shown) & (shown.cum_min(reverse=True) < shown)
     gappy = narrower.over("owner") & (pl.col("steps") * step < _BRIEF_MINUTES)
@@ -156,7 +159,7 @@ def _runs(times: pl.DataFrame, *, versioned: bool) -> pl.DataFrame:
 
 
 def _sparse_lengths(runs: pl.DataFrame, channel: Channel, context: ParseContext) -> dict[str, int]:
-    """For owners with too few stamps to show a length, as in a correction: that of their earlier files."""
+    """Interval lengths for owners with too few stamps to show one, taken from their earlier files."""
     sparse = runs.filter(pl.col("before").is_null())
     if sparse.is_empty():
         return {}
@@ -166,15 +169,19 @@ def _sparse_lengths(runs: pl.DataFrame, channel: Channel, context: ParseContext)
     groups = sparse.group_by("owner", maintain_order=True).agg(pl.col("step").drop_nulls(), pl.min("row"))
     for owner, steps, row in groups.rows():
         known, least = earlier.get(owner, usual), min(steps, default=None)
-        if least in LENGTHS and known in (None, least):
+        if least in INTERVAL_LENGTHS and known in (None, least):
             lengths[owner] = least
-        elif known and least not in LENGTHS and (owner in earlier or least is None or least % known == 0):
+        elif (
+            known
+            and least not in INTERVAL_LENGTHS
+            and (owner in earlier or least is None or least % known == 0)
+        ):
             lengths[owner] = known
         elif least is None:
             raise AmbiguousFormatError(
                 f"one stamp of {quoted(owner)} shows no length of interval", row, interval_minutes=15
             )
-        elif least in LENGTHS:
+        elif least in INTERVAL_LENGTHS:
             if not (given := context.format.get("interval_minutes")):
                 cause = f"the few stamps of {quoted(owner)} are {least} minutes apart, where {known} is usual"
                 raise AmbiguousFormatError(cause, row, interval_minutes=known)
@@ -191,9 +198,9 @@ def _sparse_lengths(runs: pl.DataFrame, channel: Channel, context: ParseContext)
 
 def _require_known_lengths(rows: pl.DataFrame) -> None:
     lengths = rows["minutes"]
-    if lengths.min() == lengths.max() and lengths.min() in LENGTHS:
+    if lengths.min() == lengths.max() and lengths.min() in INTERVAL_LENGTHS:
         return
-    if (odd := rows.filter(~pl.col("minutes").is_in(LENGTHS))).height:
+    if (odd := rows.filter(~pl.col("minutes").is_in(INTERVAL_LENGTHS))).height:
         raise UnreadableError(
             f"it has an interval of {odd['minutes'][0]:,} minutes, but an interval must divide an hour. "
             "Export hourly or finer data.",

@@ -6,17 +6,20 @@ from flexday.ingest.parsing import clock
 from flexday.ingest.parsing.channels import Channel, quality, same_owner
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, quoted
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 from flexday.ingest.series.gaps import LONGEST_ESTIMATED_MINUTES
-from flexday.ingest.series.intervals import deduplicate, on_grid
+from flexday.ingest.series.intervals import deduplicate_times, drop_off_grid
 
 _REACH = LONGEST_ESTIMATED_MINUTES + 60
 
 
-def differences(channel: Channel, label: str, context: ParseContext) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The energy of each interval, and the first and last reads, which the files on either side will need."""
+def register_energy(channel: Channel, label: str, context: ParseContext) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Difference a register's reads into energy per interval.
+
+    Also returns each owner's first and last read, from which the neighbouring files count on.
+    """
     reads = _snapped(
-        deduplicate(channel.rows.drop("issued", "minutes", strict=False), context), channel, context
+        deduplicate_times(channel.rows.drop("issued", "minutes", strict=False), context), channel, context
     )
     edges = reads.filter(~same_owner() | ~same_owner(-1)).select("owner", "at", "value", label=pl.lit(label))
     reads = _without_glitches(_with_neighbours(reads, label, context), context)
@@ -42,7 +45,7 @@ def differences(channel: Channel, label: str, context: ParseContext) -> tuple[pl
 
 
 def _snapped(reads: pl.DataFrame, channel: Channel, context: ParseContext) -> pl.DataFrame:
-    """Each read moved to the nearest end of an interval, if that is within a tenth of one or a minute."""
+    """Move each read to the nearest interval boundary, if within a tenth of an interval or a minute."""
     steps = reads.with_columns(step=pl.when(same_owner(-1)).then(pl.col("at").diff()))
     usual = steps.group_by("owner").agg(pl.col("step").quantile(0.25, "lower"), pl.min("row")).sort("row")
     earlier = context.stored_lengths(channel.series)
@@ -53,7 +56,11 @@ def _snapped(reads: pl.DataFrame, channel: Channel, context: ParseContext) -> pl
             raise UnreadableError(cause, row)
         step = step or earlier.get(owner, 60)
         # Reads that come a little early or late shorten some steps, so only the common lengths compete.
-        shown = step if step in LENGTHS[:5] else min((10, 15, 20, 30, 60), key=lambda n: abs(n - 0.5 - step))
+        shown = (
+            step
+            if step in INTERVAL_LENGTHS[:5]
+            else min((10, 15, 20, 30, 60), key=lambda n: abs(n - 0.5 - step))
+        )
         lengths[owner] = context.format.get("interval_minutes") or shown
     phase = clock.grid_phase(reads["at"][0], context.timezone)
     at, minutes = pl.col("at"), pl.col("minutes")
@@ -61,13 +68,13 @@ def _snapped(reads: pl.DataFrame, channel: Channel, context: ParseContext) -> pl
         minutes=pl.col("owner").replace_strict(lengths, return_dtype=pl.Int32)
     )
     reads = reads.with_columns(late=(at + phase + minutes // 2) % minutes - minutes // 2)
-    reads = on_grid(reads, pl.col("late").abs() <= (minutes // 10).clip(1), context)
+    reads = drop_off_grid(reads, pl.col("late").abs() <= (minutes // 10).clip(1), context)
     nearest = reads.with_columns(at=at - pl.col("late")).sort("owner", "at", pl.col("late").abs())
     return nearest.unique(["owner", "at"], keep="first", maintain_order=True).drop("late")
 
 
 def _with_neighbours(reads: pl.DataFrame, label: str, context: ParseContext) -> pl.DataFrame:
-    """With the reads of earlier files just before and after, so that no interval falls between two files."""
+    """Add the stored reads just before and after the file, so that no interval is lost between two files."""
     if context.stored is None or reads.is_empty():
         return reads
     at = pl.col("at")
@@ -84,13 +91,13 @@ def _with_neighbours(reads: pl.DataFrame, label: str, context: ParseContext) -> 
 
 
 def _without_glitches(reads: pl.DataFrame, context: ParseContext) -> pl.DataFrame:
-    """Without reads that leave the count and come back, as 500, 0, 502: the return would look like energy."""
+    """Drop outlying reads such as the 0 in 500, 0, 502, where the jump back would look like consumption."""
     value = pl.col("value")
     reads = reads.with_columns(run=pl.struct("owner", "value").rle_id())
     levels = reads.unique("run", keep="first", maintain_order=True)
     before, after = value.shift(), value.shift(-1)
     stray = same_owner() & same_owner(-1) & (after >= before) & ~value.is_between(before, after)
-    # A fall makes suspects of the reads on both sides of it. The one further out is at fault.
+    # A fall could be due to the read before it or after it. The larger outlier is dropped.
     distance = pl.when(stray).then(
         pl.max_horizontal(before - value, value - after) + (value - (before + after) / 2).abs()
     )

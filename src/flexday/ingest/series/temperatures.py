@@ -1,4 +1,4 @@
-"""Temperatures: instants, which need not lie on a grid of intervals."""
+"""Temperatures, which are instantaneous values and may come at irregular times."""
 
 from dataclasses import replace
 
@@ -7,9 +7,9 @@ import polars as pl
 from flexday.ingest.parsing import clock
 from flexday.ingest.parsing.channels import Channel, quality
 from flexday.ingest.parsing.context import ParseContext
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 from flexday.ingest.parsing.rules import refuse
-from flexday.ingest.series.intervals import deduplicate, intervals
+from flexday.ingest.series.intervals import deduplicate_times, regular_intervals
 
 COLDEST_C, HOTTEST_C = -70, 60
 LONGEST_STEP_MINUTES = 6 * 60
@@ -17,18 +17,18 @@ LONGEST_STEP_MINUTES = 6 * 60
 
 
 def temperatures(channel: Channel, context: ParseContext) -> pl.DataFrame:
-    """A channel's intervals. Values that are far apart or at odd minutes are interpolated to full hours."""
+    """Check a channel of temperatures. Sparse or irregular values are interpolated to full hours."""
     value = pl.col("value")
     cause = "{value} °C is no temperature of the air. Correct it, or check the unit."
     refuse(channel.rows, ~value.is_between(COLDEST_C, HOTTEST_C), cause)
-    rows = deduplicate(channel.rows, context)
+    rows = deduplicate_times(channel.rows, context)
     phase = clock.grid_phase(rows["at"][0], context.timezone)
     issue = ["issued"] if "issued" in rows else ["owner"]
     steps = rows.select(step=pl.col("at").diff().over(issue), at=pl.col("at") + phase).drop_nulls()
-    regular = steps.filter(pl.col("step").is_in(LENGTHS), pl.col("at") % pl.col("step") == 0)
+    regular = steps.filter(pl.col("step").is_in(INTERVAL_LENGTHS), pl.col("at") % pl.col("step") == 0)
     stated = "minutes" in rows or "interval_minutes" in context.format.file
     if stated or steps.is_empty() or regular.height >= 0.95 * steps.height:
-        return intervals(replace(channel, rows=rows), context)
+        return regular_intervals(replace(channel, rows=rows), context)
     context.assumptions.append(
         "Temperatures were interpolated to full hours, across steps of up to six hours."
     )

@@ -9,7 +9,7 @@ import polars as pl
 from flexday.ingest.parsing.channels import Channel, channels_from_records
 from flexday.ingest.parsing.context import ParseContext, require_currency
 from flexday.ingest.parsing.errors import UnreadableError, quoted
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 from flexday.ingest.parsing.units import price_unit_in
 from flexday.ingest.standards.xml_tree import XmlElement
 from flexday.ingest.tabular.stamps import YEARS
@@ -75,7 +75,7 @@ def _points(period: XmlElement, *, carried: bool) -> Iterator[tuple[int, int, Xm
     """Each interval's start and length, and the point that gives its price."""
     resolution = re.fullmatch(r"PT([0-9]{1,2})([MH])", period.text("resolution"))
     minutes = int(resolution[1]) * (60 if resolution[2] == "H" else 1) if resolution else 0
-    if minutes not in LENGTHS:
+    if minutes not in INTERVAL_LENGTHS:
         raise period.fault(
             f"has the resolution {quoted(period.text('resolution'))}, which does not divide an hour"
         )

@@ -73,7 +73,7 @@ def _links(entry: XmlElement, *relations: str) -> list[str]:
 
 
 def _parent(entry: XmlElement, candidates: list[XmlElement]) -> XmlElement | None:
-    """The entry that links to this one, or whose address this one's continues; or the only one there is."""
+    """The candidate that links to this entry or whose URL is a prefix of its URL, else the only candidate."""
     own = _links(entry, "self", "up")
     for candidate in candidates:
         above = tuple(f"{address}/" for address in _links(candidate, "self"))
@@ -107,10 +107,10 @@ def _series(kind: XmlElement, point: XmlElement | None, context: ParseContext) -
 
 
 def _meter_id(point: XmlElement | None, points: int, context: ParseContext) -> str:
-    """The usage point's number, after its customer's if the address has one: every customer has a point 1."""
+    """The customer's number and the usage point's, as `3-1`. The latter alone is not unique."""
     address = next(iter(_links(point, "self")), "") if point else ""
     numbers = re.findall(r"(?:RetailCustomer|User|UsagePoint)/([^/]+)", address)
     stated = "-".join(numbers) or (point.text("id").removeprefix("urn:uuid:") if point else "") or None
-    if owner := context.sole_owner(stated) if points <= 1 else stated:
+    if owner := context.default_owner(stated) if points <= 1 else stated:
         return owner
     raise AmbiguousFormatError("it does not state its meter_id", meter_id="ID")

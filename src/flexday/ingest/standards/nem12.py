@@ -10,7 +10,7 @@ import polars as pl
 from flexday.ingest.parsing.channels import Channel, channels_from_records
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, quoted
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 from flexday.ingest.parsing.units import electrical_unit_in
 from flexday.ingest.tabular.cells import tidy
 from flexday.ingest.tabular.delimited import records
@@ -74,7 +74,7 @@ def _read_block(block: list[tuple[int, list[str]]], context: ParseContext) -> pl
     from nemreader.nem_reader import parse_nem12_rows
 
     row, (_, meter, _, _, suffix, _, _, unit_name, length, *_) = block[0]
-    if not meter or length not in map(str, LENGTHS):
+    if not meter or length not in map(str, INTERVAL_LENGTHS):
         raise UnreadableError(
             "a 200 record needs a meter, and a length that divides an hour. Correct it.", row
         )
@@ -126,7 +126,7 @@ def _read_block(block: list[tuple[int, list[str]]], context: ParseContext) -> pl
 
 
 def _is_whole_day(row: int, record: list[str], minutes: int) -> bool:
-    """True, or an error. nemreader would skip a short day and cut a long one without a word."""
+    """Return True if a 300 record is a whole day, and else raise. nemreader would silently skip or cut it."""
     cells, expected = record[2:], 24 * 60 // minutes
     count = next((place for place, cell in enumerate(cells) if not _VALUE.fullmatch(cell)), None)
     if count is None or not _FLAG.fullmatch(cells[count]):

@@ -1,4 +1,4 @@
-"""Series as the warehouse has them, and the way between its tables and the readers' frames."""
+"""Where a kind's time series are stored, and conversion between that table and the readers' frames."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,13 +13,16 @@ from flexday.warehouse.store import View, Warehouse
 
 @dataclass(frozen=True)
 class SeriesDestination:
-    """Where one series of a kind is stored."""
+    """The table of a kind's time series, and when each series counts as known.
+
+    The table has the columns `day`, `interval_start` and `interval_minutes`, and may have `series`.
+    """
 
     table: Table
     owner: str
     """The column that says whose a series is. For a site-wide kind it holds the name of the series."""
     values: dict[str, str]
-    """The table's name for each of a frame's columns of values."""
+    """The table's column for each value column of the reader's frame, usually just `value`."""
     forecasts: tuple[str, ...] = ()
     """The series that are forecasts: known on the day before, and a later issue is not a correction."""
     published_ahead: tuple[str, ...] = ()
@@ -32,13 +35,13 @@ class SeriesDestination:
 
     @property
     def source(self) -> str:
-        """The rows in force, as SQL that further conditions can follow."""
+        """The table and a WHERE clause for this series, as SQL to which further conditions can be added."""
         return f"{self.table.name} WHERE " + (
             f"series = '{self.series}'" if "series" in self.table.names else "true"
         )
 
     def in_force(self, view: View, like: pl.DataFrame, zone: str) -> pl.DataFrame:
-        """What is stored for the owners of these rows, from their first day to their last."""
+        """The current stored rows of the owners in `like`, from its first day to its last."""
         first, last = clock.local_days(pl.Series([like["at"].min(), like["at"].max()], dtype=pl.Int32), zone)
         values = ", ".join(f"{stored} AS {name}" for name, stored in self.values.items())
         view.connection.register("owners", like.select(pl.col("owner").unique().cast(pl.String)).to_arrow())
@@ -53,6 +56,7 @@ class SeriesDestination:
         return rows.with_columns(typed).sort("owner", "at")
 
     def as_table(self, rows: pl.DataFrame, zone: str) -> pl.DataFrame:
+        """Rename a reader's columns to the table's, and add the day and the start."""
         names = {"owner": self.owner, "minutes": "interval_minutes", **self.values}
         return rows.rename(names, strict=False).with_columns(
             day=clock.local_days(rows["at"], zone),
@@ -63,14 +67,14 @@ class SeriesDestination:
 
 @dataclass(frozen=True)
 class WarehouseMetadata:
-    """Answers a reader's questions from the warehouse, which it opens only when asked."""
+    """StoredMetadata from the warehouse, which is opened only when a reader asks."""
 
     warehouse: Warehouse
     destination: SeriesDestination
 
     def interval_minutes(self, series: str) -> dict[str, int]:
         destination = self.destination.of(series)
-        # By count, because the latest interval may itself be a stray correction.
+        # The most common length, because the latest interval may be a lone correction.
         commonest = (
             f"SELECT {destination.owner}, day, mode(interval_minutes) AS minutes "
             f"FROM {destination.source} GROUP BY ALL"

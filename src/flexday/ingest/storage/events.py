@@ -14,7 +14,10 @@ from flexday.warehouse.versions import Transaction
 def write_events(
     transaction: Transaction, rows: pl.DataFrame, calendar: Calendar, context: ParseContext
 ) -> None:
-    """An event that does not say when it was issued is known the day before, and wins over what is stored."""
+    """Check that events are on the network, store them, and warn of overlaps.
+
+    An event with no `issued_at` counts as known on the day before, and replaces the stored version.
+    """
     view = View(transaction.connection, END)
     SiteInventory.stored(view).require_placed("event", rows)
     days = clock.local_days(clock.as_minutes(rows["starts_at"]), calendar.timezone)

@@ -1,4 +1,4 @@
-"""The hashes of the inbox's files. Files stay there for years, and reading them all again takes minutes."""
+"""A cache of file hashes. Files stay in the inbox for years, and hashing them all again takes minutes."""
 
 import hashlib
 import json
@@ -13,12 +13,12 @@ from flexday.ingest.parsing import limits
 from flexday.workspace import replacing
 
 SETTLED_SECONDS = 10
-"""A file that changed more lately may change again within one tick of its file system's clock."""
+"""A file that changed more recently is not cached: a second write could leave the same timestamp."""
 
 
 @dataclass(frozen=True)
 class HashCache:
-    """Kept by a file's status. Any write alters its change time, which no tool can set back."""
+    """Hashes by path, inode, size and times. Any write alters the change time, which cannot be set back."""
 
     store: Path
     earlier: dict[str, str]

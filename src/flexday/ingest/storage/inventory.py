@@ -17,12 +17,12 @@ DEFAULTS = {"programme": "price", "category": "", "feeder": "", "node": "", "pow
 
 
 class UnknownNodeError(UnreadableError):
-    """Something is on a node that no line reaches. Another file may mend that."""
+    """A customer, plant, device or event is on a node that no line reaches. Another file may add the node."""
 
 
 @dataclass(frozen=True)
 class SiteInventory:
-    """Each table as it is in force, or would be. `row` is null except in rows that a new file gives."""
+    """The stored tables with any new files applied. `row` is null except in the rows from new files."""
 
     customers: pl.DataFrame
     plants: pl.DataFrame
@@ -95,7 +95,7 @@ def _updated(before: pl.DataFrame, records: pl.DataFrame, key: str) -> pl.DataFr
 
 
 def add_unlisted_meters(transaction: Transaction, meters: pl.Series, context: ParseContext) -> None:
-    """Give a customer's row to each of these meters that has none."""
+    """Add a row with the defaults to `customers` for each of these meters that has none."""
     known = View(transaction.connection, END).frame("SELECT meter_id FROM customers")["meter_id"]
     unlisted = meters.filter(~meters.is_in(known.implode()))
     _warn_of_lost_zeros(unlisted, known, context)

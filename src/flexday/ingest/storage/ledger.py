@@ -15,7 +15,7 @@ from flexday.warehouse.versions import Transaction
 
 @dataclass(frozen=True)
 class FileIdentity:
-    """A file as it is now: the same bytes under other settings of its own are another file."""
+    """What decides whether a file is new: its path, the hash of its content and its own settings."""
 
     kind: str
     file: str
@@ -25,8 +25,10 @@ class FileIdentity:
 
 @dataclass
 class FileLedger:
+    """The tables `loaded_files` and `refused_files`, held in memory during a pass over the inbox."""
+
     in_force: dict[str, tuple[FileIdentity, int]]
-    """By file, with the revision that loaded it."""
+    """The loaded version of each file, with the revision that loaded it."""
     seen: set[tuple[str, str, str]]
     """The kind, hash and settings of everything that was ever loaded."""
     refused: dict[str, str]
@@ -49,7 +51,7 @@ class FileLedger:
         return (identity.kind, identity.sha256, identity.settings) not in self.seen
 
     def revision_of_same_content(self, identity: FileIdentity) -> int | None:
-        """The revision that loaded these very bytes under other settings."""
+        """The revision that loaded this file, if its content has not changed since; else None."""
         before, revision = self.in_force.get(identity.file, (None, None))
         return revision if before and before.sha256 == identity.sha256 else None
 
@@ -76,7 +78,7 @@ class FileLedger:
 
 
 def next_revision(transaction: Transaction) -> Transaction:
-    """The same transaction under a new number, so that what a further file stores can be withdrawn alone."""
+    """Continue a transaction under a new revision, so that the next file's rows can be withdrawn alone."""
     counted = transaction.connection.execute(
         "UPDATE warehouse SET revision = revision + 1 RETURNING revision"
     )
@@ -84,5 +86,6 @@ def next_revision(transaction: Transaction) -> Transaction:
 
 
 def record_refusals(transaction: Transaction, refused: dict[str, str]) -> None:
+    """Replace the table `refused_files` by these messages, which are by file."""
     rows = pl.DataFrame({"file": list(refused), "message": list(refused.values())})
     transaction.replace(inputs.REFUSED_FILES, rows, BEGINNING, {})

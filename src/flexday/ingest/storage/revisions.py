@@ -1,4 +1,4 @@
-"""How new intervals meet stored ones, whose lengths may differ. Frames in, frames out.
+"""Reconciling new intervals with stored ones, whose lengths may differ. Nothing here touches the warehouse.
 
 Rows have owner, at, minutes and known_at, and either `value` or the energies and quality of a reading.
 """
@@ -22,11 +22,12 @@ def overlapping(new: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     return _cells(new, grains).join(old, on=["owner", "cell"])
 
 
-def completed(new: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
-    """The new rows with what they take over from those they replace.
+def inherit_from_stored(new: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Complete the new rows from the stored rows that they replace.
 
-    A row that states no `issued` is known no earlier than those, so that it wins. A reading that is silent
-    on import or export keeps the stored one, since some utilities send each direction in a file of its own.
+    A row with no `issued` time is known no earlier than those, so that it takes their place. A reading that
+    lacks import or export keeps the stored one, since some utilities send each direction in a file of its
+    own.
     """
     taken = [pl.max("old_known_at")]
     if "import_kwh" in pairs:
@@ -59,7 +60,7 @@ def completed(new: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def fill_missing_directions(readings: pl.DataFrame) -> pl.DataFrame:
-    """No word of export means none. No word of import leaves the reading partial until a file brings it."""
+    """Set missing import and export to zero. A reading with no import is `partial` until a file gives it."""
     if readings["import_kwh"].has_nulls():
         readings = readings.with_columns(
             quality=pl.when(pl.col("import_kwh").is_null()).then(quality("partial")).otherwise("quality")
@@ -92,11 +93,12 @@ def corrections(pairs: pl.DataFrame) -> pl.DataFrame:
     return by_old.filter("changed").drop("changed").sort("owner", "at")
 
 
-def displaced(new: pl.DataFrame, stored: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For owners with intervals of several lengths: the versions that end, and the remains that outlive them.
+def split_superseded(new: pl.DataFrame, stored: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For owners with several interval lengths: the versions that end, and the pieces of them that remain.
 
-    A version ends when any part of it is superseded. The rest of it carries on in pieces, so that a corrected
-    quarter hour does not erase the hour around it. Ends have `is_new` and `replaced_at`.
+    A version ends when any part of it is superseded. The rest of it continues as shorter rows, so that a
+    corrected quarter hour does not erase the hour around it. The ended versions have `is_new` and
+    `replaced_at`.
     """
     pool = pl.concat(
         [stored.with_columns(is_new=False), new.select(stored.columns).with_columns(is_new=True)]
@@ -121,7 +123,7 @@ def displaced(new: pl.DataFrame, stored: pl.DataFrame) -> tuple[pl.DataFrame, pl
 
 
 def _grains(*frames: pl.DataFrame) -> dict[str, int]:
-    """For each owner, the longest stretch of which all its intervals are made."""
+    """For each owner, the greatest common divisor of its interval lengths."""
     lengths = (
         pl.concat(frame.select("owner", "minutes").unique() for frame in frames)
         .group_by("owner")
@@ -131,7 +133,7 @@ def _grains(*frames: pl.DataFrame) -> dict[str, int]:
 
 
 def _cells(rows: pl.DataFrame, grains: dict[str, int]) -> pl.DataFrame:
-    """Each row, numbered by `id`, once for each `cell` of its owner's `grain` that it covers."""
+    """Split each row into cells of its owner's `grain` minutes. `id` is the row, `cell` the start."""
     at = pl.col("at")
     grained = rows.with_row_index("id").with_columns(
         grain=pl.col("owner").replace_strict(grains, default=None, return_dtype=pl.Int32)

@@ -1,4 +1,4 @@
-"""Writing a file's series to the warehouse, as new versions beside whatever is there."""
+"""Writing a file's time series to the warehouse. Changed values become new versions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from flexday.ingest.parsing import clock
 from flexday.ingest.parsing.channels import same_owner
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.series.checks import READINGS, ParsedSeries
-from flexday.ingest.series.gaps import estimates
+from flexday.ingest.series.gaps import estimate_gaps
 from flexday.ingest.storage import revisions
 from flexday.ingest.storage.destination import SeriesDestination
 from flexday.warehouse.store import View
@@ -49,7 +49,10 @@ def write_series(
 
 
 def known_at(rows: pl.DataFrame, destination: SeriesDestination, calendar: Calendar) -> pl.Series:
-    """When the file says, or else by the site's timetable. What was measured is not known before its end."""
+    """When each value became known: its `issued` time, or else the time that the site's calendar gives.
+
+    A measured value is never known before its interval ends.
+    """
     end = pl.col("at") + pl.col("minutes")
     series = destination.series
     ahead = series in destination.forecasts + destination.published_ahead
@@ -76,7 +79,7 @@ class _SeriesWriter:
     context: ParseContext
 
     def write(self, rows: pl.DataFrame) -> None:
-        """Days that are new to their owner are added in bulk. On the others, only differences take work."""
+        """Append an owner's new days in bulk. On days that are stored, revise only the changed rows."""
         stored = self._in_force(rows)
         reissued = "issued" in rows and rows.select(_next_has_same("at").any()).item()
         if not reissued:
@@ -94,13 +97,13 @@ class _SeriesWriter:
         if self.destination.series == READINGS:
             rows = revisions.fill_missing_directions(rows)
             self.transaction.append(
-                self.destination.table, self._as_table(estimates(rows, self.context.timezone))
+                self.destination.table, self._as_table(estimate_gaps(rows, self.context.timezone))
             )
         self.transaction.append(self.destination.table, self._as_table(rows))
 
     def _revise(self, rows: pl.DataFrame, stored: pl.DataFrame) -> None:
         readings = self.destination.series == READINGS
-        rows = revisions.completed(rows, revisions.overlapping(rows, stored))
+        rows = revisions.inherit_from_stored(rows, revisions.overlapping(rows, stored))
         # Versions of an outturn that were issued before its interval ended become known together.
         rows = rows.filter(~_next_has_same("at", "known_at"))
         rows = revisions.fill_missing_directions(rows) if readings else rows
@@ -112,7 +115,7 @@ class _SeriesWriter:
             gone = guessed.agg(known_at=pl.first("old_known_at"), replaced_at=pl.min("known_at"))
             self._end(gone)
             stored = stored.join(gone, on=["owner", "at"], how="anti")
-        ends, remains = revisions.displaced(rows, stored)
+        ends, remains = revisions.split_superseded(rows, stored)
         self._end(ends.filter(~pl.col("is_new")))
         self._merge(pl.concat([rows.select(stored.columns), remains]))
         self._end(ends.filter("is_new"))
@@ -120,16 +123,16 @@ class _SeriesWriter:
             self._estimate_again(self._in_force(rows))
 
     def _estimate_again(self, stored: pl.DataFrame) -> None:
-        """Make the estimates what they would be had all the readings in force come in one file."""
+        """Recompute the gap estimates as if all the current readings had come in one file."""
         guessed = pl.col("quality") == "estimated_gap"
-        wanted = estimates(stored.filter(~guessed), self.context.timezone)
+        wanted = estimate_gaps(stored.filter(~guessed), self.context.timezone)
         stale = stored.filter(guessed).join(wanted, on=stored.columns, how="anti")
         self._end(stale.with_columns(replaced_at="known_at"))
         self._merge(wanted)
 
     def _record_corrections(self, pairs: pl.DataFrame) -> None:
         if self.destination.series in self.destination.forecasts:
-            # A newer forecast is news, not a correction.
+            # A forecast that was issued later is an update, not a correction.
             pairs = pairs.filter(pl.col("known_at") <= pl.col("old_known_at"))
         changes = revisions.corrections(pairs)
         changes = self._as_table(changes).with_columns(subject=changes["owner"])

@@ -1,1 +1,1 @@
-"""One reader for every table: text, workbooks and Parquet, however they are laid out and spelt."""
+"""The reader of tables in CSV, xlsx and Parquet files, which infers their layout, spelling and units."""

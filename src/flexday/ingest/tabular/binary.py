@@ -68,7 +68,7 @@ def worksheets(data: bytes, context: ParseContext) -> Iterator[tuple[str, pl.Dat
 
 def read_worksheet(name: str, cells: pl.DataFrame, context: ParseContext) -> Sheet:
     heading = find_heading(cells.head(head_rows(context)).rows(), context)
-    return replace(heading, title=[[name], *heading.title]).over(cells.slice(heading.height))
+    return replace(heading, title=[[name], *heading.title]).with_cells(cells.slice(heading.height))
 
 
 def _require_small_sheets(archive: zipfile.ZipFile) -> None:

@@ -1,4 +1,4 @@
-"""Text cells: tidying them, and working on each distinct one only once."""
+"""Cleaning text cells, and dictionary-encoding a column so that each distinct text is parsed once."""
 
 import re
 
@@ -28,7 +28,7 @@ def tidied(cells: pl.Series) -> pl.Series:
 
 
 def without_point_zero(texts: pl.Series) -> pl.Series:
-    """Whole numbers that went through a data frame come back as 701.0, which as text is not 701."""
+    """Strip `.0` from a column of whole numbers: an id 701 that passed through a data frame reads 701.0."""
     return texts.str.replace(r"[.,]0$", "") if texts.str.contains(r"^(\d+[.,]0)?$").all() else texts
 
 
@@ -49,7 +49,7 @@ def distinct(cells: pl.Series) -> tuple[list[str], pl.Series]:
 
 
 def identifiers(texts: list[str], places: pl.Series, rows: pl.Series, what: str) -> pl.Series:
-    """Distinct ids as an Enum column. An empty one, or one that a spreadsheet has rounded, is refused."""
+    """A column of ids as an Enum, from `distinct`. Empty ids and those a spreadsheet rounded are refused."""
     for place, text in enumerate(texts):
         if not text:
             raise UnreadableError(
@@ -67,5 +67,5 @@ def identifiers(texts: list[str], places: pl.Series, rows: pl.Series, what: str)
 
 
 def row_of(place: int, places: pl.Series, rows: pl.Series) -> int:
-    """The first row that has one of the distinct texts."""
+    """The number of the first row that has the distinct text at index `place`."""
     return int(rows.filter(places == place)[0])

@@ -13,26 +13,27 @@ from flexday.ingest.parsing.errors import AmbiguousFormatError, NoTableError, Un
 from flexday.ingest.parsing.format import FormatSettings
 from flexday.ingest.parsing.units import MeasurementUnit
 from flexday.ingest.tabular.cells import identifiers
-from flexday.ingest.tabular.layout import ColumnLayout, by_interval, find_layout
-from flexday.ingest.tabular.numbers import AFFIX, numbers
+from flexday.ingest.tabular.layout import ColumnLayout, find_layout, unpivot_intervals
+from flexday.ingest.tabular.numbers import AFFIX, parse_numbers
 from flexday.ingest.tabular.quality_flags import qualities
 from flexday.ingest.tabular.row_filter import drop_non_data_rows
-from flexday.ingest.tabular.scaling import scaled
+from flexday.ingest.tabular.scaling import convert_units
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.ingest.tabular.times import RowTimes, read_times
-from flexday.ingest.tabular.values import by_owner, choose_area, series_in, value_columns
+from flexday.ingest.tabular.values import choose_area, series_in, unpivot_owners, value_columns
 
 
 def read_channels(sheet: Sheet, context: ParseContext) -> list[Channel]:
+    """Infer a sheet's layout, times, series and units, and return a channel for each series in it."""
     layout = drop_non_data_rows(find_layout(sheet, context), context) if sheet.height else ColumnLayout(sheet)
     if not layout.sheet.height:
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
-    layout = _in_one_area(by_owner(by_interval(layout, context), context), context)
+    layout = _in_one_area(unpivot_owners(unpivot_intervals(layout, context), context), context)
     columns = value_columns(layout, context)
     if layout.sheet.header == sheet.header:
         _note_columns(layout, columns, context)
     sheet = layout.sheet
-    values = numbers(sheet, [index for _, index in columns], context)
+    values = parse_numbers(sheet, [index for _, index in columns], context)
     times = read_times(layout, values.head(sheet.height), context)
     owners = _owners(layout, context)
     if owners is None and context.owner_column not in FormatSettings.model_fields:
@@ -48,9 +49,9 @@ def read_channels(sheet: Sheet, context: ParseContext) -> list[Channel]:
     for place, (named, index) in enumerate(columns):
         column = rows.with_columns(value=values.slice(place * sheet.height, sheet.height))
         in_cell = re.findall(AFFIX, next(iter(sheet.samples[index]), ""))
-        for label, series, part in _labelled(column, named, layout, context, alone=len(columns) == 1):
+        for label, series, part in _split_by_label(column, named, layout, context, alone=len(columns) == 1):
             described = " ".join([sheet.header[index], label, *in_cell])
-            unit, part = scaled(part, described, layout, context)
+            unit, part = convert_units(part, described, layout, context)
             if unit is None:
                 unsaid["unit"] = context.series.quantity.example_unit
             if (series := series or _unnamed_series(layout, context)) is None:
@@ -110,12 +111,14 @@ def _owners(layout: ColumnLayout, context: ParseContext) -> pl.Series | None:
     sheet = layout.sheet
     if not context.series.site_wide and "owner" in layout.roles:
         return identifiers(*layout.distinct("owner"), sheet.rows, f"the {context.owner_column}")
-    owner = context.kind if context.series.site_wide else context.sole_owner(_owner_in_title(sheet, context))
+    owner = (
+        context.kind if context.series.site_wide else context.default_owner(_owner_in_title(sheet, context))
+    )
     return pl.repeat(owner, sheet.height, dtype=pl.Enum([owner]), eager=True) if owner else None
 
 
 def _owner_in_title(sheet: Sheet, context: ParseContext) -> str | None:
-    """An id that stands after its label and a colon, beside its label, or under it."""
+    """The meter's or plant's id in the title block: after its label and a colon, beside it, or under it."""
     pairs = []
     for row, below in zip(sheet.title, [*sheet.title[1:], []], strict=False):
         for place, cell in enumerate(row):
@@ -130,10 +133,10 @@ def _owner_in_title(sheet: Sheet, context: ParseContext) -> str | None:
     return None if best is None else pairs[best][1]
 
 
-def _labelled(
+def _split_by_label(
     rows: pl.DataFrame, series: str | None, layout: ColumnLayout, context: ParseContext, *, alone: bool
 ) -> Iterator[tuple[str, str | None, pl.DataFrame]]:
-    """A column's rows for each word in the series column: the word, the series it means, and the rows."""
+    """Split a column's rows by the series column. Yields each label, the series it means, and its rows."""
     if "unit" in layout.roles:
         rows = rows.with_columns(unit=layout.distinct("unit")[1])
     if "series" not in layout.roles or not alone:
@@ -205,12 +208,12 @@ def _measure(rows: pl.DataFrame, unit: MeasurementUnit, text: str, context: Pars
 
 
 def _looks_cumulative(rows: pl.DataFrame, *, hinted: bool) -> bool:
-    """Whether values stand high and creep upwards, as no load does. A hint in the header lowers the bar."""
+    """Whether values are large and slowly rising, like a register. If `hinted`, weaker evidence is enough."""
     value, rise = pl.col("value"), pl.col("rise")
     few = rows.head(50_000).drop_nulls("value").sort("owner", "wall")
     rises = few.select(value, rise=pl.when(same_owner(-1)).then(value.diff())).drop_nulls()
     if hinted:
-        rises = rises.filter(value > -10 * rise)  # A reset speaks neither for nor against.
+        rises = rises.filter(value > -10 * rise)  # A reset is no evidence either way.
         high = (value.max() >= 100) | (pl.len() >= 20)
     else:
         high = (value.median() >= 100) & (value.median() > 10 * rise.mean()) & (pl.len() > 1)

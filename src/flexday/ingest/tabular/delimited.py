@@ -29,10 +29,10 @@ def read_delimited(text: bytes, context: ParseContext) -> Sheet:
     width = max(len(heading.header) + 1, *map(len, head))
     line_count = _count_lines(text)
     limits.require_within(width * line_count, limits.CELLS, "cells")
-    cells = _read_quickly(text, separator, heading, head, width)
+    cells = _read_with_polars(text, separator, heading, head, width)
     if cells is None or cells.height != line_count - heading.height:
-        cells = _read_carefully(text, separator, heading)
-    return heading.over(cells, separator)
+        cells = _read_with_csv_module(text, separator, heading)
+    return heading.with_cells(cells, separator)
 
 
 def separator_of(lines: list[str]) -> str | None:
@@ -68,17 +68,17 @@ def _count_lines(text: bytes) -> int:
 
 
 def _swallows_rows(record: list[str], separator: str) -> bool:
-    """Whether a cell of several lines is really the following rows, behind a quote that was left open."""
+    """Whether a multi-line cell is really the following rows, after a quotation mark that was not closed."""
     return any(
         "\n" in cell and cell.partition("\n")[2].count(separator) >= max(1, len(record) - 1)
         for cell in record
     ) or (record[-1].endswith("\n") and len(record[-1]) > 1)
 
 
-def _read_quickly(
+def _read_with_polars(
     text: bytes, separator: str, heading: TableHeading, head: list[list[str]], width: int
 ) -> pl.DataFrame | None:
-    """By polars, if the file keeps to the rules of CSV and has one row a line."""
+    """The fast path, for strict CSV with one row a line. Returns None for anything else."""
     if re.search(rb'[ =]"', text[: 2**16]):
         return None
     body = head[heading.height :]
@@ -103,8 +103,8 @@ def _read_quickly(
         return None
 
 
-def _read_carefully(text: bytes, separator: str, heading: TableHeading) -> pl.DataFrame:
-    """By the standard library, which forgives stray quotes and knows the line of what it cannot forgive."""
+def _read_with_csv_module(text: bytes, separator: str, heading: TableHeading) -> pl.DataFrame:
+    """The slow path, which tolerates stray quotation marks and gives the line number of an error."""
     width = len(heading.header)
     schema = {str(index): pl.String for index in range(width + 1)}
     body = islice(records(text, separator), heading.height, None)

@@ -1,4 +1,4 @@
-"""Which column of a table is which field of a form, and in which unit."""
+"""Matching a table's headers to the fields of a RecordSchema, and converting the units that they name."""
 
 import re
 
@@ -32,7 +32,9 @@ _NOT_CONVERTED = {
 
 def match_columns(sheet: Sheet, schema: RecordSchema, context: ParseContext) -> dict[str, int]:
     """The column of each field that the table has: by the settings, by its own name, or by its words."""
-    columns = {role: named[0] for role, named in sheet.named(context).items() if role in schema.names}
+    columns = {
+        role: named[0] for role, named in sheet.configured_columns(context).items() if role in schema.names
+    }
     free = {index: name for index, name in enumerate(sheet.header) if index not in columns.values()}
     for role in schema.names:
         exact = [index for index, name in free.items() if words.plain(name) == words.plain(role)]
@@ -69,8 +71,8 @@ def require_columns(
     context.resolved["columns"] = {role: sheet.header[index] for role, index in columns.items()}
 
 
-def factor(field: RecordField, header: str, context: ParseContext) -> float:
-    """What turns the numbers under a header into the field's unit."""
+def unit_factor(field: RecordField, header: str, context: ParseContext) -> float:
+    """The factor that converts the numbers under a header to the field's unit."""
     plain, ours, theirs = words.plain(header), _unit(field.name, field), _unit(header, field)
     foreign = any(re.search(of, field.name) and re.search(unit, plain) for of, unit in _NOT_CONVERTED.items())
     if foreign or (ours and theirs and ours.measure != theirs.measure):
@@ -95,7 +97,7 @@ def _unit(header: str, field: RecordField) -> MeasurementUnit | None:
 
 
 def _without_units(headers: dict[int, str], field: RecordField) -> dict[int, str]:
-    """The headers that may be the field's: a capacity in kW is not one in kWh."""
+    """The headers that could be this field's, without units. A capacity in kW is not one in kWh."""
     if (ours := _unit(field.name, field)) is None:
         return {
             index: name for index, name in headers.items() if field.holds == "number" or not _has_unit(name)

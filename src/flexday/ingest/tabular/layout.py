@@ -1,4 +1,4 @@
-"""What each column of a time series holds, and wide tables turned into long ones."""
+"""Inferring the role of each column in a table of time series, and unpivoting wide tables."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _NUMBERED = re.compile(
 
 @dataclass
 class ColumnLayout:
-    """A table with one time a row."""
+    """A sheet, with the roles that have been found for its columns."""
 
     sheet: Sheet
     roles: dict[str, int] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class ColumnLayout:
 
     @property
     def leading(self) -> dict[int, str]:
-        """The first free columns. However wide a table is, what describes its rows stands there."""
+        """The first 50 free columns. Even in a very wide table, the ids and times are among them."""
         return dict(list(self.free.items())[:50])
 
     def distinct(self, role: str) -> tuple[list[str], pl.Series]:
@@ -55,10 +55,12 @@ class ColumnLayout:
         return {index: name for index, name in self.free.items() if self.mostly(index, is_number, empty=True)}
 
     def mostly(self, index: int, test: Callable[[str], object], *, empty: bool = False) -> bool:
+        """Whether at least half of a column's sampled cells pass a test; `empty` if it has none."""
         cells = [cell for cell in self.sheet.samples[index][:40] if cell.lower() not in words.NO_VALUE]
         return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) if cells else empty
 
-    def take(self, role: str, index: int | None) -> None:
+    def assign(self, role: str, index: int | None) -> None:
+        """Give a role to a column, unless the role has one already or `index` is None."""
         if index is not None:
             self.roles.setdefault(role, index)
 
@@ -66,7 +68,7 @@ class ColumnLayout:
         return replace(self, sheet=self.sheet.keep(mask))
 
     def unpivoted(self, columns: list[int], added: dict[str, list[str]], *, by_row: bool) -> Self:
-        """With these columns stacked into one of values. `added` gives each a cell for new roles."""
+        """Stack these columns into one column of values. `added` has, for each new role, a text for each."""
         sheet, count = self.sheet, len(columns)
         place = pl.int_range(sheet.height * count, dtype=pl.UInt32, eager=True)
         row, column = (
@@ -89,13 +91,14 @@ class ColumnLayout:
 
 
 def find_layout(sheet: Sheet, context: ParseContext) -> ColumnLayout:
+    """Find the columns of ids, units, times and labels, by the settings, the headers and the cells."""
     layout = ColumnLayout(sheet)
-    for role, columns in sheet.named(context).items():
+    for role, columns in sheet.configured_columns(context).items():
         if role == "value" or role in context.series.names:
             layout.named_values[role] = columns
         else:
             layout.roles["owner" if role == context.series.id_column else role] = columns[0]
-    layout.take("owner", context.series.id_words.best(_owner_candidates(layout)))
+    layout.assign("owner", context.series.id_words.best(_owner_candidates(layout)))
     for role, phrases in (("unit", words.UNIT), ("currency", words.CURRENCY)):
         found = phrases.best(layout.free)
         # "Units" can also head the values themselves.
@@ -104,10 +107,10 @@ def find_layout(sheet: Sheet, context: ParseContext) -> ColumnLayout:
             and sheet.samples[found]
             and not (role == "unit" and layout.mostly(found, is_number))
         ):
-            layout.take(role, found)
+            layout.assign(role, found)
     for index in layout.leading:
         if layout.mostly(index, lambda cell: re.fullmatch(r"(?i)[km]?wh|[km]w|°[cf]", cell)):
-            layout.take("unit", index)
+            layout.assign("unit", index)
     find_times(layout)
     _find_labels(layout, context)
     return layout
@@ -116,14 +119,14 @@ def find_layout(sheet: Sheet, context: ParseContext) -> ColumnLayout:
 def find_times(layout: ColumnLayout) -> None:
     """Give their roles to the columns that say when a row is, and when it was issued."""
     sheet = layout.sheet
-    layout.take(
+    layout.assign(
         "issued_at", next((i for i, name in layout.leading.items() if words.ISSUED.within(name)), None)
     )
     if (length := words.LENGTH.best(layout.free)) is not None and sheet.samples[length]:
-        layout.take("interval_minutes", length)
+        layout.assign("interval_minutes", length)
     zone = words.ZONE.best(layout.free)
     if zone is not None and layout.mostly(zone, lambda cell: read_offset(cell) is not None):
-        layout.take("zone", zone)
+        layout.assign("zone", zone)
     _find_stamps(layout)
     if "timestamp" in layout.roles:
         _find_clocks(layout)
@@ -139,8 +142,8 @@ def has_dates(sheet: Sheet) -> bool:
     return any(_holds_dates(layout, index, name) for index, name in layout.leading.items())
 
 
-def by_interval(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
-    """A table with a column for each interval, made long. Any other stays as it is."""
+def unpivot_intervals(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
+    """Turn a table with a column for each interval into one with a row for each. Others are unchanged."""
     free = layout.free
     if "timestamp" not in layout.roles:
         role, labels = (
@@ -200,10 +203,10 @@ def _find_stamps(layout: ColumnLayout) -> None:
         return complete or in_utc, not _is_end(header[index]), in_utc, timed, varies(index)
 
     # With no such column, take one by its header, so that an error can name the cell that is not a date.
-    layout.take("timestamp", max(dated, key=merit) if dated else words.TIME.best(layout.leading))
+    layout.assign("timestamp", max(dated, key=merit) if dated else words.TIME.best(layout.leading))
     ends = [index for index in dated if index in layout.free and _is_end(header[index]) and varies(index)]
     if ends and not has_clock:
-        layout.take("end", max(ends, key=merit))
+        layout.assign("end", max(ends, key=merit))
 
 
 def _find_clocks(layout: ColumnLayout) -> None:
@@ -218,8 +221,8 @@ def _find_clocks(layout: ColumnLayout) -> None:
             if layout.mostly(index, lambda cell: re.fullmatch(r"\d{1,4}|0[.,]\d+", cell))
         ]
         starts_first = sorted(clocks, key=lambda index: _is_end(clocks[index]))
-        layout.take("time", next(iter(starts_first + counts), None))
-    layout.take("end", next((i for i, name in clocks.items() if i in layout.free and _is_end(name)), None))
+        layout.assign("time", next(iter(starts_first + counts), None))
+    layout.assign("end", next((i for i, name in clocks.items() if i in layout.free and _is_end(name)), None))
 
 
 def _holds_dates(layout: ColumnLayout, index: int, header: str) -> bool:
@@ -235,16 +238,16 @@ def _find_labels(layout: ColumnLayout, context: ParseContext) -> None:
     """The columns of words that say which series a row is of, and whether its value was measured."""
     for index, header in layout.leading.items():
         cells = set(layout.sheet.samples[index])
-        if cells and _tells_series(header, cells, context):
-            layout.take("series", index)
-        elif context.series.metered and _tells_quality(header, cells):
-            layout.take("quality", index)
+        if cells and _is_series_column(header, cells, context):
+            layout.assign("series", index)
+        elif context.series.metered and _is_quality_column(header, cells):
+            layout.assign("quality", index)
         elif context.series.metered and words.NOTES.match(header):
-            layout.take("notes", index)
+            layout.assign("notes", index)
 
 
-def _tells_series(header: str, cells: set[str], context: ParseContext) -> bool:
-    """Under a header such as `Type`, one telling cell is enough. Under any other, all must tell."""
+def _is_series_column(header: str, cells: set[str], context: ParseContext) -> bool:
+    """Whether a column labels series: by one such cell under a header like `Type`, else only by all cells."""
     given = context.format.get("labels") or {}
     series = [words.GENERATION, *context.series.series_words.values()]
     telling = (cell in given or any(phrases.within(cell) for phrases in series) for cell in cells)
@@ -253,7 +256,7 @@ def _tells_series(header: str, cells: set[str], context: ParseContext) -> bool:
     return (context.series.metered or bool(given)) and all(telling)
 
 
-def _tells_quality(header: str, cells: set[str]) -> bool:
+def _is_quality_column(header: str, cells: set[str]) -> bool:
     if words.LABEL.match(header):
         return any(
             words.ESTIMATED.within(cell) or (len(cell) > 2 and words.MEASURED.match(cell)) for cell in cells

@@ -22,8 +22,8 @@ def is_number(text: str) -> bool:
     )
 
 
-def numbers(sheet: Sheet, columns: list[int], context: ParseContext) -> pl.Series:
-    """The cells of these columns as floats, one column after the other. They share one decimal mark."""
+def parse_numbers(sheet: Sheet, columns: list[int], context: ParseContext) -> pl.Series:
+    """Parse these columns as floats, concatenated one after the other. They share one decimal mark."""
     parts = [sheet.column(column) for column in columns]
     if all(part.dtype.is_numeric() for part in parts):
         # Through text, a 32-bit 0.1 stays 0.1.
@@ -34,11 +34,11 @@ def numbers(sheet: Sheet, columns: list[int], context: ParseContext) -> pl.Serie
         cells = pl.concat([part.cast(pl.String) for part in parts])
     # Lazily, the cast uses every core.
     values = cells.to_frame().lazy().cast(pl.Float64, strict=False).collect(engine="streaming").to_series()
-    wrong = _unread(cells, values)
+    wrong = _invalid_indices(cells, values)
     point_may_group = sheet.separator == ";" or context.format.get("decimal") == ","
     if cells.dtype == pl.String and (point_may_group or len(wrong)):
-        values = _spelt(cells, values, sheet, context)
-        wrong = _unread(cells, values)
+        values = _parse_localised(cells, values, sheet, context)
+        wrong = _invalid_indices(cells, values)
     if len(wrong):
         column, row = divmod(wrong[0], sheet.height)
         raise UnreadableError(
@@ -49,13 +49,14 @@ def numbers(sheet: Sheet, columns: list[int], context: ParseContext) -> pl.Serie
     return values.fill_nan(None) if values.is_nan().any() else values
 
 
-def _unread(cells: pl.Series, values: pl.Series) -> pl.Series:
-    """The places of the cells that gave no finite number, and do not say "no value" either."""
+def _invalid_indices(cells: pl.Series, values: pl.Series) -> pl.Series:
+    """The indices of the cells that gave no finite number and do not mean "no value"."""
     doubtful = (~values.is_between(-_LARGEST, _LARGEST)).fill_null(cells.is_not_null()).arg_true()
     return doubtful.filter(~tidied(cells.gather(doubtful)).str.to_lowercase().is_in(NO_VALUE))
 
 
-def _spelt(cells: pl.Series, plainly: pl.Series, sheet: Sheet, context: ParseContext) -> pl.Series:
+def _parse_localised(cells: pl.Series, plainly: pl.Series, sheet: Sheet, context: ParseContext) -> pl.Series:
+    """Parse cells that have decimal commas, thousands marks, units, or a minus in brackets or at the end."""
     spellings = cells.drop_nulls().unique(maintain_order=True)
     text = tidied(spellings)
     if len(units := set(text.str.extract(r"(?i)([kmg]?wh?)$").str.to_lowercase().drop_nulls())) > 1:

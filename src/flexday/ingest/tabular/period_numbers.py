@@ -1,4 +1,4 @@
-"""Rows that are numbered within their day, by hour or by period, as minutes on a clock."""
+"""Converting hour or period numbers within a day (1 to 24, 1 to 96) to clock times."""
 
 import re
 
@@ -14,15 +14,19 @@ _COUNTS = {60: (23, 24, 25), 30: (46, 48, 50), 15: (92, 96, 100), 10: (138, 144,
 """How many intervals of a length the days of a year have."""
 
 
-def is_count(layout: ColumnLayout) -> bool:
+def has_period_numbers(layout: ColumnLayout) -> bool:
     texts, _ = layout.distinct("time")
     return all(re.fullmatch(r"[0-9]{1,3}", text) and int(text) <= 300 for text in texts)
 
 
-def from_counts(
+def from_period_numbers(
     days: pl.DataFrame, layout: ColumnLayout, values: pl.Series, zone: str, context: ParseContext
 ) -> pl.DataFrame:
-    """Rows numbered within their day. Across a clock change the numbers follow the clock or just count on."""
+    """The clock time and length of each numbered row.
+
+    On a day with a clock change, the numbers either follow the clock or count on from midnight. Which hours
+    have values shows which of the two it is.
+    """
     texts, places = layout.distinct("time")
     numbers = [int(text) for text in texts]
     name = layout.sheet.header[layout.roles["time"]]

@@ -22,7 +22,7 @@ def qualities(layout: ColumnLayout, context: ParseContext) -> pl.Expr:
 
 
 def _estimated(layout: ColumnLayout, context: ParseContext) -> list[bool]:
-    """For each distinct flag. Pay hangs on it, so one that is not known is asked about."""
+    """Whether each distinct flag means an estimate. Payments depend on it, so an unknown flag is refused."""
     flags, places = layout.distinct("quality")
     if (given := context.setting("measured_flags")) is not None:
         return [flag.casefold() not in map(str.casefold, given) for flag in flags]

@@ -1,4 +1,4 @@
-"""Tables with a row for each thing, such as customers, lines or units."""
+"""Reading a list of records, such as customers, lines or units, by its RecordSchema."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -11,27 +11,30 @@ from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import NoTableError, UnreadableError, listed, quoted
 from flexday.ingest.parsing.fields import RecordField, RecordSchema
 from flexday.ingest.tabular.cells import distinct, identifiers, tidied, without_point_zero
-from flexday.ingest.tabular.headers import factor, match_columns, require_columns
+from flexday.ingest.tabular.headers import match_columns, require_columns, unit_factor
 from flexday.ingest.tabular.hours import clock_hour, hour_shares
-from flexday.ingest.tabular.numbers import numbers
+from flexday.ingest.tabular.numbers import parse_numbers
 from flexday.ingest.tabular.sheet import Sheet
 from flexday.words import suggest
 
 _EMPTY = ["", "-", "\u2013", "n/a", "#n/a", "#nv", "null", "nan"]
-"""Fewer than for numbers: `none` and `NA` may be names."""
+"""The texts that mean an empty cell. Numbers have more, but `none` and `NA` may be names."""
 
 
 def read_records(
     sheet: Sheet, schema: RecordSchema, context: ParseContext, *, may_be_empty: bool = False
 ) -> pl.DataFrame:
-    """`row`, and those of the form's fields that the file has. An empty cell is null."""
+    """Parse and check a sheet. The result has `row` and the schema's fields that the file has.
+
+    An empty cell is null.
+    """
     columns = match_columns(sheet, schema, context)
     require_columns(sheet, schema, columns, context)
     sheet = drop_non_record_rows(sheet, columns[schema.required[0]], context)
     if not (sheet.height or may_be_empty):
         raise NoTableError("it has a header and no rows. Remove it, or export it again.")
     records = read_fields(sheet, schema, columns, context)
-    return deduplicate(records, schema.key, context) if schema.key else records
+    return deduplicate_records(records, schema.key, context) if schema.key else records
 
 
 def read_fields(
@@ -63,7 +66,7 @@ def require_in_range(records: pl.DataFrame, fields: Iterable[RecordField]) -> No
 def _numbers(
     sheet: Sheet, fields: list[RecordField], columns: dict[str, int], context: ParseContext
 ) -> dict[str, pl.Series]:
-    """Read together, since they share one decimal mark. A share may be written in per cent."""
+    """Parse the numeric fields together, since they share one decimal mark. A share may be in per cent."""
     if not fields or not sheet.height:
         return {field.name: pl.Series(dtype=pl.Float64) for field in fields}
     cells, divisors = sheet.cells.get_columns(), {}
@@ -72,11 +75,13 @@ def _numbers(
             text = tidied(cells[index])
             cells[index] = text.str.strip_chars_end(" %")
             divisors[field.name] = 1 + 99 * text.str.ends_with("%").cast(pl.Float64)
-    values = numbers(replace(sheet, cells=pl.DataFrame(cells)), [columns[f.name] for f in fields], context)
+    values = parse_numbers(
+        replace(sheet, cells=pl.DataFrame(cells)), [columns[f.name] for f in fields], context
+    )
     read = {}
     for place, field in enumerate(fields):
         column = values.slice(place * sheet.height, sheet.height) / divisors.get(field.name, 1)
-        scale = factor(field, sheet.header[columns[field.name]], context)
+        scale = unit_factor(field, sheet.header[columns[field.name]], context)
         read[field.name] = column if scale == 1 else (column * scale).round(9)
     return read
 
@@ -106,7 +111,7 @@ def _chosen(field: RecordField, text: str, row: int) -> str:
 
 
 def drop_non_record_rows(sheet: Sheet, key: int, context: ParseContext) -> Sheet:
-    """Without blank rows, repeated headers, totals, and the lone sentences that are notes."""
+    """Drop blank rows, repeated headers, totals, and rows that hold only a note."""
     keep, notes = [], []
     for row, cells in zip(sheet.rows, zip(*map(tidied, sheet.cells), strict=True), strict=True):
         filled = [cell for cell in cells if cell]
@@ -119,8 +124,8 @@ def drop_non_record_rows(sheet: Sheet, key: int, context: ParseContext) -> Sheet
     return sheet.keep(pl.Series(keep, dtype=pl.Boolean))
 
 
-def deduplicate(records: pl.DataFrame, key: tuple[str, ...], context: ParseContext) -> pl.DataFrame:
-    """Without repeated rows. Two that share the key and differ are refused."""
+def deduplicate_records(records: pl.DataFrame, key: tuple[str, ...], context: ParseContext) -> pl.DataFrame:
+    """Drop repeated rows. Two rows that have the same key and different values are refused."""
     kept = records.unique(
         [name for name in records.columns if name != "row"], keep="first", maintain_order=True
     )

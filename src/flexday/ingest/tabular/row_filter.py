@@ -18,7 +18,7 @@ _WANTED = {
 
 
 def drop_non_data_rows(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
-    """Without such rows. Any other row that has no time is refused."""
+    """Drop blank rows, totals, repeated headers and footnotes. Any other row with no time is refused."""
     sheet = layout.sheet
     # Where the header has the stamps, a row is known by its owner.
     needed = ("timestamp", "time") if "timestamp" in layout.roles else ("owner",)

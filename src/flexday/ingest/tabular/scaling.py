@@ -1,4 +1,4 @@
-"""Bringing a column's values to kWh, kW, °C or a price per MWh, wherever the file states their unit."""
+"""Finding the unit of a column of values, and converting the values to the unit that is stored."""
 
 import polars as pl
 
@@ -12,12 +12,13 @@ MISSING_CODES = (-9999.0, -999.9, -999.0, -99.9, -99.0, 999.0, 999.9, 9999.0, 99
 """What weather services write for no temperature."""
 
 
-def scaled(
+def convert_units(
     rows: pl.DataFrame, described: str, layout: ColumnLayout, context: ParseContext
 ) -> tuple[MeasurementUnit | None, pl.DataFrame]:
-    """The file's unit, if anything states it, and the rows in ours. `described` is the header and label.
+    """The file's unit, or None if nothing states it, and the converted rows.
 
-    A file's own setting comes first, then a column of units, the header, the title, and the folder's setting.
+    `described` is the column's header and label. The file's own setting comes first, then a column of units,
+    the header, the title block, and the folder's setting.
     """
     title, quantity = layout.sheet.title_cells, context.series.quantity
     texts = layout.distinct("unit")[0] if "unit" in rows else []
@@ -54,17 +55,17 @@ def scaled(
     if given:
         context.resolved["unit"] = given
     elif (general := context.format.get("unit")) and quantity.unit_in(general) != unit:
-        context.overrule("unit", unit.name)
+        context.warn_overruled("unit", unit.name)
     rows = rows.drop("unit", strict=False)
-    return unit, rows if (unit.factor, unit.zero) == (1, 0) else rows.with_columns(value=_in_ours(unit))
+    return unit, rows if (unit.factor, unit.zero) == (1, 0) else rows.with_columns(value=_converted(unit))
 
 
-def _in_ours(unit: MeasurementUnit) -> pl.Expr:
+def _converted(unit: MeasurementUnit) -> pl.Expr:
     return ((pl.col("value") - unit.zero) * unit.factor).round(9)
 
 
 def _check_currency(places: list[list[str]], context: ParseContext) -> None:
-    """The first place that names any currency decides."""
+    """Check the currency that is named by the first group of texts to name any."""
     named = ([meant for text in texts if (meant := currencies_in(text))] for texts in places)
     for meant in next(filter(None, named), []):
         require_currency(meant, context)
@@ -76,7 +77,7 @@ def _row_by_row(
     values = [pl.lit(None, pl.Float64)]
     for place, cell in cells.items():
         if (unit := context.series.quantity.unit_in(cell)) and unit.measure == first.measure:
-            values.append(pl.when(pl.col("unit") == place).then(_in_ours(unit)))
+            values.append(pl.when(pl.col("unit") == place).then(_converted(unit)))
         elif (others := rows.filter(pl.col("unit") == place).drop_nulls("value")).height:
             cause = f"the unit {quoted(cell)} does not go with {first.name}. Correct it, or set unit."
             raise UnreadableError(cause, others["row"][0])

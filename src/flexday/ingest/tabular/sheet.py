@@ -26,6 +26,8 @@ TextRows = Sequence[Sequence[str]]
 
 @dataclass(frozen=True)
 class Sheet:
+    """One table of a CSV, xlsx or Parquet file, split into its title block, its header and its cells."""
+
     title: TextRows
     header: list[str]
     cells: pl.DataFrame
@@ -69,8 +71,8 @@ class Sheet:
         """Whether a row repeats the header, as where two exports were pasted together."""
         return [cell.lower() for cell in cells] == [name.lower() for name in self.header]
 
-    def named(self, context: ParseContext) -> dict[str, list[int]]:
-        """The columns that the `columns` setting names. A folder's setting need not fit every file."""
+    def configured_columns(self, context: ParseContext) -> dict[str, list[int]]:
+        """The columns in the `columns` setting, by role. A folder's setting need not fit every file."""
         found: dict[str, list[int]] = {}
         plain = [words.plain(name) for name in self.header]
         own = context.format.file.get("columns", {})
@@ -89,15 +91,15 @@ class Sheet:
 
 @dataclass(frozen=True)
 class TableHeading:
-    """What stands above a table's cells."""
+    """The rows above a table's cells: the title block and the header."""
 
     title: TextRows
     header: list[str]
     height: int
     """The rows that it takes, the header's included."""
 
-    def over(self, cells: pl.DataFrame, separator: str | None = None) -> Sheet:
-        """The sheet of these cells, which may be wider than the header as long as the rest is empty."""
+    def with_cells(self, cells: pl.DataFrame, separator: str | None = None) -> Sheet:
+        """The Sheet with these cells under the heading. Columns beyond the header must be empty."""
         first = self.height + 1
         rows = pl.int_range(first, first + cells.height, dtype=pl.UInt32, eager=True)
         for extra in cells.get_columns()[len(self.header) :]:
@@ -126,8 +128,8 @@ def find_heading(head: TextRows, context: ParseContext) -> TableHeading:
     if fits and ("header_row" in context.format.file or not any(map(_has_date, head[given - 1][:12]))):
         index = given - 1
     else:
-        index = _above_dates(head, context) if context.schema.time_series else None
-        index = _most_known(head, context) if index is None else index
+        index = _header_above_dates(head, context) if context.schema.time_series else None
+        index = _header_by_known_words(head, context) if index is None else index
     context.resolved["header_row"] = index + 1
     header, height = list(head[index]), index + 1
     # In a list of ids, a row that starts with `W` is data.
@@ -147,8 +149,8 @@ def find_heading(head: TextRows, context: ParseContext) -> TableHeading:
     return TableHeading([row for row in head[:index] if any(row)], header, height)
 
 
-def _above_dates(head: TextRows, context: ParseContext) -> int | None:
-    """The row of labels over the first run of dated rows. A title block has dates too, but in short runs."""
+def _header_above_dates(head: TextRows, context: ParseContext) -> int | None:
+    """The index of the row above the first run of dated rows. Dates in a title block come in short runs."""
     filled = [index for index, row in enumerate(head) if any(row) and not _is_units(row)]
     dates = [sum(map(_has_date, head[index][:12])) for index in filled]
     about_time: list[int] = []
@@ -171,7 +173,8 @@ def _above_dates(head: TextRows, context: ParseContext) -> int | None:
     return about_time[-1] if about_time else min(others)[1] if others else None
 
 
-def _most_known(head: TextRows, context: ParseContext) -> int:
+def _header_by_known_words(head: TextRows, context: ParseContext) -> int:
+    """The index of the row that has the most recognised headers."""
     given = context.format.get("columns") or {}
     names = {
         words.plain(name)

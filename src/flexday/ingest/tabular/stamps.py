@@ -1,4 +1,4 @@
-"""The spellings of dates and times. Nothing here knows a zone's rules: a stamp is read as it is written."""
+"""Parsing the spellings of dates and times. A stamp is read as written, with no time zone applied."""
 
 import re
 from contextlib import suppress
@@ -110,7 +110,10 @@ def read_offset(text: str) -> int | None:
 
 
 def date_order(stamps: dict[str, Stamp], context: ParseContext, *, daily: bool = True) -> str:
-    """The order under which all dates are valid; of several, if `daily`, that of consecutive days."""
+    """The order of day, month and year under which all dates are valid.
+
+    If several orders are valid and the data are `daily`, it is the one that gives consecutive days.
+    """
     open_ones = {text: stamp.dates for text, stamp in stamps.items() if "" not in stamp.dates}
     if not open_ones:
         return ""

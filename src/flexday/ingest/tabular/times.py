@@ -1,4 +1,4 @@
-"""When each row of a table is: its stamp, date and time, or number in the day, as minutes on a clock."""
+"""The local time of each row, from a timestamp, a date and a time, or a date and a period number."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,10 +11,10 @@ from flexday.ingest.parsing import clock, words
 from flexday.ingest.parsing.clock import DAY_MINUTES
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import AmbiguousFormatError, UnreadableError, quoted
-from flexday.ingest.parsing.format import LENGTHS
+from flexday.ingest.parsing.format import INTERVAL_LENGTHS
 from flexday.ingest.tabular.cells import row_of
 from flexday.ingest.tabular.layout import ColumnLayout
-from flexday.ingest.tabular.period_numbers import from_counts, is_count
+from flexday.ingest.tabular.period_numbers import from_period_numbers, has_period_numbers
 from flexday.ingest.tabular.sheet import TextRows
 from flexday.ingest.tabular.stamps import Stamp, date_order, read_clock, read_offset, read_stamp, read_stamps
 
@@ -23,6 +23,8 @@ _ZONES = {"cest": "CET", "cet": "CET", "mesz": "CET", "mez": "CET", "eest": "EET
 
 @dataclass(frozen=True)
 class RowTimes:
+    """The times of a table's rows, their zone, and whether they are the ends of their intervals."""
+
     rows: pl.DataFrame
     """wall and offset (null where the file gives none); `minutes` and `issued` where it has them."""
     zone: str
@@ -38,9 +40,9 @@ def read_times(layout: ColumnLayout, values: pl.Series, context: ParseContext) -
         texts, places = layout.distinct("zone")
         rows = rows.with_columns(offset=pl.Series(map(read_offset, texts), dtype=pl.Int32).gather(places))
     zone = zone_of(names, layout, context) if rows["offset"].has_nulls() else context.timezone
-    counted = "time" in roles and is_count(layout)
+    counted = "time" in roles and has_period_numbers(layout)
     if counted:
-        rows = from_counts(rows, layout, values, zone, context)
+        rows = from_period_numbers(rows, layout, values, zone, context)
     elif "time" in roles:
         rows = _with_clock(rows, layout)
     if "end" in roles:
@@ -63,7 +65,10 @@ def read_times(layout: ColumnLayout, values: pl.Series, context: ParseContext) -
 def read_moments(
     layout: ColumnLayout, roles: Sequence[str], context: ParseContext
 ) -> dict[str, pl.DataFrame]:
-    """Like `_stamps`, for dates that need not follow one another; `timed` if with a time of day."""
+    """Parse columns of dates that need not be consecutive, such as the starts and ends of events.
+
+    Each role gets `wall`, `offset`, and `timed`, which says whether the cell had a time of day.
+    """
     read = {text: stamp for role in roles for text in layout.distinct(role)[0] if (stamp := read_stamp(text))}
     order, found = date_order(read, context, daily=False), {}
     for role in roles:
@@ -74,7 +79,7 @@ def read_moments(
 
 
 def _stamps(layout: ColumnLayout, role: str, context: ParseContext, order: str = "") -> pl.DataFrame:
-    """wall, offset, whether it is written 24:00 (`late`), and for ranges their `span`."""
+    """Parse a column of stamps into `wall`, `offset`, `late` (written as 24:00) and, for ranges, `span`."""
     texts, places = layout.distinct(role)
     stamps = read_stamps(texts)
     read = {text: stamp for text, stamp in zip(texts, stamps, strict=True) if stamp}
@@ -91,7 +96,7 @@ def _stamps(layout: ColumnLayout, role: str, context: ParseContext, order: str =
 
 
 def read_clocks(layout: ColumnLayout, role: str) -> pl.DataFrame:
-    """Like `_stamps`, for times of day; a spreadsheet may have saved them as fractions of a day."""
+    """Parse a column of times of day, which a spreadsheet may have saved as fractions of a day."""
     texts, places = layout.distinct(role)
     stamps = [read_clock(text) or _numeric_clock(text) for text in texts]
     if None in stamps:
@@ -158,13 +163,13 @@ def _span(starts: pl.DataFrame, layout: ColumnLayout, context: ParseContext) -> 
 
 
 def _length_of_span(rows: pl.DataFrame, zone: str) -> pl.Series:
-    """An end may be written 00:59, and across a clock change it is often an hour or a day out."""
+    """Interval lengths from starts and ends. Corrects ends written as 00:59, and those at a clock change."""
     span = pl.col("span")
     rows = rows.with_columns(span=pl.when(span % 5 == 4, span > 4).then(span + 1).otherwise(span))
-    if rows["span"].is_in(LENGTHS).all():
+    if rows["span"].is_in(INTERVAL_LENGTHS).all():
         return rows["span"]
     changing = clock.shift_within(rows["wall"] - 120, 240, zone) != 0
-    sound = pl.when(span.is_in(LENGTHS)).then(span)
+    sound = pl.when(span.is_in(INTERVAL_LENGTHS)).then(span)
     mended = pl.coalesce(sound.forward_fill(), sound.backward_fill(), span)
     return rows.select(pl.when(changing).then(mended).otherwise(span)).to_series()
 
@@ -248,7 +253,7 @@ def _ends_whole_days(rows: pl.DataFrame, context: ParseContext) -> bool:
     firsts = {
         first
         for first, last in spans
-        if last == 0 and first in LENGTHS and (context.schema.measure != "price" or first < 60)
+        if last == 0 and first in INTERVAL_LENGTHS and (context.schema.measure != "price" or first < 60)
     }
     return bool(firsts) and walls.filter(walls > walls.min()).min() in {
         extremes["wall"][0] + first for first in firsts

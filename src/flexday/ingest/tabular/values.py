@@ -27,8 +27,8 @@ def without_unit(header: str) -> str:
     return _UNIT_IN_NAME.sub("", header)
 
 
-def by_owner(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
-    """A table with a column for each meter or plant, made long. Any other stays as it is."""
+def unpivot_owners(layout: ColumnLayout, context: ParseContext) -> ColumnLayout:
+    """Turn a table with a column for each meter or plant into one with a row for each."""
     if (
         context.series.site_wide
         or layout.roles.keys() & {"owner", "unit", "quality"}
@@ -87,11 +87,11 @@ def value_columns(layout: ColumnLayout, context: ParseContext) -> list[tuple[str
         groups = _meter_groups(groups, context)
     elif len(groups) > 1 and len(groups.keys() - {None}) == len(context.series.names):
         groups.pop(None, None)
-    return [(series, _one_of(group, series, layout, context)) for series, group in groups.items()]
+    return [(series, _best_column(group, series, layout, context)) for series, group in groups.items()]
 
 
 def choose_area(areas: list[str], context: ParseContext) -> int:
-    """The place of the area that the settings name: whole, or as the only one that has those words."""
+    """The index of the area that the `area` setting names, exactly or as the only one with those words."""
     names = [words.unbracketed(area) or area for area in areas]
     if wanted := context.format.get("area"):
         for fits in (str.__eq__, _names):
@@ -115,7 +115,7 @@ def _names(header: str, area: str) -> bool:
 
 
 def _is_described(header: str, context: ParseContext) -> bool:
-    """Whether a header says what is measured, rather than who."""
+    """Whether a header names a quantity, such as `import kWh`, and not a meter or a plant."""
     return bool(
         series_in(header, context.series)
         or any(phrases.within(header) for phrases in (words.VALUE, words.REGISTER, words.TARIFF))
@@ -184,7 +184,7 @@ def _candidates(layout: ColumnLayout, context: ParseContext) -> dict[int, str]:
 def _meter_groups(
     groups: dict[str | None, dict[int, str]], context: ParseContext
 ) -> dict[str | None, dict[int, str]]:
-    """Without the columns that repeat what the others say, or that no meter sees."""
+    """Drop a meter's redundant columns, such as net beside import and export, and gross generation."""
     plain = groups.pop(None, {})
     generation = {index: name for index, name in plain.items() if words.GENERATION.within(name)}
     plain = {index: name for index, name in plain.items() if index not in generation}
@@ -204,8 +204,10 @@ def _meter_groups(
     return groups
 
 
-def _one_of(group: dict[int, str], series: str | None, layout: ColumnLayout, context: ParseContext) -> int:
-    """Of several columns for one series, the one that is plainly best; otherwise the user must say."""
+def _best_column(
+    group: dict[int, str], series: str | None, layout: ColumnLayout, context: ParseContext
+) -> int:
+    """Choose among several columns for one series, or ask the user if none is clearly best."""
 
     def in_stored_measure(name: str) -> bool:
         return (

@@ -3,7 +3,9 @@ import pytest
 from tests.ingest.reading import read, refusal, utc
 
 HEADER = "start,end,target_kw"
+
 ZONE = "Europe/Zurich"
+
 LINES = "feeder,from_node,to_node,r_ohm,x_ohm,max_amps,nominal_kv\nf,a,b,0.1,0.1,100,11\n"
 
 
@@ -17,7 +19,7 @@ LINES = "feeder,from_node,to_node,r_ohm,x_ohm,max_amps,nominal_kv\nf,a,b,0.1,0.1
         "Start time (UTC),End time (UTC),Reduction kW\n1/14/2025 9:30 PM,1/15/2025 12:00 AM,1500\n",
     ],
 )
-def test_an_event_in_any_form_has_the_same_id_and_times(text):
+def test_event_spellings_give_same_id_and_times(text):
     assert [tuple(event.values()) for event in read(text, "events", ZONE).records] == [
         ("20250114T2130Z", utc("2025-01-14 21:30"), utc("2025-01-15 00:00"), 1500, "", "", None)
     ]
@@ -38,11 +40,11 @@ def test_an_event_in_any_form_has_the_same_id_and_times(text):
         ("2025-01-14 18:00,19:00,5\n2025-01-14 18:00,20:00,6", "row 3: '20250114T1700Z' is also in row 2"),
     ],
 )
-def test_an_event_that_is_unclear_is_refused(rows, message):
+def test_invalid_event_is_refused(rows, message):
     assert message in refusal(f"{HEADER}\n{rows}\n", "events", ZONE)
 
 
-def test_an_event_is_known_when_it_was_issued_and_the_last_word_wins(site):
+def test_event_is_known_when_issued_and_latest_version_wins(site):
     def targets(*moments):
         return [site.rows("SELECT sum(target_kw) FROM events", utc(f"2025-01-{at}"))[0][0] for at in moments]
 
@@ -53,7 +55,7 @@ def test_an_event_is_known_when_it_was_issued_and_the_last_word_wins(site):
     assert targets("13 13:00", "14 15:00") == [10, 0]
 
 
-def test_an_event_must_be_on_the_network_and_an_overlap_is_reported(site):
+def test_event_off_network_is_refused_and_overlap_is_reported(site):
     site.put("feeders/lines.csv", LINES)
     events = f"{HEADER},feeder,node\n2025-01-14 17:00,19:00,5,f,\n2025-01-14 18:00,20:00,5,f,z\n"
     assert "row 3: event '20250114T1800Z/f/z' is on node 'z'" in site.refusal("events/e.csv", events)

@@ -10,10 +10,11 @@ car,EV,m1,,,7,,40,10,36,18:30,7,,
 boiler,relay,m2,,,3,,,,,,,,
 heat,flexible_load,m2,,,2,,,,,,,,150
 """  # noqa: E501
+
 LINES = "feeder,from_node,to_node,r_ohm,x_ohm,max_amps,nominal_kv\nf,a,b,0.1,0.1,100,11\n"
 
 
-def test_each_kind_has_its_own_columns_and_defaults():
+def test_device_columns_and_defaults_depend_on_kind():
     given = {
         device.pop("device_id"): {name: value for name, value in device.items() if value not in (None, "")}
         for device in read(DEVICES, "devices").records
@@ -44,7 +45,7 @@ def test_each_kind_has_its_own_columns_and_defaults():
     }
 
 
-def test_units_in_headers_are_converted_and_tell_power_from_energy():
+def test_header_units_are_converted_and_separate_power_from_energy():
     text = "Name;Type;Capacity (MWh);Capacity (MW);Cost (ct/kWh)\nbig;Storage;2,5;0,5;1,5\n"
     (device,) = read(text, "devices").records
     assert (device["capacity_kwh"], device["max_kw"], device["cost_per_mwh"]) == (2500, 500, 15)
@@ -63,11 +64,11 @@ def test_units_in_headers_are_converted_and_tell_power_from_energy():
         ("generator", "genrator", "did you mean 'generator'?"),
     ],
 )
-def test_a_device_that_cannot_be_is_named(old, new, message):
+def test_invalid_device_is_refused(old, new, message):
     assert message in refusal(DEVICES.replace(old, new), "devices")
 
 
-def test_devices_are_on_the_network_and_can_be_replaced_or_removed(site):
+def test_devices_are_checked_against_network_replaced_and_removed(site):
     site.put("feeders/lines.csv", LINES)
     site.put("customers/c.csv", "meter_id\nm1\n")
     assert "row 2: device 'chp' is on node 'z'" in site.refusal(
@@ -80,18 +81,3 @@ def test_devices_are_on_the_network_and_can_be_replaced_or_removed(site):
         ("chp", 60, ""),
         ("spot", 200, ""),
     ]
-
-
-def test_customers_declare_when_they_take_calls(site):
-    text = 'meter_id,available_hours,lowest_pay_per_mwh\na,"07:30-09:00; 23-1",200\nb,,\nc,never,\n'
-    site.load("customers/c.csv", text)
-    site.load("customers/d.csv", "meter_id,programme\na,event\n")
-    shares = [{0: 1, 7: 0.5, 8: 1, 23: 1}.get(hour, 0) for hour in range(24)]
-    assert site.rows("SELECT available_hours, lowest_pay_per_mwh FROM customers ORDER BY meter_id") == [
-        (shares, 200),
-        (None, None),
-        ([0] * 24, None),
-    ]
-    assert "row 2: 'evenings' is not a range of hours" in refusal(
-        "meter_id,available_hours\na,evenings\n", "customers"
-    )

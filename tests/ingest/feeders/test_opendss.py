@@ -9,29 +9,7 @@ from flexday.ingest.kinds.feeders import FEEDERS
 from flexday.ingest.loading.files import read_file
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.parts import RefusalError
-
-MODEL = """Clear
-New Circuit.Town basekv=110 MVAsc3=1e7 MVAsc1=1e7 ! all but ideal
-New Transformer.sub phases=3 buses=(sourcebus, Head) kvs=(110, 11) kvas=(1e6, 1e6) xhl=0.001 %loadloss=0
-Redirect "Parts\\Codes.DSS"
-/* New Line.old bus1=head bus2=b
-*/
-New Line.l1 bus1=Head bus2=A linecode=cable length=2000 units=m
-New Line.l2 bus1=B, bus2=A  // from the far end
-~ linecode=cable length = 1 units=km
-New Line.tie bus1=B bus2=Head switch=yes
-Open Line.tie 1
-New Load.home bus1=B kv=11 kw=1 yearly=nowhere
-Solve
-"""
-CODES = "New Linecode.cable nphases=3 r1=0.3 x1=0.1 r0=0.9 x0=0.4 c1=0 c0=0 units=km normamps=200\n"
-
-
-def written(folder, model=MODEL):
-    (folder / "parts").mkdir(parents=True, exist_ok=True)
-    (folder / "parts/codes.dss").write_text(CODES)
-    (folder / "master.dss").write_text(model)
-    return folder / "master.dss"
+from tests.ingest.opendss_models import CODES, MODEL, write_model
 
 
 def lines_of(path):
@@ -39,8 +17,8 @@ def lines_of(path):
     return {line["to_node"]: line for line in part.content.to_dicts()}
 
 
-def test_a_model_gives_its_positive_sequence_lines(tmp_path):
-    lines = lines_of(written(tmp_path)).values()
+def test_model_gives_positive_sequence_lines(tmp_path):
+    lines = lines_of(write_model(tmp_path)).values()
     assert [(line["feeder"], line["from_node"], line["to_node"]) for line in lines] == [
         ("Town", "Head", "A"),
         ("Town", "A", "B"),
@@ -64,10 +42,10 @@ def test_a_model_gives_its_positive_sequence_lines(tmp_path):
         ("Reactor.c bus1=b bus2=c r=5 x=9", "c kv=11"),
     ],
 )
-def test_the_equivalent_drops_as_much_voltage_as_opendss_finds(tmp_path, element, load):
+def test_equivalent_voltage_drop_matches_opendss(tmp_path, element, load):
     from opendssdirect import NewContext
 
-    master = written(tmp_path, f"{MODEL}New {element}\n")
+    master = write_model(tmp_path, f"{MODEL}New {element}\n")
     line = lines_of(master)["c"]
     drop = (line["r_ohm"] * 0.08 + line["x_ohm"] * 0.04) / line["nominal_kv"] ** 2
 
@@ -101,50 +79,21 @@ def test_the_equivalent_drops_as_much_voltage_as_opendss_finds(tmp_path, element
         ("Linecode.cable.rmatrix=[s=../outside.dss]", "row 14: .* takes its value from a file"),
     ],
 )
-def test_a_model_that_cannot_be_read_is_named(tmp_path, more, message):
+def test_invalid_model_is_refused(tmp_path, more, message):
     (outside := tmp_path / "outside.dss").write_text(CODES)
-    master = written(tmp_path / "model", MODEL + more.replace("OUTSIDE", str(outside)))
+    master = write_model(tmp_path / "model", MODEL + more.replace("OUTSIDE", str(outside)))
     (master.parent / "link.dss").symlink_to(outside)
     with pytest.raises(RefusalError, match=message):
         lines_of(master)
 
 
-def test_a_script_writes_no_file_and_starts_no_program(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    more = f"""Set datapath={tmp_path}/data tracecontrol=yes recorder=yes
-        Export voltages {tmp_path}/out.csv
-        Save circuit dir={tmp_path}/saved
-        DOScmd touch {tmp_path}/ran
-        New Loadshape.s npts=1 mult=(1)
-        ~ action=dblsave
-        Loadshape.s.action=sngsave
-        New Generator.g bus1=b debugtrace=yes"""
-    master = written(tmp_path, MODEL + more)
-    before = sorted(tmp_path.rglob("*"))
-    found = inspect_file(master, "feeders", "UTC")
-    assert (found["rows"], sorted(tmp_path.rglob("*"))) == (2, before)
-    assert "Commands that were not run: 'doscmd', 'save'." in found["warnings"]
-
-
-def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+def test_missing_opendss_extra_is_reported(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "opendssdirect", None)
-    assert 'pip install "flexday[opendss]"' in inspect_file(written(tmp_path), "feeders", "UTC")["error"]
+    assert 'pip install "flexday[opendss]"' in inspect_file(write_model(tmp_path), "feeders", "UTC")["error"]
 
 
 @pytest.mark.slow
-def test_only_the_master_is_loaded_and_again_when_a_part_changes(site):
-    written(site.workspace.inbox / "feeders/town", MODEL + "Buscoords XY.csv")
-    site.put("feeders/town/xy.csv", "head,0,0\n")
-    site.put("feeders/town/run.dss", "Compile master.dss\nClose Line.tie 1\nShow voltages")
-    report = site.ingest()
-    assert ([file.path.name for file in report.loaded], report.refused) == (["master.dss"], [])
-    assert site.ingest().loaded == []
-    site.load("feeders/town/parts/codes.dss", CODES.replace("normamps=200", "normamps=150"))
-    assert site.rows("SELECT DISTINCT feeder, max_amps FROM lines") == [("Town", 150)]
-
-
-@pytest.mark.slow
-def test_the_ieee_37_node_feeder_has_its_published_impedances(shared_data, site):
+def test_ieee_37_node_feeder_matches_published_impedances(shared_data, site):
     shutil.copytree(
         shared_data / "grids/opendss",
         site.workspace.inbox / "feeders",

@@ -1,9 +1,5 @@
 """NEM12, Green Button and ENTSO-E documents, written here from their specifications."""
 
-import pytest
-
-from tests.ingest.reading import every, read, refusal, utc
-
 
 def nem12(*channels):
     records = [
@@ -55,51 +51,3 @@ def entsoe(curve="A03", positions=(1, 5, 9), currency="EUR"):
         <curveType>{curve}</curveType><Period><resolution>PT15M</resolution>
         <timeInterval><start>2025-10-01T22:00Z</start><end>2025-10-02T01:00Z</end></timeInterval>
         {points}</Period></TimeSeries></Publication_MarketDocument>"""
-
-
-def test_nem12_is_on_market_time_with_flags_by_interval():
-    result = read(NEM12, zone="Australia/Sydney")
-    assert result.starts() == every(30, "2024-01-13 14:00", 48)
-    assert (result.column("import_kwh"), result.column("export_kwh")) == ([1] * 48, [0.25] * 48)
-    assert result.column("quality") == ["estimated"] * 2 + ["measured"] * 46
-
-
-def test_nem12_channels_of_two_lengths_add_up():
-    result = read(nem12(("E1", "kWh", 30, ["1"] * 48, "A"), ("E2", "kWh", 15, ["1"] * 96, "A")))
-    assert result.values() == [3] * 48 and set(result.column("quality")) == {"measured"}
-
-
-@pytest.mark.parametrize("count", [288, 48])
-def test_nem12_values_that_do_not_fit_their_header_are_refused_with_the_line(count):
-    assert f"row 3: it has {count} values" in refusal(nem12(("E1", "kWh", 15, ["1"] * count, "A,,,,")))
-
-
-def test_green_button_ties_each_block_to_its_own_unit():
-    result = read(GREEN_BUTTON)
-    assert result.table() == [
-        ("7-1", utc("2024-03-14 00:00"), 15, 2),
-        ("7-1", utc("2024-03-14 00:15"), 15, -1),
-    ]
-    assert "'169'" in result.findings["other_quantity"]
-
-
-def test_only_a_curve_of_type_a03_carries_prices_forward():
-    carried = read(entsoe("A03"), "prices")
-    assert carried.values("day_ahead") == [10] * 4 + [50] * 4 + [90] * 4
-    assert carried.starts("day_ahead") == every(15, "2025-10-01 22:00", 12)
-    assert read(entsoe("A01"), "prices").values("day_ahead") == [10, 50, 90]
-
-
-@pytest.mark.parametrize(
-    ("text", "kind", "cause"),
-    [
-        (entsoe(positions=(1, 13)), "prices", "row 6: the Point element has '13' as its position"),
-        (entsoe(currency="PLN"), "prices", "PLN"),
-        (entsoe()[:-30], "prices", "the XML is broken"),
-        (entsoe(), "meters", "Move it to inbox/prices"),
-        (NEM12, "prices", "Move it to inbox/meters"),
-    ],
-    ids=range(5),
-)
-def test_refusals(text, kind, cause):
-    assert cause in refusal(text, kind)

@@ -3,19 +3,8 @@ import polars as pl
 import pytest
 
 from tests.ingest.grids import CASE
+from tests.ingest.matpower_cases import RADIAL
 from tests.ingest.reading import read, read_feeder_case, refusal
-
-RADIAL = CASE.replace("80  0 0 0 0 1", "80  0 0 0 0 0")
-LINES = [("1", "2", 0.04, 0.4), ("2", "3", 0.08, 0.5)]
-"""In ohms, on a base of 20 kV and 100 MVA."""
-
-
-def impedances(text, **settings):
-    lines = read(text, "feeders", **settings).records
-    return [
-        (line["from_node"], line["to_node"], round(line["r_ohm"], 9), round(line["x_ohm"], 9))
-        for line in lines
-    ]
 
 
 def power_flow(lines, loads):
@@ -39,15 +28,13 @@ def power_flow(lines, loads):
     ("name", "load_kw", "lowest_pu", "loss_kw"),
     [("case33bw", 3715, 0.9131, 202.7), ("case69", 3802.1, 0.9092, 225.0)],
 )
-def test_the_radial_cases_have_their_published_voltage_and_losses(
-    shared_data, name, load_kw, lowest_pu, loss_kw
-):
+def test_radial_cases_match_published_voltage_and_losses(shared_data, name, load_kw, lowest_pu, loss_kw):
     lines, loads = read_feeder_case(shared_data / f"grids/matpower/{name}.m")
     assert loads["load_kw"].sum() == pytest.approx(load_kw)
     assert power_flow(lines, loads) == pytest.approx((lowest_pu, loss_kw), rel=2e-4)
 
 
-def test_the_24_bus_case_is_a_grid_and_no_feeder(shared_data):
+def test_24_bus_case_is_accepted_as_grid_and_refused_as_feeder(shared_data):
     text = (shared_data / "grids/matpower/case24_ieee_rts.m").read_bytes()
     tables = read(text, "grid").parts[0].content.static_tables
     assert [rows.height for rows in tables.values()] == [24, 38, 32]
@@ -57,39 +44,6 @@ def test_the_24_bus_case_is_a_grid_and_no_feeder(shared_data):
         cost = 0.014142 * mw**2 + 16.0811 * mw + 212.3076
         assert unit["no_load_cost_per_hour"] + unit["cost_per_mwh"] * mw == pytest.approx(cost)
     assert "has a loop through" in refusal(text, "feeders")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        RADIAL,
-        RADIAL.replace(";\n    ", "; "),
-        RADIAL.replace("0.01 0.1 ", "0.01, ... in pu\n 1/10,"),
-        RADIAL.replace("mpc.", "").replace("function mpc", "function [baseMVA, bus, gen, branch]"),
-        RADIAL.replace("2 3 0.02", "3 2 0.02"),
-        RADIAL + "%{\nmpc.baseMVA = 1;\n%}\nreturn\n",
-        RADIAL.replace("0.01 0.1 ", "0.04 0.4").replace("0.02 0.125", "0.08 0.5")
-        + "define_constants;\nz = mpc.bus(1, BASE_KV)^2 / mpc.baseMVA;\n"
-        + "mpc.branch(:, [BR_R, BR_X]) = mpc.branch(:, [3 4]) ./ z;",
-    ],
-)
-def test_the_ways_to_write_a_case_give_the_same_lines(text):
-    assert impedances(text) == LINES
-
-
-@pytest.mark.parametrize(
-    "statement",
-    [
-        "system('touch x')",
-        "x = __import__('os')",
-        "if 1, mpc.baseMVA = 2; end",
-        "mpc = scale_load(2, mpc)",
-        "x = 9^9^9",
-    ],
-)
-def test_what_is_more_than_arithmetic_is_refused_and_not_skipped(statement):
-    assert f"row {RADIAL.count(chr(10)) + 1}: " in (message := refusal(RADIAL + statement, "feeders"))
-    assert "flexday runs no code" in message
 
 
 @pytest.mark.parametrize(
@@ -104,11 +58,11 @@ def test_what_is_more_than_arithmetic_is_refused_and_not_skipped(statement):
         (RADIAL[:180], "cut short"),
     ],
 )
-def test_a_case_that_is_no_feeder_is_named(text, message):
+def test_invalid_feeder_case_is_refused(text, message):
     assert message in refusal(text, "feeders")
 
 
-def test_each_source_and_each_copy_of_a_case_is_a_feeder(site):
+def test_each_source_and_file_copy_becomes_a_feeder(site):
     two = RADIAL.replace("];\nmpc.gen ", "4 3 0 0 0 0 1 1 0 20 1 1 1\n];\nmpc.gen ", 1).replace(
         "2 3 0.02", "4 3 0.02"
     )

@@ -13,7 +13,7 @@ def hashed(path):
     return digest
 
 
-def test_a_file_is_read_again_only_when_it_has_changed_or_is_fresh(tmp_path, monkeypatch):
+def test_file_is_rehashed_only_when_changed_or_recent(tmp_path, monkeypatch):
     (path := tmp_path / "a.csv").write_text("1")
     hashed(path)
     assert not HashCache.stored(path.with_name("hashes.json")).earlier

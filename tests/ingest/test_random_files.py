@@ -15,10 +15,9 @@ from hypothesis import strategies as st
 
 from flexday.ingest.kinds import KINDS
 from flexday.ingest.parsing.parts import RefusalError
+from tests.ingest.documents import GREEN_BUTTON, NEM12, entsoe
 from tests.ingest.reading import meter_csv, read
-from tests.ingest.test_limits import workbook, zipped
-from tests.ingest.test_site import CUSTOMERS, PRICES, lines
-from tests.ingest.test_standards import GREEN_BUTTON, NEM12, entsoe
+from tests.ingest.samples import CUSTOMERS, PRICES, lines, workbook, zipped
 
 DAYS = [
     ("UTC", date(2024, 2, 28)),
@@ -28,12 +27,14 @@ DAYS = [
     ("Australia/Adelaide", date(2024, 4, 6)),
     ("Asia/Kolkata", date(2023, 12, 31)),
 ]
+
 WORDS = [
     ("meter_id", "Date", "Time", "Start", "End", "Consumption", "Register"),
     ("Zählpunkt", "Datum", "Uhrzeit", "von", "bis", "Verbrauch", "Zählerstand"),
     ("PRM", "Date", "Heure", "de début", "de fin", "Énergie", "Index"),
     ("CUPS", "Fecha", "Hora", "inicio", "fin", "Consumo", "Acumulado"),
 ]
+
 ALL = st.fixed_dictionaries(
     {
         "days": st.sampled_from(DAYS),
@@ -52,6 +53,7 @@ ALL = st.fixed_dictionaries(
         "seed": st.integers(0, 1000),
     }
 )
+
 METERS = ("00123", "A 7")
 
 
@@ -151,14 +153,14 @@ def reads_back(form):
 
 @settings(max_examples=30)
 @given(ALL)
-def test_readings_in_any_form_read_back(form):
+def test_random_file_formats_round_trip(form):
     reads_back(form)
 
 
 @pytest.mark.slow
 @settings(max_examples=200)
 @given(ALL)
-def test_readings_in_many_more_forms_read_back(form):
+def test_many_random_file_formats_round_trip(form):
     reads_back(form)
 
 
@@ -191,6 +193,7 @@ SAMPLES = [
     ("customers", CUSTOMERS),
     ("feeders", lines("ab bc bd")),
 ]
+
 SPLINTERS = [
     *'\n\n,,;;"\t-:./0159 <>=é\x00²٣',
     "",
@@ -221,7 +224,7 @@ def damaged(text, chance):
 @pytest.mark.parametrize(
     "seeds", [range(200), pytest.param(range(200, 1500), marks=pytest.mark.slow)], ids=["few", "many"]
 )
-def test_damaged_files_give_a_result_or_a_clear_error(seeds):
+def test_damaged_file_gives_result_or_clear_error(seeds):
     outcomes = set()
     for seed in seeds:
         kind, text = SAMPLES[seed % len(SAMPLES)]
