@@ -24,7 +24,7 @@ here = site.Site(Workspace.open(pathlib.Path(sys.argv[1])))
 ingest_inbox(here.workspace, here.warehouse)
 with here.warehouse.in_use():
     for work in agenda.read_agenda(here).due(datetime.datetime.now(datetime.UTC)):
-        for name in work.steps:
+        for name in work.assets:
             for day in work.days:
                 storing.run_step(here, catalogue.STEPS[name], day)
 """

@@ -17,7 +17,7 @@ import polars as pl
 from flexday.settings.events import Baselines
 from flexday.settlement.baselines import LOOKBACK_DAYS, METHODS, BaselineCase, control_load
 from flexday.settlement.pay import paid_share
-from flexday.settlement.placebo import measured
+from flexday.settlement.placebo import settlement_baseline
 
 HOURS = np.arange(13, 20)
 WINDOW = HOURS >= 17
@@ -63,7 +63,7 @@ def study(
         case = BaselineCase(
             load_kw, control_kw, control_kw * np.nan, ordinals[days], 17.0 - HOURS, WINDOW, Baselines()
         )
-        baseline, doubts = measured(case, method)
+        baseline, doubts = settlement_baseline(case, method)
         found.append(((baseline.load_kw - load_kw[-1][:, WINDOW]).sum(axis=1), doubts))
 
     delivered_kwh, total_kwh = np.array([kwh for kwh, _ in found]), homes.called_kw[10:][:, :, WINDOW].sum()

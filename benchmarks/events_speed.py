@@ -17,16 +17,16 @@ import numpy as np
 import polars as pl
 import pyomo.environ as pyo
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import BEGINNING, DAY
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import materialize
+from flexday.pipeline.outbox import publication_row
+from flexday.reshape import to_rows
 from flexday.settings.market import Solver
 from flexday.settlement.baselines import LOOKBACK_DAYS
-from flexday.solvers.community.dispatch import Resources, dispatch
+from flexday.solvers.community.dispatch import DispatchResources, dispatch
 from flexday.solvers.highs import solve_model
-from flexday.steps.catalogue import STEPS
-from flexday.steps.publication import publication_row
-from flexday.steps.site import Site
-from flexday.steps.storing import run_step
-from flexday.warehouse.grids import to_rows
 from flexday.warehouse.tables import TABLES
 from flexday.workspace import Workspace
 
@@ -38,13 +38,13 @@ MONTH_END = date(2025, 1, 31)
 SETTLING = ("deliveries", "trust", "remuneration", "bills", "statements")
 
 
-def community() -> tuple[Resources, np.ndarray]:
+def community() -> tuple[DispatchResources, np.ndarray]:
     """Consumers, generators with totals by technology, and a regular and an additional supplier."""
     random, count = np.random.default_rng(0), CONSUMERS + GENERATORS + 2
     size_kw = np.r_[random.uniform(0.1, 2, CONSUMERS), random.uniform(5, 100, GENERATORS), 5000, 5000]
     cost = np.r_[random.uniform(150, 280, CONSUMERS), random.uniform(20, 250, GENERATORS), 120, 400]
     room_kw = size_kw[:, None] * random.uniform(0.3, 1, (count, INTERVALS))
-    resources = Resources(
+    resources = DispatchResources(
         room_kw,
         least_kw=np.zeros(count),
         cost_per_mwh=cost[:, None] * random.uniform(0.9, 1.1, (count, INTERVALS)),
@@ -56,7 +56,7 @@ def community() -> tuple[Resources, np.ndarray]:
     return resources, room_kw.sum(axis=0) * random.uniform(0.3, 0.95, INTERVALS)
 
 
-def linear_programme(resources: Resources, target_kw: np.ndarray) -> float:
+def linear_programme(resources: DispatchResources, target_kw: np.ndarray) -> float:
     model, everyone = pyo.ConcreteModel(), range(len(resources.room_kw))
     model.power = pyo.Var(everyone, SAMPLED, bounds=lambda _, r, t: (0, resources.room_kw[r, t]))
     model.unserved = pyo.Var(SAMPLED, domain=pyo.NonNegativeReals)
@@ -90,7 +90,7 @@ def time_dispatch() -> None:
 
 def fill(root: Path, size: int) -> None:
     """A site at a month's end, with 45 days of profiles. Six in ten are called, on feeders of 500."""
-    site, random = Site(Workspace.create(root, {"timezone": "UTC"})), np.random.default_rng(0)
+    site, random = SiteResources(Workspace.create(root, {"timezone": "UTC"})), np.random.default_rng(0)
     day, number = site.calendar.day(MONTH_END), pl.int_range(size, eager=True)
     roster = pl.DataFrame(
         {"meter_id": "m" + number.cast(str).str.zfill(6), "feeder": (number // 500).cast(str)}
@@ -140,11 +140,11 @@ def fill(root: Path, size: int) -> None:
 def settle(root: Path) -> tuple[list[float], float]:
     import sklearn.cluster  # noqa: F401  An import would flatter the ratio.
 
-    site, seconds = Site(Workspace.open(root)), []
+    site, seconds = SiteResources(Workspace.open(root)), []
     with site.warehouse.in_use():
         for step in SETTLING:
             started = process_time()
-            run_step(site, STEPS[step], MONTH_END)
+            materialize(site, GRAPH, GRAPH.daily[step], MONTH_END)
             seconds.append(process_time() - started)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 

@@ -18,10 +18,10 @@ from flexday.calendar import DAY, Calendar
 from flexday.settings.events import Baselines, Dispatch, Events, Trust
 from flexday.settlement import classifiers, trust
 from flexday.settlement.baselines import BaselineCase, control_load
-from flexday.settlement.placebo import measured
+from flexday.settlement.placebo import settlement_baseline
 from flexday.settlement.selection import Candidates, askable_kw, call_order
 from flexday.simulate.town import Town
-from flexday.solvers.community.dispatch import in_turn
+from flexday.solvers.community.dispatch import fill_in_order
 
 HOURS = np.arange(14, 20)
 WINDOW = HOURS >= 18
@@ -96,7 +96,7 @@ class Season:
         requested_kw, delivered_kw, rounds = np.zeros((self.town.size, 24)), np.zeros_like(self.room_kw), 0
         while delivered_kw.sum() < 0.9 * target_kw.sum() and len(order):
             more_kw = np.zeros_like(self.room_kw)
-            more_kw[order] = in_turn(target_kw - delivered_kw.sum(axis=0), self.room_kw[order])
+            more_kw[order] = fill_in_order(target_kw - delivered_kw.sum(axis=0), self.room_kw[order])
             requested_kw[cells] += more_kw
             drawn_kw = self.town.load_kw(self.days[today], requested_kw=requested_kw)[cells]
             delivered_kw = self.usual_kw[today][:, WINDOW] - drawn_kw
@@ -124,7 +124,7 @@ class Season:
             Baselines(),
         )
         baseline, actual_kw = (
-            measured(case, "regression")[0],
+            settlement_baseline(case, "regression")[0],
             (quiet_kw[today][:, WINDOW] - delivered_kw)[called],
         )
         requested_kwh, noise_kwh = requested_kw[called].sum(axis=1), baseline.noise_kw * asked.sum(axis=1)
@@ -134,7 +134,7 @@ class Season:
             requested_kwh=requested_kwh, delivered_kwh=delivered_kwh, noise_kwh=noise_kwh
         )
         share = trust.expected_shares(pl.concat([results, rows], how="diagonal"), rows["meter_id"])
-        result = trust.remembered_result(
+        result = trust.shrunk_score(
             share, trust.rate_of(delivered_kwh / requested_kwh), requested_kwh, noise_kwh
         )
         return pl.concat([results, rows.with_columns(result=result).drop_nans("result")], how="diagonal")

@@ -21,11 +21,11 @@ import polars as pl
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from flexday.ingest.inbox import ingest_inbox
+from flexday.pipeline.context import SiteResources
 from flexday.settings.market import Market
-from flexday.solvers.market.information import forecast_only_cost, foresight_cost
 from flexday.solvers.market.reference.model import build_reference
-from flexday.solvers.market.solve import least_cost, solve_schedule
-from flexday.steps.site import Site
+from flexday.solvers.market.solve import cost_lower_bound, solve_schedule
+from flexday.solvers.market.value_of_information import forecast_only_cost, foresight_cost
 from flexday.workspace import Workspace
 from tests.solvers.market.cases import read_case, without_offers
 from tests.solvers.market.checker import check_schedule
@@ -33,11 +33,11 @@ from tests.solvers.market.checker import check_schedule
 AGGREGATORS, GAP, SECONDS = 35, 0.005, 3600
 
 
-def rts_site(source: Path, root: Path) -> Site:
+def rts_site(source: Path, root: Path) -> SiteResources:
     if root.exists():
-        return Site(Workspace.open(root))
+        return SiteResources(Workspace.open(root))
     settings = {"timezone": "UTC", "currency": "USD", "profiles": {"history_days": 60}}
-    site = Site(Workspace.create(root, settings))
+    site = SiteResources(Workspace.create(root, settings))
     grid = site.workspace.inbox / "grid"
     for file in (*source.glob("*.csv"), *source.glob("*.parquet")):
         shutil.copyfile(file, grid / file.name)
@@ -74,8 +74,8 @@ def kept(case, cost: float, seconds: float) -> None:
     That plan's cost lies between the bound and the cost that a closer solve finds, so the share is a range.
     """
     bare, close = without_offers(case), GAP / 5
-    relaxed = least_cost(bare, close, SECONDS)
-    saving = relaxed - least_cost(case, close, SECONDS)
+    relaxed = cost_lower_bound(bare, close, SECONDS)
+    saving = relaxed - cost_lower_bound(case, close, SECONDS)
     print(f"relaxation without offers {relaxed:,.0f}; offers save {saving:,.0f} of it", flush=True)
     whole, spent = timed(lambda: solve_schedule(bare, close, seconds))
     ends = whole.report.bound, check_schedule(bare, whole)

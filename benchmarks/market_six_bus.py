@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from flexday.settings.market import Market
-from flexday.solvers.market.information import forecast_only_cost, foresight_cost
 from flexday.solvers.market.scenarios import PowerCurves, forward_selection, wind_speeds
 from flexday.solvers.market.solve import solve_schedule
+from flexday.solvers.market.value_of_information import forecast_only_cost, foresight_cost
 from tests.solvers.market import six_bus
 from tests.solvers.market.cases import without_offers
 from tests.solvers.market.checker import check_schedule

@@ -27,9 +27,9 @@ from flexday.solvers.offers.capacity.curves import (
     shadow_prices,
     swept_limits,
 )
-from flexday.solvers.offers.capacity.errors import samples_needed, walk_errors
-from flexday.solvers.offers.capacity.household import Battery, Household
-from flexday.solvers.offers.capacity.warm import WarmHousehold
+from flexday.solvers.offers.capacity.household import Household, HouseholdBattery
+from flexday.solvers.offers.capacity.pv_samples import samples_needed, walk_errors
+from flexday.solvers.offers.capacity.warm import HouseholdLp
 from flexday.warehouse.snapshot import query_snapshot
 from flexday.workspace import Workspace
 
@@ -59,7 +59,7 @@ def household(seed: int, kind: str) -> Household:
         lost_load_per_mwh=5000,
         interval_hours=0.25,
         error_kw=walk_errors(pv_kw, SAMPLES if solar else 1, random),
-        batteries=(Battery(2, np.full(STEPS, 2.0), 0, 5, 2.5, 0.95, 0.01),) * stores,
+        batteries=(HouseholdBattery(2, np.full(STEPS, 2.0), 0, 5, 2.5, 0.95, 0.01),) * stores,
         window_intervals=4,
         risk=risk,
     )
@@ -79,7 +79,7 @@ def speed(count: int) -> None:
             if seed < TIMED_HOUSEHOLDS:
                 started = process_time()
                 fresh = [
-                    WarmHousehold(home).answer(np.full(8, kw + NUDGE_KW)).price_per_mwh for kw in limits_kw
+                    HouseholdLp(home).answer(np.full(8, kw + NUDGE_KW)).price_per_mwh for kw in limits_kw
                 ]
                 plain.append(process_time() - started)
                 gaps.append(np.abs(mean_price(home, np.array(fresh)) - price).max())

@@ -14,11 +14,19 @@ from time import process_time
 import numpy as np
 import polars as pl
 
+from flexday.ingest.category_history import read_category_history
 from flexday.settings.categories import published_categories
 from flexday.simulate.weather import bump
 from flexday.solvers.offers.firm.model import solve_day
-from flexday.solvers.offers.firm.sweep import Consumers, Study, price_days, shift_case, sweep, together
-from flexday.steps.offers.aggregate import consumers_of, read_history
+from flexday.solvers.offers.firm.sweep import (
+    Consumers,
+    SweepSettings,
+    price_days,
+    shift_case,
+    sweep,
+    together,
+)
+from flexday.solvers.offers.firm.system_study import consumers_of
 from flexday.workspace import Workspace
 
 MILPS_A_CATEGORY = 4
@@ -37,11 +45,11 @@ def simulated_categories() -> list[Consumers]:
 def speed(days: int) -> None:
     everyone, changes = simulated_categories(), price_days(days, 225)
     started = process_time()
-    sweep(everyone[0], Study(changes[:1], 225, 0.95, "daily"))
+    sweep(everyone[0], SweepSettings(changes[:1], 225, 0.95, "daily"))
     print(f"Compiling or loading the search: {process_time() - started:.1f} s\n")
     print("| Rebound | Sweep, s | MILPs timed | One MILP, ms | Faster by | Largest gap in saving | Held |")
     for rebound in ("daily", "strict"):
-        study, started = Study(changes, 225, 0.95, rebound), process_time()
+        study, started = SweepSettings(changes, 225, 0.95, rebound), process_time()
         sweeps = [sweep(consumers, study) for consumers in everyone]
         fast, seconds, gaps = process_time() - started, [], []
         for place, (consumers, swept) in enumerate(zip(everyone, sweeps, strict=True)):
@@ -71,18 +79,18 @@ def site(folder: Path, left_out: str) -> None:
     )
     with tempfile.TemporaryDirectory() as scratch:
         summed.sort("timestamp").write_parquet(path := Path(scratch, "history.parquet"))
-        everyone = consumers_of(read_history(path, settings.timezone)[0], settings, None, None)
+        everyone = consumers_of(read_category_history(path, settings.timezone)[0], settings, None, None)
     flat_per_mwh, base_kw = settings.tariff.flat_per_mwh, sum(each.base_kw for each in everyone)
     changes = price_days(5000, flat_per_mwh)
 
-    def run(study: Study) -> tuple[np.ndarray, float]:
+    def run(study: SweepSettings) -> tuple[np.ndarray, float]:
         swept = together([sweep(consumers, study) for consumers in everyone])
         return swept.change_kw, swept.achieved_confidence
 
     print("| Confidence | Held | Normal form | Moved, kWh | Strict | Most less | Most more | Correlation |")
     moved, savings = [], []
     for confidence in CONFIDENCES:
-        study = Study(changes, flat_per_mwh, confidence, "daily")
+        study = SweepSettings(changes, flat_per_mwh, confidence, "daily")
         (daily_kw, held), (strict_kw, _) = run(study), run(replace(study, rebound="strict"))
         moved.append(np.abs(daily_kw).sum(axis=1) / 2)
         savings.append([-(changes * kw).sum(axis=1) for kw in (daily_kw, strict_kw)])

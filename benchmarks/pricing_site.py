@@ -9,8 +9,8 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from flexday.steps.pricing.measure import elasticities
-from flexday.steps.site import Site, Task
+from flexday.assets.planning.elasticities import elasticities
+from flexday.pipeline.context import DayContext, SiteResources
 from flexday.workspace import Workspace
 
 TOTALS = """
@@ -21,7 +21,7 @@ TOTALS = """
 
 
 def main(folder: str) -> None:
-    site, verdicts = Site(Workspace.open(Path(folder))), Counter()
+    site, verdicts = SiteResources(Workspace.open(Path(folder))), Counter()
     with site.warehouse.in_use():
         with site.warehouse.as_of() as view:
             totals, days = (
@@ -32,7 +32,7 @@ def main(folder: str) -> None:
             print(", ".join(f"{name} {value}" for name, value in row.items() if value is not None))
         for day in days:
             found = elasticities(
-                Task(site, site.calendar.day(day), site.calendar.planned(day), site.settings)
+                DayContext(site, site.calendar.day(day), site.calendar.planned(day), site.settings)
             )
             verdicts.update(found.tables["elasticities"]["verdict"])
             print(day, found.facts)

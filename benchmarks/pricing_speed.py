@@ -19,10 +19,10 @@ import numpy as np
 
 from flexday.settings.market import Solver
 from flexday.settings.pricing import FeederLimits, Tariff
-from flexday.solvers.network.levers import Reductions
+from flexday.solvers.network.control_variables import Reductions
 from flexday.solvers.pricing.customers import RATIONAL_ELASTICITY
 from flexday.solvers.pricing.planning import plan_feeder
-from flexday.solvers.pricing.rational import by_alternation, exactly, rational_prices
+from flexday.solvers.pricing.rational import by_alternation, by_milp, rational_prices
 from tests.feeder_cases import (
     IEEE37,
     clarabel_problem,
@@ -101,7 +101,7 @@ def rational(count: str, protection: str, seconds: str = "100", method=by_altern
 
 
 def milp(count: str, protection: str, seconds: str) -> None:
-    rational(count, protection, seconds, exactly)
+    rational(count, protection, seconds, by_milp)
 
 
 if __name__ == "__main__":

@@ -15,11 +15,11 @@ from profiles import RULES, beside_kmeans, forecast_errors, show
 
 from flexday.calendar import DAY, Calendar
 from flexday.profiles.estimator import ProfileClasses
+from flexday.profiles.features import DEFAULT_WEIGHTS
 from flexday.profiles.forecast import forecast_load
 from flexday.profiles.forecaster import train_forecaster, weights_of
-from flexday.profiles.history import History
+from flexday.profiles.history import LoadHistory
 from flexday.profiles.screening import shapes_of
-from flexday.profiles.terms import DEFAULT_WEIGHTS
 from flexday.profiles.totals import totals_of
 
 
@@ -50,8 +50,8 @@ def replay_forecast(
         temperatures_c,
     )
     weights, trained, forecasts, total_kw = DEFAULT_WEIGHTS, -7, [], load_kw.sum(axis=1)
-    for day, target in list(enumerate(History(*whole).days))[8:]:
-        past = History(*(part[max(day - 29, 0) : day - 1] for part in whole))
+    for day, target in list(enumerate(LoadHistory(*whole).days))[8:]:
+        past = LoadHistory(*(part[max(day - 29, 0) : day - 1] for part in whole))
         if day - trained >= 7 and (contest := train_forecaster(totals_of(past), 2, weights)):
             trained, weights = (
                 day,

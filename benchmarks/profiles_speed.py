@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import BEGINNING, DAY, Calendar, days_between
+from flexday.pipeline.context import DayContext, SiteResources
+from flexday.pipeline.materialize import write
 from flexday.profiles.screening import shapes_of
-from flexday.simulate.habits import HABITS, habitual_kw
-from flexday.steps.catalogue import STEPS
-from flexday.steps.site import Site, Task
-from flexday.steps.storing import write
+from flexday.simulate.archetypes import ARCHETYPES, archetype_load_kw
 from flexday.warehouse.tables import TABLES
 from flexday.workspace import Workspace
 
@@ -30,10 +30,12 @@ TIMED = ("classes", "variability", "roster", "load_forecast", "envelopes")
 
 def simulated_kw(meters: int, on: date) -> np.ndarray:
     day, random = Calendar("UTC").day(on), np.random.default_rng(on.toordinal())
-    habit_of = np.random.default_rng(0).choice(len(HABITS), meters, p=[habit.share for habit in HABITS])
+    habit_of = np.random.default_rng(0).choice(
+        len(ARCHETYPES), meters, p=[habit.share for habit in ARCHETYPES]
+    )
     late_hours, load_kw = np.random.default_rng(1).normal(0, 1, meters), np.zeros((meters, len(day)))
-    for number, habit in enumerate(HABITS):
-        load_kw[habit_of == number] = habitual_kw(habit, day, late_hours[habit_of == number], 0, random)
+    for number, habit in enumerate(ARCHETYPES):
+        load_kw[habit_of == number] = archetype_load_kw(habit, day, late_hours[habit_of == number], 0, random)
     return load_kw
 
 
@@ -60,7 +62,7 @@ def beside_pydpc(profiles: int = 10_000) -> None:
 
 def prepare(folder: Path, meters: int) -> None:
     """Four weeks of profiles, and the classes of the week before the last day."""
-    site = Site(Workspace.create(folder, {"timezone": "UTC"}))
+    site = SiteResources(Workspace.create(folder, {"timezone": "UTC"}))
     ids = pl.DataFrame({"meter_id": [f"meter-{number:07}" for number in range(meters)]})
     customers = ids.with_columns(programme=pl.lit("price"), power_factor=0.93, known_at=BEGINNING)
     with site.warehouse.transaction() as transaction:
@@ -82,22 +84,22 @@ def prepare(folder: Path, meters: int) -> None:
         run(site, "classes", on)
 
 
-def run(site: Site, name: str, on: date) -> None:
-    step, calendar = STEPS[name], site.calendar
+def run(site: SiteResources, name: str, on: date) -> None:
+    step, calendar = GRAPH.daily[name], site.calendar
     on = on if step.stage == "learn" else on + 2 * DAY
-    task = Task(
+    context = DayContext(
         site,
         calendar.day(on),
         (calendar.learned if step.stage == "learn" else calendar.planned)(on),
         site.settings,
     )
-    tables = step.compute(task).tables
+    tables = step.compute(context).tables
     with site.warehouse.transaction() as transaction:
-        write(transaction, task, tables)
+        write(transaction, context, tables)
 
 
 def one_day(folder: Path) -> None:
-    site, seconds = Site(Workspace.open(folder)), []
+    site, seconds = SiteResources(Workspace.open(folder)), []
     with site.warehouse.in_use():
         for name in TIMED:
             started = time.process_time()

@@ -17,10 +17,10 @@ from pathlib import Path
 from shutil import copytree
 
 from flexday.calendar import DAY
+from flexday.operations.reports import write_report
+from flexday.pipeline.context import SiteResources
 from flexday.publish.page import plotly_script
-from flexday.steps.report.folder import write_report
-from flexday.steps.report.quality import SHOWN_DAYS
-from flexday.steps.site import Site
+from flexday.reporting.pages.quality import SHOWN_DAYS
 from flexday.warehouse.tables import TABLES
 from flexday.workspace import Workspace
 
@@ -28,7 +28,7 @@ METERS, FEEDERS = 100_000, 100
 OF_A_FEEDER = ("feeder", "block", "pool", "event_id", "plant_id", "resource")
 
 
-def multiply(site: Site, day: date) -> None:
+def multiply(site: SiteResources, day: date) -> None:
     with site.warehouse.transaction() as transaction:
         connection = transaction.connection
         ((meters,),) = connection.execute("SELECT count(*) FROM roster WHERE day = ?", [day]).fetchall()
@@ -51,7 +51,7 @@ def multiply(site: Site, day: date) -> None:
                 FROM small, range({copies}) AS copies (k) ORDER BY {"day" if dated else "k"}""")
 
 
-def measure(site: Site, day: date) -> None:
+def measure(site: SiteResources, day: date) -> None:
     with site.warehouse.as_of() as view:
         meters, feeders = view.frame(
             "SELECT count(*), count(DISTINCT feeder) FROM roster WHERE day = $day", day=day
@@ -71,7 +71,7 @@ def main(workspace: Path, day: date) -> None:
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh_process,
     ):
-        site = Site(Workspace.open(copytree(workspace, Path(scratch, "site"))))
+        site = SiteResources(Workspace.open(copytree(workspace, Path(scratch, "site"))))
         for work in (measure, multiply, measure):
             fresh_process.submit(work, site, day).result()
 

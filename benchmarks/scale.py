@@ -56,19 +56,19 @@ def combined(figures):
 def run_day(folder, day):
     """The real command, in a process of its own."""
     meter = Meter()
-    from flexday.assets import daily as assets
     from flexday.cli import daily as commands
-    from flexday.steps import turn
+    from flexday.operations import after_run
+    from flexday.pipeline import dagster_assets as assets
     from flexday.warehouse.store import Warehouse
 
-    def of_step(site, step, day):
+    def of_step(site, graph, step, day):
         return "outbox" if step.name == "outbox" else f"{step.stage}: {step.name}"
 
     with (
         meter.around(commands, "read_inbox", lambda *_: "ingest"),
-        meter.around(assets, "run_step", of_step),
+        meter.around(assets, "materialize", of_step),
         meter.around(Warehouse, "refresh_snapshot", lambda *_: "snapshot"),
-        meter.around(turn, "refresh_reports", lambda *_: "report"),
+        meter.around(after_run, "refresh_reports", lambda *_: "report"),
         contextlib.redirect_stdout(sys.stderr),
     ):
         commands.run(Path(folder), day, day)
@@ -79,7 +79,7 @@ def run_day(folder, day):
 def prepared(folder, meters, days):
     """A workspace whose inbox has one new day of readings."""
     from benchmarks.scale_site import PLANNED, READ, Region, build, deepen
-    from flexday.steps.site import Site
+    from flexday.pipeline.context import SiteResources
     from flexday.workspace import Workspace
 
     region, built, copy = Region(meters), folder / str(meters), folder / f"{meters}-{days}"
@@ -89,7 +89,7 @@ def prepared(folder, meters, days):
         build(region, built)
     shutil.rmtree(copy, ignore_errors=True)
     workspace = Workspace.open(shutil.copytree(built, copy))
-    deepen(Site(workspace), days)
+    deepen(SiteResources(workspace), days)
     region.send_readings(workspace, READ)
     os.sync()
     return copy

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import polars as pl
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, days_between
 from flexday.ingest.inbox import ingest_inbox
 from flexday.ingest.storage.hashes import SETTLED_SECONDS
+from flexday.operations import demo
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import materialize
 from flexday.settings import check_settings
 from flexday.simulate.devices import devices_of
 from flexday.simulate.town import Town
-from flexday.steps import demo
-from flexday.steps.catalogue import STEPS
-from flexday.steps.site import Site
-from flexday.steps.storing import run_step
 from flexday.warehouse.schema import DAY as DAY_COLUMN
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
@@ -79,7 +79,7 @@ class Region:
 def build(region, folder):
     """Nine days are really learned, and the last is planned and settled. READ gets a copy of its plan."""
     workspace = Workspace.create(folder, SETTINGS)
-    site = Site(Workspace(workspace.root, check_settings(SETTINGS | WHILE_BUILDING)))
+    site = SiteResources(Workspace(workspace.root, check_settings(SETTINGS | WHILE_BUILDING)))
     region.send_site(workspace)
     for day in days_between(FIRST, SETTLED):
         region.send_readings(workspace, day)
@@ -87,7 +87,7 @@ def build(region, folder):
     run_due(site, SETTLED, SETTLED)
     with site.warehouse.transaction() as transaction:
         _copy_days(transaction, {READ: SETTLED}, "Plan", "Runs")
-        for step in STEPS.values():
+        for step in GRAPH.daily.values():
             if step.stage == "plan":
                 transaction.mark_done(step.name, READ)
         # The measured day is then the dearest of a week, on which every model is trained.
@@ -112,10 +112,10 @@ def deepen(site, days):
                 _copy_days(transaction, dict.fromkeys(stretch, SETTLED), "Plan", "Settle", "Runs")
                 transaction.connection.execute(
                     "INSERT INTO partitions SELECT *, ? FROM unnest(?) AS assets, unnest(?) AS days",
-                    [transaction.revision, list(STEPS), stretch],
+                    [transaction.revision, list(GRAPH.daily), stretch],
                 )
         for name in ("remuneration", "statements"):  # This closes the earlier months.
-            run_step(site, STEPS[name], SETTLED)
+            materialize(site, GRAPH, GRAPH.daily[name], SETTLED)
     time.sleep(SETTLED_SECONDS)  # Files that have only just come are hashed on every run.
     ingest_inbox(site.workspace, site.warehouse)
     site.warehouse.refresh_snapshot()
@@ -125,7 +125,7 @@ def deepen(site, days):
             "INSERT INTO changes SELECT DISTINCT ?, table_name, day FROM changes WHERE day = ?",
             [transaction.revision, SETTLED],
         )
-        for name in STEPS:
+        for name in GRAPH.daily:
             transaction.mark_done(name, SETTLED)
     site.warehouse.refresh_snapshot()
 

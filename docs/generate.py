@@ -1,12 +1,11 @@
 """Write the reference pages from the declarations in the code. `make docs` runs this."""
 
 from collections.abc import Iterable, Iterator
-from inspect import getdoc
 from pathlib import Path
 
+from flexday.assets.catalogue import GRAPH
 from flexday.settings import Settings, sections
 from flexday.settings.section import Section
-from flexday.steps import catalogue
 from flexday.warehouse import tables
 from flexday.workspace import toml_value
 
@@ -58,20 +57,40 @@ def tables_page() -> Iterator[str]:
 def assets_page() -> Iterator[str]:
     yield "# Assets and checks"
     yield (
-        "Each asset has a partition a day, stored in one transaction. All have the blocking check `schema`: "
+        "A daily asset stores each day in one transaction, under the blocking check `schema`:  "
         "keys are unique, numbers finite and values in range. A blocking check that fails stores nothing and "
         "stops the run. A warning goes to the `warnings` table."
     )
-    for stage, steps in catalogue.STAGES.items():
-        assets = [(f"`{s.name}`", str(getdoc(s.compute)), ", ".join(s.tables)) for s in steps]
-        checks = [
-            (f"`{s.name}`", f"`{c.name}`", "blocks" if c.blocking else "warns", c.description)
-            for s in steps
-            for c in s.checks
-        ]
+    yield "## Ingest"
+    yield table(
+        "Asset",
+        "Folder",
+        "Does",
+        rows=[
+            (_quoted(each.keys), f"`inbox/{each.kind}`", each.description)
+            for each in GRAPH.ingestion.values()
+        ],
+    )
+    for stage, assets in GRAPH.stages.items():
         yield f"## {stage.capitalize()}"
-        yield table("Asset", "Does", "Tables", rows=assets)
-        yield table("Asset", "Check", "Failure", "Holds when", rows=checks)
+        for asset in assets:
+            listed = {
+                "Reads": asset.reads,
+                "Reads of earlier days": asset.reads_earlier,
+                "Writes": asset.tables,
+            }
+            yield f"### `{asset.name}`"
+            yield asset.description
+            yield "\n".join(f"- {label}: {_quoted(names)}" for label, names in listed.items() if names)
+            if asset.checks:
+                rows = [
+                    (f"`{c.name}`", "blocks" if c.blocking else "warns", c.description) for c in asset.checks
+                ]
+                yield table("Check", "Failure", "Holds when", rows=rows)
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def pages() -> dict[Path, str]:

@@ -12,9 +12,10 @@ from prefect.schedules import Interval
 from prefect.states import Completed
 from prefect.types.entrypoint import EntrypointType
 
-from flexday import pulse
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import CLOCK_SLACK
 from flexday.errors import InputError
+from flexday.operations import heartbeat
 from flexday.workspace import SERVED, Workspace
 
 
@@ -22,30 +23,31 @@ from flexday.workspace import SERVED, Workspace
 def scheduled_step() -> State[None]:
     """Take a controller step as of the run's scheduled start."""
     # The process that waits for runs imports this module too, and is spared the solvers.
-    from flexday.flows.controller import step
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.failures import recording
-    from flexday.steps.health import WEBHOOK, notify, wrong_settings
-    from flexday.steps.site import Site
-    from flexday.steps.turn import wrapping_up
+    from flexday.flows.controller import report_to_dagster, step
+    from flexday.operations.after_run import running_hooks
+    from flexday.operations.failures import recording_failure
+    from flexday.operations.health import WEBHOOK, notify, wrong_settings
+    from flexday.pipeline.context import SiteResources
+    from flexday.pipeline.due import read_backlog
 
     # Prefect's own kind of datetime cannot do all the arithmetic of a plain one.
     moment = datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), UTC)
     if moment < datetime.now(UTC) - CLOCK_SLACK:
         return Completed(name="Missed", message="Its time is past. The next step makes up for it.")
     try:
-        site = Site(Workspace.served())
-        published = read_agenda(site).finished("plan")
+        site = SiteResources(Workspace.served())
+        published = read_backlog(site, GRAPH).finished("plan")
     except InputError as error:
         if os.environ.get(WEBHOOK):
             notify(Path(os.environ[SERVED]), wrong_settings(error))
         raise
-    pulse.beat(site.workspace)
-    with wrapping_up(site, get_run_logger().warning), recording(site, "controller step"):
+    heartbeat.beat(site.workspace)
+    with running_hooks(site, get_run_logger().warning), recording_failure(site, "controller step"):
         if site.calendar.date_of(moment) not in published:
             return Completed(name="Unplanned", message="Today has no plan to steer.")
-        steered = step(site, moment)
-    return Completed(message=f"Prices {steered.outcome}. Published: {steered.published or 'nothing new'}.")
+        taken = step(site, moment)
+    report_to_dagster(site, [site.calendar.date_of(moment)], return_state=True)
+    return Completed(message=taken.describe())
 
 
 def serve(workspace: Workspace) -> None:
@@ -54,7 +56,7 @@ def serve(workspace: Workspace) -> None:
     _drop_overdue(settings.prefect.deployment)
     scheduled_step.serve(
         settings.prefect.deployment,
-        schedule=Interval(pulse.period_of(workspace), anchor_date=midnight, timezone=settings.timezone),
+        schedule=Interval(heartbeat.period_of(workspace), anchor_date=midnight, timezone=settings.timezone),
         entrypoint_type=EntrypointType.MODULE_PATH,
         limit=1,
     )

@@ -12,13 +12,13 @@ from unittest.mock import patch
 
 import polars as pl
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, days_between
 from flexday.cli.main import main
+from flexday.pipeline.context import DayContext
+from flexday.pipeline.due import read_backlog
+from flexday.pipeline.materialize import materialize, write
 from flexday.simulate.town import Town
-from flexday.steps.agenda import read_agenda
-from flexday.steps.catalogue import STEPS
-from flexday.steps.site import Task
-from flexday.steps.storing import run_step, write
 from flexday.warehouse.snapshot import open_snapshot, query_snapshot
 from flexday.warehouse.tables import STAGES
 from flexday.workspace import Workspace
@@ -116,26 +116,26 @@ def outbox(workspace):
 
 def task_of(site, stage, day, settings=None):
     moment = site.calendar.planned(day) if stage == "plan" else site.calendar.learned(day)
-    return Task(site, site.calendar.day(day), moment, settings or site.settings)
+    return DayContext(site, site.calendar.day(day), moment, settings or site.settings)
 
 
 def run_due(site, first=date.min, last=date.max):
     """The steps that `flexday run` would take, without Dagster."""
     with site.warehouse.in_use():
-        for work in read_agenda(site).due(datetime.now(UTC), first, last):
-            for name, day in product(work.steps, work.days):
-                run_step(site, STEPS[name], day)
+        for work in read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
+            for name, day in product(work.assets, work.days):
+                materialize(site, GRAPH, GRAPH.daily[name], day)
 
 
 def run_steps(site, day, *names, **sections):
     """Compute and store steps, with no regard for what is final. `sections` replace settings."""
     settings = site.settings.model_copy(update=sections)
     with site.warehouse.in_use():
-        for step in map(STEPS.get, names):
-            task = task_of(site, step.stage, day, settings)
-            made = step.compute(task).tables
+        for step in map(GRAPH.daily.get, names):
+            context = task_of(site, step.stage, day, settings)
+            made = step.compute(context).tables
             with site.warehouse.transaction() as transaction:
-                write(transaction, task, {name: made.get(name, pl.DataFrame()) for name in step.tables})
+                write(transaction, context, {name: made.get(name, pl.DataFrame()) for name in step.writes})
 
 
 def live(site, query):

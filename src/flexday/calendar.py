@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from flexday.arrays import Flags, Floats, Ints, known_mean
 from flexday.errors import InputError
-from flexday.words import suggest
+from flexday.messages import suggest
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)

@@ -4,10 +4,10 @@ from datetime import date
 
 import polars as pl
 
+from flexday.backtest.comparison import Comparison
+from flexday.backtest.variants import Variant, with_references
 from flexday.calendar import BEGINNING
 from flexday.settings import check_settings
-from flexday.steps.backtest.comparison import Comparison
-from flexday.steps.backtest.variants import Variant, with_references
 from flexday.warehouse.tables import TABLES
 from tests.sites import SETTINGS
 

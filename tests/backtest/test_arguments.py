@@ -1,9 +1,9 @@
 import pytest
 
+from flexday.backtest.variants import read_variants
 from flexday.calendar import days_between
+from flexday.pipeline.context import SiteResources
 from flexday.settings import check_settings
-from flexday.steps.backtest.variants import read_variants
-from flexday.steps.site import Site
 from flexday.workspace import Workspace
 from tests.backtest.cases import store
 from tests.sites import FIRST, FIRST_PLAN, LAST, SETTINGS, bare_site, flexday, live, readings, send
@@ -57,9 +57,9 @@ def test_a_period_that_cannot_be_replayed_is_refused_and_the_inbox_is_read_only_
     send(workspace, "meters", "all", readings(workspace, *days_between(FIRST, LAST)))
     assert f"{FIRST_PLAN} to {LAST} do" in flexday("backtest", "-w", tmp_path, "--to", FIRST, expect=2).err
     assert "had its day-ahead prices" in flexday("backtest", "-w", tmp_path, expect=2).err
-    assert live(Site(workspace), "FROM readings").is_empty()
+    assert live(SiteResources(workspace), "FROM readings").is_empty()
 
 
 def test_a_site_with_a_grid_is_refused(tmp_path):
-    store(Site(Workspace.create(tmp_path, SETTINGS)), "grid_buses", bus=["1"])
+    store(SiteResources(Workspace.create(tmp_path, SETTINGS)), "grid_buses", bus=["1"])
     assert "this one has a grid" in flexday("backtest", "-w", tmp_path, expect=2).err

@@ -7,20 +7,20 @@ import numpy as np
 import polars as pl
 import pytest
 
+from flexday.backtest.actuals import ActualDay, radial_of
+from flexday.backtest.decisions import PlanDecisions
+from flexday.backtest.metrics import score_day
 from flexday.calendar import HOUR, Day
 from flexday.settings.pricing import FeederLimits
-from flexday.simulate.accounts import Wholesale, plant_output
-from flexday.simulate.flow import Radial
-from flexday.simulate.response import Answer, Customers, Instructions, proven_share
+from flexday.simulate.accounts import WholesalePrices, plant_output
+from flexday.simulate.power_flow import RadialFeeder
+from flexday.simulate.response import CustomerResponse, Instructions, SimulatedCustomers, proven_share
 from flexday.simulate.town import Town
-from flexday.solvers.network.ac import ac_flow
-from flexday.steps.backtest.judge import judge
-from flexday.steps.backtest.orders import Orders
-from flexday.steps.backtest.world import Outturn, radial_of
+from flexday.solvers.network.power_flow import ac_flow
 from tests.feeder_cases import IEEE37, customers_of, envelopes_of
 
 NOON = datetime(2025, 1, 28, 12, tzinfo=UTC)
-ONE_LINE = Radial(["a"], ["b"], np.array([1 + 0j]), np.array([100.0]), np.array([1.0]))
+ONE_LINE = RadialFeeder(["a"], ["b"], np.array([1 + 0j]), np.array([100.0]), np.array([1.0]))
 """1 Ω at 1 kV, so that V·(1 - V) = kW / 1000. It is rated at 173.2 kVA."""
 
 
@@ -37,7 +37,7 @@ def test_two_half_hours_come_out_as_by_hand():
     here = {"feeder": "f", "node": "b"}
     meters = pl.DataFrame({"programme": ["price", "event"], "power_factor": 1.0, **here})
     load_kw = grid([60, 20], [50, 29])
-    outturn = Outturn(
+    outturn = ActualDay(
         day=Day(date(2025, 1, 28), 30, (NOON, NOON + HOUR / 2), np.array([24, 25])),
         meters=meters,
         metered_kw=load_kw,
@@ -45,9 +45,9 @@ def test_two_half_hours_come_out_as_by_hand():
         live_answer_kw=0 * load_kw,
         plants=pl.DataFrame({"rating_kva": [50.0], **here}),
         available_kw=grid([10, 40]),
-        market=Wholesale(grid(100, -20), grid(400, np.nan), assumed_spread=0.2),
+        market=WholesalePrices(grid(100, -20), grid(400, np.nan), assumed_spread=0.2),
     )
-    orders = Orders(
+    orders = PlanDecisions(
         told=told(load_kw, price_per_mwh=grid([300, 50], [200, 200]), requested_kw=grid([0, 0], [8, 0])),
         limit_kw=grid([np.inf, 15]),
         reactive_kvar=grid([0, 0]),
@@ -55,8 +55,8 @@ def test_two_half_hours_come_out_as_by_hand():
         device_kw=grid([10, -6]),
         position_kw=grid(70, 50),
     )
-    answer = Answer(load_kw, given_kw=grid([0, 0], [3, 0]))
-    figures = judge(outturn, orders, answer, {"f": ONE_LINE}, FeederLimits(min_voltage_pu=0.95))
+    answer = CustomerResponse(load_kw, given_kw=grid([0, 0], [3, 0]))
+    figures = score_day(outturn, orders, answer, {"f": ONE_LINE}, FeederLimits(min_voltage_pu=0.95))
     # The line carries 110 - 10 - 10 = 90 kW, which leaves 0.9 pu, and then 49 - 15 + 6 = 40 kW.
     assert figures == pytest.approx(
         {
@@ -76,13 +76,13 @@ def test_two_half_hours_come_out_as_by_hand():
             "removed_kwh": 0,
         }
     )
-    foreseen = judge(outturn, replace(orders, position_kw=None), answer, {}, FeederLimits())
+    foreseen = score_day(outturn, replace(orders, position_kw=None), answer, {}, FeederLimits())
     assert (foreseen["imbalance_cost"], foreseen["lowest_pu"]) == (0, None)
 
 
 @pytest.mark.parametrize(("short_kwh", "imbalance", "cost"), [(10, 50, 0), (-10, 50, 0.5), (-10, 900, 0)])
 def test_an_imbalance_never_earns_more_than_the_day_ahead_price(short_kwh, imbalance, cost):
-    assert Wholesale(grid(100), grid(imbalance), 0.2).premium(grid(short_kwh)) == pytest.approx(cost)
+    assert WholesalePrices(grid(100), grid(imbalance), 0.2).premium(grid(short_kwh)) == pytest.approx(cost)
 
 
 def test_an_inverter_gives_reactive_power_only_within_its_rating_and_in_enough_sun():
@@ -112,14 +112,16 @@ def test_with_room_to_spare_customers_move_as_the_planner_assumes(seed):
     usual_kw, prices = random.lognormal(0, 0.5, (5, 24)), random.uniform(60, 400, (5, 24))
     roomy = replace(envelopes_of(random.uniform(-50, 50, (40, 5, 24))), usual_kw=usual_kw)
     assumed_kw = customers_of(roomy, 0.3).shift_kw(prices, np.arange(5))
-    np.testing.assert_allclose(Customers(0.3, 180, 1).shift_kw(usual_kw, prices), assumed_kw, atol=1e-6)
+    np.testing.assert_allclose(
+        SimulatedCustomers(0.3, 180, 1).shift_kw(usual_kw, prices), assumed_kw, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_elasticity_changes_the_energy_or_turns_a_consumer_into_an_exporter(seed):
     random = np.random.default_rng(seed)
     usual_kw = random.normal(1, 1, (50, 23)) * (random.random((50, 1)) > 0.1)
-    shift_kw = Customers(8, 180, 1).shift_kw(usual_kw, random.uniform(60, 400, usual_kw.shape))
+    shift_kw = SimulatedCustomers(8, 180, 1).shift_kw(usual_kw, random.uniform(60, 400, usual_kw.shape))
     assert shift_kw.any() and np.allclose(shift_kw.sum(axis=1), 0)
     assert (np.abs(shift_kw) <= np.abs(usual_kw) + 1e-12).all()
 
@@ -132,12 +134,12 @@ def test_a_customer_gives_what_they_have_takes_back_what_they_gave_and_keeps_a_l
         recovery_kw=grid([0, 2, 0, 0]),
         limit_kw=grid([np.inf, np.inf, 7, 1]),
     )
-    answer = Customers(0.3, 100, 1).answer(usual_kw, signals, np.random.default_rng(0))
+    answer = SimulatedCustomers(0.3, 100, 1).answer(usual_kw, signals, np.random.default_rng(0))
     assert (answer.load_kw.tolist(), answer.given_kw.tolist()) == ([[0, 4, 7, 4]], [[1, 0, 0, 0]])
 
 
 def test_the_same_customers_act_whatever_they_are_told():
-    usual_kw, customers = np.full((400, 2), 5.0), Customers(0.3, 100, 0.25)
+    usual_kw, customers = np.full((400, 2), 5.0), SimulatedCustomers(0.3, 100, 0.25)
     small, large = (
         customers.answer(usual_kw, told(usual_kw, requested_kw=0 * usual_kw + kw), np.random.default_rng(1))
         for kw in (1, 2)

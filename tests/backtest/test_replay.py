@@ -6,13 +6,13 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from flexday.backtest import scratch
+from flexday.backtest.actuals import read_actuals
+from flexday.backtest.comparison import FIGURES
+from flexday.backtest.replay import replay
+from flexday.backtest.variants import Variant
 from flexday.calendar import DAY, days_between
-from flexday.steps.backtest import scratch
-from flexday.steps.backtest.comparison import FIGURES
-from flexday.steps.backtest.replay import replay
-from flexday.steps.backtest.variants import Variant
-from flexday.steps.backtest.world import read_world
-from flexday.steps.site import Site
+from flexday.pipeline.context import SiteResources
 from flexday.warehouse.tables import STAGES
 from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, live, outbox
 
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.slow
 def replayed(site, first, last, response=None):
     """The copy that the current settings ran in, and its figures."""
     with scratch.scratch_space(site) as space, scratch.copy_of(site, site.settings, space) as copy:
-        world, variant = read_world(site, first, response), Variant("current", site.settings)
+        world, variant = read_actuals(site, first, response), Variant("current", site.settings)
         yield copy, replay(world, variant, copy, days_between(first, last), lambda day: None)
 
 
@@ -35,7 +35,7 @@ def stored(site, stages, where="true", schema="main"):
 
 
 def test_the_current_settings_make_the_live_plans_and_books_again(copy):
-    site, until = Site(copy), f"day <= '{LAST}'"
+    site, until = SiteResources(copy), f"day <= '{LAST}'"
     with replayed(site, FIRST_PLAN + DAY, LAST) as (again, figures):
         assert_same(stored(site, ("Plan", "Settle"), until), stored(again, ("Plan", "Settle"), until))
         since = f"SELECT min(revision) FROM partitions WHERE asset = 'tariffs' AND day > '{FIRST_PLAN}'"
@@ -48,7 +48,7 @@ def test_the_current_settings_make_the_live_plans_and_books_again(copy):
 
 
 def test_what_was_not_known_yet_changes_no_plan_and_no_earlier_day(copy):
-    site, first = Site(copy), LAST - DAY
+    site, first = SiteResources(copy), LAST - DAY
     with replayed(site, first, LAST, response=0.5) as (again, figures):
         plans = stored(again, ("Plan",))
         moved = live(again, f"SELECT sum(import_kwh) FROM readings WHERE day = '{first}'").item()
@@ -69,7 +69,7 @@ def test_what_was_not_known_yet_changes_no_plan_and_no_earlier_day(copy):
 
 
 def test_the_command_reports_every_row_and_leaves_the_live_site_as_it_was(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     before, files, snapshot = stored(site, STAGES, schema="history"), outbox(copy), copy.snapshot.read_bytes()
     (copy.state("backtest", "killed") / "warehouse.duckdb").write_text("litter")
     other = "profiles.max_classes=1,events.calls_per_day=0"

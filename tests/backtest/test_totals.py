@@ -3,12 +3,12 @@ from datetime import date
 import polars as pl
 import pytest
 
+from flexday.backtest.caveats import about_the_data, about_the_solves
+from flexday.backtest.page import page_of
+from flexday.backtest.settlement import read_settled
 from flexday.cli.backtest import show_comparison
+from flexday.pipeline.context import SiteResources
 from flexday.publish.page import render
-from flexday.steps.backtest.books import read_settled
-from flexday.steps.backtest.cautions import about_the_data, about_the_solves
-from flexday.steps.backtest.page import page_of
-from flexday.steps.site import Site
 from flexday.workspace import Workspace
 from tests.backtest.cases import made_up, store
 from tests.sites import SETTINGS
@@ -59,7 +59,7 @@ def test_a_lead_makes_a_winner_only_if_it_stands_out_of_its_noise(breach_kwh, an
 
 
 def test_a_reader_is_told_of_corrections_gaps_and_unfinished_solves(tmp_path):
-    site, on = Site(Workspace.create(tmp_path, SETTINGS)), date(2025, 1, 31)
+    site, on = SiteResources(Workspace.create(tmp_path, SETTINGS)), date(2025, 1, 31)
     corrected = [date(2024, 12, 1), date(2025, 1, 10), date(2025, 2, 1)]
     store(site, "corrections", day=corrected, interval_start=list(map(site.calendar.at, corrected)))
     rows = pl.DataFrame({"variant": ["slow"], "day": on, "filled_kwh": 12.3, "unfinished_solves": 2})
@@ -69,7 +69,7 @@ def test_a_reader_is_told_of_corrections_gaps_and_unfinished_solves(tmp_path):
 
 
 def test_pay_is_netted_in_each_month_and_spread_by_what_was_asked(tmp_path):
-    site = Site(Workspace.create(tmp_path, SETTINGS))
+    site = SiteResources(Workspace.create(tmp_path, SETTINGS))
     days = [date(2025, 1, 29), date(2025, 1, 30), date(2025, 1, 31), date(2025, 2, 1)]
     calls = {"day": days, "meter_id": ["a", "a", "b", "b"], "delivered_kwh": [999.0, 100, -40, 10]}
     with site.warehouse.in_use():

@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from flexday.assets.catalogue import GRAPH
+from flexday.backtest.actuals import read_actuals
+from flexday.backtest.decisions import read_decisions
+from flexday.backtest.scratch import move_readings
 from flexday.calendar import DAY, HOUR
-from flexday.steps.backtest.orders import read_orders
-from flexday.steps.backtest.scratch import move_readings
-from flexday.steps.backtest.world import read_world
-from flexday.steps.catalogue import STEPS
-from flexday.steps.outturn import read_metered
-from flexday.steps.site import Site
-from flexday.steps.storing import run_step
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import materialize
+from flexday.queries.timeseries import read_metered
 from flexday.workspace import Workspace
 from tests.backtest.cases import store
 from tests.sites import SETTINGS
@@ -33,7 +33,7 @@ def read(site, meter_id, on, minutes, kw, hours=25, late=timedelta(0)):
 
 @pytest.fixture
 def site(tmp_path):
-    site = Site(Workspace.create(tmp_path, SETTINGS))
+    site = SiteResources(Workspace.create(tmp_path, SETTINGS))
     with site.warehouse.in_use():
         store(site, "customers", meter_id=METERS, programme=["price", "event"])
         yield site
@@ -62,7 +62,7 @@ def test_gaps_are_filled_and_a_measured_answer_is_taken_out_only_under_a_simulat
     read(site, "b", ON, 60, 4.0, hours=23)
     read(site, "a", ON, 60, 10.0)
     for on in (eve, ON):
-        run_step(site, STEPS["profiles"], on)
+        materialize(site, GRAPH, GRAPH.daily["profiles"], on)
     priced = {"day": ON, "class_id": 1, "feeder": ""}
     store(site, "roster", meter_id=["a"], programme="price", **priced)
     store(site, "tariffs", interval_start=day.starts, price_per_mwh=flat * price_ratio, **priced)
@@ -71,7 +71,7 @@ def test_gaps_are_filled_and_a_measured_answer_is_taken_out_only_under_a_simulat
     days = [ON - back * DAY for back in range(4)]
     store(site, "deliveries", day=days, requested_kwh=10.0, delivered_kwh=[5.1, 4.9, 5.0, 5.0])
 
-    metered, simulated = (read_world(site, ON, response).outturn(ON) for response in (None, 0.5))
+    metered, simulated = (read_actuals(site, ON, response).outturn(ON) for response in (None, 0.5))
     assert metered.usual_kw.tolist() == [[10] * 25, [4] * 23 + [5] * 2] and metered.filled_kwh == 10
     assert simulated.usual_kw[0, [9, 10, 20]] == pytest.approx([10, 10 / 1.05, 10 / 0.95], abs=0.03)
     assert simulated.usual_kw[1, 4:7].tolist() == [4, 5, 4]
@@ -87,6 +87,6 @@ def test_orders_add_up_for_the_sites_own_devices_and_leave_out_what_the_plan_exp
     store(site, "roster", meter_id=METERS, programme=["price", "event"], day=ON, class_id=1, feeder="")
     store(site, "tariffs", class_id=[1], feeder="", **now, price_per_mwh=99.5)
     with site.warehouse.as_of() as view:
-        orders = read_orders(view, day, METERS, pl.Series("plant_id", ["pv"]), 180)
+        orders = read_decisions(view, day, METERS, pl.Series("plant_id", ["pv"]), 180)
     assert (orders.device_kw.tolist(), orders.position_kw.tolist()) == ([[25] + [0] * 24], [80] + [0] * 24)
     assert orders.told.price_per_mwh[:, 0].tolist() == [99.5, 180] and np.isinf(orders.limit_kw).all()

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY, days_between
-from flexday.steps.pricing.steer import steer
-from flexday.steps.site import Site
+from flexday.flows.mpc import mpc_step
+from flexday.pipeline.context import SiteResources
 from tests.sites import (
     FIRST,
     FIRST_PLAN,
@@ -44,7 +44,10 @@ def test_meters_and_day_ahead_prices_are_enough(tmp_path):
     assert sql(workspace, "SELECT count(*), count(DISTINCT day) FROM bills").row(0) == (60, 1)
     assert sql(workspace, "SELECT stddev(price_per_mwh) FROM tariffs").item() > 1
     assert "\n'=1+1," in (workspace.outbox / str(FIRST_PLAN) / "classes.csv").read_text()
-    assert steer(Site(workspace), workspace.settings.calendar.at(FIRST_PLAN)).outcome in ("kept", "revised")
+    assert mpc_step(SiteResources(workspace), workspace.settings.calendar.at(FIRST_PLAN)).outcome in (
+        "kept",
+        "revised",
+    )
 
 
 @pytest.mark.slow
@@ -131,9 +134,9 @@ def test_a_site_crosses_both_clock_changes(tmp_path, minutes):
         )
     flexday("run", "-w", tmp_path)
 
-    site = Site(workspace)
+    site = SiteResources(workspace)
     for change, hours in changes.items():
-        assert steer(site, site.calendar.day(change).starts[120 // minutes]).outcome == "revised"
+        assert mpc_step(site, site.calendar.day(change).starts[120 // minutes]).outcome == "revised"
         for table in ("tariffs", "envelopes", "day_ahead_schedule", "real_time_schedule"):
             intervals = sql(
                 workspace, f"SELECT count(DISTINCT interval_start) FROM {table} WHERE day = '{change}'"

@@ -5,17 +5,19 @@ import shutil
 
 import pytest
 
-from flexday.steps.briefing import Briefing
-from flexday.steps.pricing.checks import RESPONSE_AS_PLANNED
-from flexday.steps.profiles.checks import FORECAST_PLAUSIBLE
-from flexday.steps.site import Site
+from flexday.assets.planning.elasticities import RESPONSE_AS_PLANNED
+from flexday.assets.planning.load_forecast import FORECAST_PLAUSIBLE
+from flexday.pipeline.context import SiteResources
+from flexday.reporting.summary import DaySummary
 from flexday.workspace import Workspace
-from tests.sites import LAST, TOWN, task_of
+from tests.sites import LAST, TOWN
 
 
 @pytest.fixture(scope="module")
 def site(finished, tmp_path_factory):
-    site = Site(Workspace.open(shutil.copytree(finished.root, tmp_path_factory.mktemp("told") / "site")))
+    site = SiteResources(
+        Workspace.open(shutil.copytree(finished.root, tmp_path_factory.mktemp("told") / "site"))
+    )
     with site.warehouse.in_use():
         yield site
 
@@ -23,14 +25,14 @@ def site(finished, tmp_path_factory):
 def faults(site, check, statement):
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(statement)
-        return check.run(task_of(site, "plan", LAST), transaction.connection)
+        return check.faults(site.context(LAST).view_in(transaction))
 
 
 def told(site, part, statement):
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(statement)
     with site.warehouse.as_of() as view:
-        return " ".join(part(Briefing(site, view, LAST)))
+        return " ".join(part(DaySummary(site, view, LAST)))
 
 
 def test_an_elasticity_is_warned_of_only_if_it_is_set_clearly_above_a_measured_none(site):
@@ -58,10 +60,10 @@ def test_an_implausible_meter_in_the_forecast_is_named_with_its_share(site):
 
 
 def test_pay_for_calls_that_the_schedule_does_not_know_is_told_beside_its_cost(site):
-    assert "leaves out" not in told(site, Briefing.plan, "DELETE FROM history.event_targets")
+    assert "leaves out" not in told(site, DaySummary.plan, "DELETE FROM history.event_targets")
     lines = told(
         site,
-        Briefing.plan,
+        DaySummary.plan,
         f"""INSERT INTO history.event_targets BY NAME
             SELECT DATE '{LAST}' AS day, source AS event_id, source, '' AS feeder, '' AS node,
                    interval_start::TIMESTAMPTZ AS interval_start, 900 AS target_kw, 100 AS called_kw,
@@ -75,8 +77,8 @@ def test_pay_for_calls_that_the_schedule_does_not_know_is_told_beside_its_cost(s
 
 def test_the_error_of_a_delivery_is_told_as_a_mean_miss_and_never_as_zero_when_unknown(site):
     measured = "UPDATE history.deliveries SET baseline_kwh = 100, delivered_kwh = 1, placebo_error = 0.1"
-    lines = told(site, Briefing.settlement, measured)
+    lines = told(site, DaySummary.settlement, measured)
     calls = int(re.search(r"(\d+) kWh delivered", lines)[1])
     assert f"miss by {10 * calls:,} kWh on average" in lines and "unknown" not in lines
-    lines = told(site, Briefing.settlement, "UPDATE history.deliveries SET placebo_error = NULL")
+    lines = told(site, DaySummary.settlement, "UPDATE history.deliveries SET placebo_error = NULL")
     assert "unknown" in lines and "miss by" not in lines

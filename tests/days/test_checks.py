@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from flexday.steps.catalogue import STEPS
-from flexday.steps.site import Site, Task
-from flexday.steps.storing import CheckFailedError, write
+from flexday.assets.catalogue import GRAPH
+from flexday.pipeline.context import DayContext, SiteResources
+from flexday.pipeline.materialize import CheckFailedError, write
 from tests.sites import LAST
 
 SPOILERS = {
@@ -24,18 +24,20 @@ class RollBackError(Exception):
 
 def task_on(workspace):
     calendar = workspace.settings.calendar
-    return Task(Site(workspace), calendar.day(LAST), calendar.learned(LAST), workspace.settings)
+    return DayContext(
+        SiteResources(workspace), calendar.day(LAST), calendar.learned(LAST), workspace.settings
+    )
 
 
 @pytest.mark.parametrize(
-    "check", [check for step in STEPS.values() for check in step.checks], ids=lambda check: check.name
+    "check", [check for step in GRAPH.daily.values() for check in step.checks], ids=lambda check: check.name
 )
 def test_a_check_finds_a_planted_fault(copy, check):
-    task = task_on(copy)
-    with pytest.raises(RollBackError), task.site.warehouse.transaction() as transaction:
-        before = check.run(task, transaction.connection)
+    context = task_on(copy)
+    with pytest.raises(RollBackError), context.site.warehouse.transaction() as transaction:
+        before = check.faults(context.view_in(transaction))
         transaction.connection.execute(SPOILERS[check.name])
-        after = check.run(task, transaction.connection)
+        after = check.faults(context.view_in(transaction))
         raise RollBackError
     assert after and after != before
 
@@ -45,8 +47,8 @@ def test_a_check_finds_a_planted_fault(copy, check):
     [([-1.0], ["a"], "entropy >= 0"), ([float("nan")], ["a"], "finite"), ([1.0, 2.0], ["a", "a"], "unique")],
 )
 def test_rows_that_break_their_tables_rules_are_not_stored(copy, entropy, meters, rule):
-    task, rows = task_on(copy), pl.DataFrame({"meter_id": meters, "entropy": entropy, "days": 1})
-    with pytest.raises(CheckFailedError, match=rule), task.site.warehouse.transaction() as transaction:
-        write(transaction, task, {"variability": rows})
-    with task.reading() as view:
-        assert task.rows(view, "variability").height == 60
+    context, rows = task_on(copy), pl.DataFrame({"meter_id": meters, "entropy": entropy, "days": 1})
+    with pytest.raises(CheckFailedError, match=rule), context.site.warehouse.transaction() as transaction:
+        write(transaction, context, {"variability": rows})
+    with context.reading() as view:
+        assert view.rows("variability").height == 60

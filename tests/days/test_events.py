@@ -7,13 +7,13 @@ from datetime import time
 import polars as pl
 import pytest
 
+from flexday.assets.catalogue import GRAPH
+from flexday.assets.planning.calls import calls
 from flexday.calendar import DAY
+from flexday.flows.redispatch import redispatch
+from flexday.pipeline.context import DayContext, SiteResources
+from flexday.pipeline.materialize import check, materialize, write
 from flexday.settings.events import Dispatch
-from flexday.steps.catalogue import STEPS
-from flexday.steps.events.call import calls
-from flexday.steps.events.second_round import second_round
-from flexday.steps.site import Site, Task
-from flexday.steps.storing import check, run_step, write
 from flexday.workspace import Workspace
 from tests.sites import LAST, TOWN, flexday, live, run_steps
 
@@ -46,13 +46,13 @@ def site(finished, tmp_path_factory):
     for kind, text in files.items():
         (workspace.inbox / kind / "more.csv").write_text(text)
     flexday("ingest", "-w", workspace.root)
-    site = Site(workspace)
+    site = SiteResources(workspace)
     with site.warehouse.in_use():
         yield site
 
 
 def task_at(site, moment, day=LAST, **dispatch):
-    return Task(
+    return DayContext(
         site,
         site.calendar.day(day),
         moment,
@@ -60,10 +60,10 @@ def task_at(site, moment, day=LAST, **dispatch):
     )
 
 
-def stored(task, tables, checks=()):
-    with task.site.warehouse.transaction() as transaction:
-        write(transaction, task, tables)
-        return check(transaction, task, checks)
+def stored(context, tables, checks=()):
+    with context.site.warehouse.transaction() as transaction:
+        write(transaction, context, tables)
+        return check(transaction, context, checks)
 
 
 def of(rows, name):
@@ -77,16 +77,16 @@ def at(site, rows, hour):
 @pytest.fixture(scope="module")
 def plan(site):
     """The day's first round made again, with the schedule having bought 15 kW of the generator at 02:00."""
-    task = task_at(site, site.calendar.planned(LAST))
+    context = task_at(site, site.calendar.planned(LAST))
     schedule = live(site, f"FROM day_ahead_schedule WHERE day = '{LAST}'")
     bought = (
         at(site, schedule, 2)
         .head(1)
         .with_columns(resource=pl.lit("chp"), kind=pl.lit("generation"), power_kw=15.0)
     )
-    stored(task, {"day_ahead_schedule": pl.concat([schedule, bought])})
-    tables = calls(task).tables
-    return {**tables, "warnings": stored(task, tables, STEPS["calls"].checks)}
+    stored(context, {"day_ahead_schedule": pl.concat([schedule, bought])})
+    tables = calls(context).tables
+    return {**tables, "warnings": stored(context, tables, GRAPH.daily["calls"].checks)}
 
 
 def test_cheap_devices_go_first_but_only_what_the_schedule_left_of_them(site, plan):
@@ -125,48 +125,51 @@ def test_shifted_load_comes_back_today_or_in_tomorrows_plan(site, plan):
     def owed_kwh(tables):
         return tables["recoveries"]["recovery_kw"].sum() + tables["deferred_load"]["energy_kwh"].sum()
 
-    task = task_at(site, site.calendar.planned(LAST), returning_share=0.5, return_min_hours=14)
-    tables, car_kw = calls(task).tables, plan["device_dispatch"].filter(device_id="car")["power_kw"].clip(0)
+    context = task_at(site, site.calendar.planned(LAST), returning_share=0.5, return_min_hours=14)
+    tables, car_kw = (
+        calls(context).tables,
+        plan["device_dispatch"].filter(device_id="car")["power_kw"].clip(0),
+    )
     moved_kwh = tables["event_targets"].filter(pl.col("source") != "offer")["called_kw"].sum() - car_kw.sum()
     assert owed_kwh(tables) - owed_kwh(plan) == pytest.approx(0.5 * moved_kwh, abs=0.1)
 
-    tomorrow = replace(task, day=site.calendar.day(LAST + DAY), moment=site.calendar.planned(LAST + DAY))
+    tomorrow = replace(context, day=site.calendar.day(LAST + DAY), moment=site.calendar.planned(LAST + DAY))
     placed_kwh = []
     for deferred in (tables["deferred_load"], tables["deferred_load"].clear()):
-        stored(task, {"deferred_load": deferred})
+        stored(context, {"deferred_load": deferred})
         placed_kwh.append(calls(tomorrow).tables["recoveries"]["recovery_kw"].sum())
     assert 1 < placed_kwh[0] - placed_kwh[1] <= tables["deferred_load"]["energy_kwh"].sum() + 1e-3
-    stored(task, {"deferred_load": plan["deferred_load"]})
+    stored(context, {"deferred_load": plan["deferred_load"]})
 
 
 @pytest.fixture(scope="module")
 def steered(site, plan):
-    task = task_at(site, site.calendar.at(LAST, time(12, 30)))
-    tables = second_round(task).tables
-    stored(task, tables)
-    return task, tables
+    context = task_at(site, site.calendar.at(LAST, time(12, 30)))
+    tables = redispatch(context).tables
+    stored(context, tables)
+    return context, tables
 
 
 def test_a_late_event_is_served_by_a_second_round_that_keeps_the_first(plan, steered):
-    task, tables = steered
+    context, tables = steered
     assert of(plan["calls"], "late").is_empty() and of(tables["calls"], "later").height
     assert tables["calls"].filter(round=1).sort(pl.all()).rows() == plan["calls"].sort(pl.all()).rows()
-    assert tables["calls"].filter(round=2)["interval_start"].min() > task.moment
+    assert tables["calls"].filter(round=2)["interval_start"].min() > context.moment
     assert of(tables["event_targets"], "late")["shortfall_kw"][0] == 0
-    begun = pl.col("interval_start") < task.moment
+    begun = pl.col("interval_start") < context.moment
     for name in ("device_dispatch", "recoveries"):
         assert set(tables[name].filter(begun).rows()) == set(plan[name].filter(begun).rows())
 
 
 def test_a_second_round_made_again_changes_nothing(steered):
-    assert second_round(steered[0]).tables == {}
+    assert redispatch(steered[0]).tables == {}
 
 
 def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(f"DELETE FROM history.remuneration WHERE day = '{LAST}'")
     for step in ("deliveries", "trust", "remuneration"):
-        run_step(site, STEPS[step], LAST)
+        materialize(site, GRAPH, GRAPH.daily[step], LAST)
     rows = live(
         site,
         f"""WITH physical AS (
@@ -183,16 +186,16 @@ def test_overlapping_events_never_pay_one_kwh_twice(site, steered):
 
 
 def test_an_offer_that_is_expected_to_fall_short_gets_more_calls(finished):
-    site = Site(finished)
+    site = SiteResources(finished)
     offered = f"FROM event_targets WHERE day = '{LAST}' AND source = 'offer'"
-    before, tables = live(site, offered), second_round(task_at(site, site.calendar.at(LAST, time(12)))).tables
+    before, tables = live(site, offered), redispatch(task_at(site, site.calendar.at(LAST, time(12)))).tables
     after = tables["event_targets"].filter(source="offer")
     assert after["target_kw"].to_list() == before["target_kw"].to_list()
     assert after["called_kw"].sum() > before["called_kw"].sum()
 
 
 def test_a_breach_that_nobody_is_left_for_shows_as_a_shortfall_once(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     tight = {
         "feeder": site.settings.feeder.model_copy(update={"min_voltage_pu": 0.99}),
         "events": site.settings.events.model_copy(update={"calls_per_day": 0}),
@@ -204,17 +207,17 @@ def test_a_breach_that_nobody_is_left_for_shows_as_a_shortfall_once(copy):
     assert unserved.height and (unserved["shortfall_kw"] == unserved["target_kw"]).all()
     assert set(broken["interval_start"]) <= set(rows.filter(pl.col("shortfall_kw") > 0)["interval_start"])
 
-    task = task_at(site, site.calendar.at(LAST, time(12)))
-    task = replace(task, settings=task.settings.model_copy(update=tight))
-    stored(task, tables := second_round(task).tables)
+    context = task_at(site, site.calendar.at(LAST, time(12)))
+    context = replace(context, settings=context.settings.model_copy(update=tight))
+    stored(context, tables := redispatch(context).tables)
     later = tables["event_targets"].filter(source="breach")
     assert later.height > rows.height
     assert later["shortfall_kw"].sum() == pytest.approx(rows["shortfall_kw"].sum(), rel=0.05)
-    assert second_round(task).tables == {}
+    assert redispatch(context).tables == {}
 
 
 def test_readings_that_show_no_delivery_bring_more_calls_than_ones_that_show_plenty(copy):
-    site, moment = Site(copy), copy.settings.calendar.at(LAST, time(12))
+    site, moment = SiteResources(copy), copy.settings.calendar.at(LAST, time(12))
     called_kw = []
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
@@ -232,22 +235,22 @@ def test_readings_that_show_no_delivery_bring_more_calls_than_ones_that_show_ple
                 f"""UPDATE history.readings SET import_kwh = {change} WHERE interval_start = '{LAST} 05:00Z'
                     AND meter_id IN (SELECT meter_id FROM trust_rates)"""
             )
-        targets = second_round(task_at(site, moment)).tables["event_targets"]
+        targets = redispatch(task_at(site, moment)).tables["event_targets"]
         called_kw.append(targets.filter(source="offer")["called_kw"].sum())
     assert called_kw[0] > called_kw[1]
 
 
 def test_a_real_time_block_is_called_once(site, steered):
-    task = task_at(site, site.calendar.at(LAST, time(21, 15)))
+    context = task_at(site, site.calendar.at(LAST, time(21, 15)))
     blocks = live(site, f"FROM offer_blocks WHERE day = '{LAST}' AND programme = 'event'")
     block = live(site, "FROM offers").join(blocks, on=["day", "block"])
     block = at(site, block, 23).filter(kind="curtail").sort("max_kw").tail(1)
     stored(
-        task,
+        context,
         {"real_time_dispatch": block.select("kind", "interval_start", resource="block", power_kw="max_kw")},
     )
-    tables = second_round(task).tables
+    tables = redispatch(context).tables
     called = tables["calls"].filter(pl.col("event_id").str.contains("-rt-"))
     assert called["requested_kw"].sum() == pytest.approx(block["max_kw"].item(), abs=0.01) and called.height
-    stored(task, tables)
-    assert second_round(task).tables == {}
+    stored(context, tables)
+    assert redispatch(context).tables == {}

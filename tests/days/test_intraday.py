@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY
-from flexday.steps.pricing.steer import steer
-from flexday.steps.site import Site
+from flexday.flows.mpc import mpc_step
+from flexday.pipeline.context import SiteResources
 from tests.feeder_cases import steered_day
 from tests.sites import LAST, TOWN, assert_same, flexday, live, outbox, readings, send, sql, tables
 
@@ -61,18 +61,18 @@ def test_a_day_is_steered_through_prefect_within_the_rules_and_billed_at_its_las
 
 
 def test_a_repeated_or_missed_step_changes_nothing(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     noon = site.calendar.at(LAST, time(12))
-    assert steer(site, noon).reading_age_hours == 12
+    assert mpc_step(site, noon).reading_age_hours == 12
     site.warehouse.refresh_snapshot()
     before = tables(copy), outbox(copy)
-    assert [steer(site, moment).outcome for moment in (noon, site.calendar.at(LAST, time(9)))] == [
+    assert [mpc_step(site, moment).outcome for moment in (noon, site.calendar.at(LAST, time(9)))] == [
         "skipped"
     ] * 2
     site.warehouse.refresh_snapshot()
     assert_same(tables(copy), before[0])
     assert outbox(copy) == before[1]
-    assert steer(site, site.calendar.at(LAST, time(22, 30))).outcome == "closed"
+    assert mpc_step(site, site.calendar.at(LAST, time(22, 30))).outcome == "closed"
 
 
 def send_heavy_morning(copy, day, noon):
@@ -84,13 +84,13 @@ def send_heavy_morning(copy, day, noon):
 
 
 def test_fresh_readings_raise_the_forecast_but_not_the_shift_so_far(copy):
-    site, day = Site(copy), LAST + DAY
+    site, day = SiteResources(copy), LAST + DAY
     noon = site.calendar.at(day, time(12))
     send_heavy_morning(copy, day, noon)
     query = f"""SELECT sum(load_kw - shift_kw) AS usual, sum(shift_kw) AS shift FROM planned_load
                 WHERE day = '{day}' GROUP BY interval_start ORDER BY interval_start"""
     before = sql(copy, query)
-    assert steer(site, noon).reading_age_hours == 0
+    assert mpc_step(site, noon).reading_age_hours == 0
     site.warehouse.refresh_snapshot()
     after = sql(copy, query)
     assert after["usual"][13] > 1.5 * before["usual"][13]
@@ -98,8 +98,8 @@ def test_fresh_readings_raise_the_forecast_but_not_the_shift_so_far(copy):
 
 
 def test_a_step_says_how_old_its_data_is_and_what_was_missed_and_is_in_mlflow(copy):
-    site, day = Site(copy), LAST + DAY
-    first, second = (steer(site, site.calendar.at(day, time(hour))) for hour in (0, 15))
+    site, day = SiteResources(copy), LAST + DAY
+    first, second = (mpc_step(site, site.calendar.at(day, time(hour))) for hour in (0, 15))
     assert (first.missed_steps, first.reading_age_hours, first.outturn_age_hours) == (0, 0, None)
     assert (second.missed_steps, second.reading_age_hours, second.outturn_age_hours) == (14, 15, 0)
     run = site.tracker.client.get_run(second.mlflow_run_id).data
@@ -109,27 +109,27 @@ def test_a_step_says_how_old_its_data_is_and_what_was_missed_and_is_in_mlflow(co
 
 
 def test_a_step_that_dies_half_way_has_published_what_it_stored_and_is_taken_again(copy, monkeypatch):
-    site, day = Site(copy), LAST + DAY
+    site, day = SiteResources(copy), LAST + DAY
     noon = site.calendar.at(day, time(12))
     send_heavy_morning(copy, day, noon)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("flexday.steps.pricing.steer.second_round", lambda task: 1 / 0)
-        steer(site, noon)
+        patch.setattr("flexday.flows.mpc.redispatch", lambda context: 1 / 0)
+        mpc_step(site, noon)
     published = pl.read_csv(copy.outbox / str(day) / "prices.v002.csv")["price_per_mwh"]
     assert published.equals(live(site, f"FROM tariffs WHERE day = '{day}' ORDER BY ALL")["price_per_mwh"])
     assert live(site, "FROM controller_steps").is_empty()
-    assert steer(site, noon).outcome == "kept"
+    assert mpc_step(site, noon).outcome == "kept"
 
 
 def test_a_rating_that_is_corrected_during_the_day_does_not_stop_the_controller(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     send(copy, "plants", "plants", TOWN.plants.with_columns(rating_kva=1))
     flexday("ingest", "-w", copy.root)
-    assert "set_points" in steer(site, site.calendar.at(LAST + DAY, time(13))).published.split()
+    assert "set_points" in mpc_step(site, site.calendar.at(LAST + DAY, time(13))).published.split()
 
 
 def test_an_event_that_arrives_during_the_day_is_called_and_published(copy):
-    site, day = Site(copy), LAST + DAY
+    site, day = SiteResources(copy), LAST + DAY
     at = [site.calendar.at(day, time(hour)) for hour in (6, 10, 11)]
     send(
         copy,
@@ -138,7 +138,7 @@ def test_an_event_that_arrives_during_the_day_is_called_and_published(copy):
         pl.DataFrame({"issued_at": at[:1], "start": at[1], "end": at[2], "target_kw": 5}),
     )
     flexday("ingest", "-w", copy.root)
-    assert "calls" in steer(site, at[0]).published.split()
+    assert "calls" in mpc_step(site, at[0]).published.split()
     calls = pl.read_csv(max((copy.outbox / str(day)).glob("calls.v*.csv")))
     assert calls.filter(pl.col("interval_start").str.contains("T10:00"), round=2)["requested_kw"].sum() >= 5
 

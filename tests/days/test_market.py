@@ -6,16 +6,16 @@ from datetime import UTC, date, datetime
 import polars as pl
 import pytest
 
+from flexday.assets.catalogue import GRAPH
 from flexday.errors import FlexdayError, InputError
+from flexday.flows.recourse import recourse
 from flexday.ingest.inbox import ingest_inbox
+from flexday.operations.six_bus import six_bus_workspace
+from flexday.pipeline.context import DayContext, SiteResources
+from flexday.pipeline.due import days_of, read_backlog
+from flexday.pipeline.materialize import materialize, write
+from flexday.reporting.schedule_summary import dispatch_items, schedule_items
 from flexday.settings.market import Grid, Market
-from flexday.steps.agenda import days_of, read_agenda
-from flexday.steps.catalogue import STEPS
-from flexday.steps.market.example import six_bus_workspace
-from flexday.steps.market.recourse import recourse
-from flexday.steps.market.summary import dispatch_items, schedule_items
-from flexday.steps.site import Site, Task
-from flexday.steps.storing import run_step, write
 from flexday.workspace import Workspace
 from tests.sites import LAST, flexday, live, outbox, run_steps, send, sql
 
@@ -54,7 +54,7 @@ def example(folder, **files):
     for name, text in files.items():
         path = workspace.inbox / "grid" / f"{name}.csv"
         path.unlink() if text is None else path.write_text(text)
-    site = Site(Workspace.open(folder))
+    site = SiteResources(Workspace.open(folder))
     assert not ingest_inbox(site.workspace, site.warehouse).refused
     return site
 
@@ -64,10 +64,10 @@ def hourly(header, value, days=(FIRST,)):
 
 
 def stored_recourse(site, day, hour):
-    task = Task(site, site.calendar.day(day), site.calendar.day(day).starts[hour], site.settings)
-    result = recourse(task)
+    context = DayContext(site, site.calendar.day(day), site.calendar.day(day).starts[hour], site.settings)
+    result = recourse(context)
     with site.warehouse.transaction() as transaction:
-        write(transaction, task, result.tables)
+        write(transaction, context, result.tables)
     return result
 
 
@@ -93,7 +93,7 @@ def test_a_grid_alone_is_scheduled_published_and_final(alone):
 
 @pytest.mark.slow
 def test_recourse_balances_the_measured_wind_and_leaves_the_past_alone(alone, tmp_path):
-    site = Site(Workspace.open(shutil.copytree(alone[0].workspace.root, tmp_path / "copy")))
+    site = SiteResources(Workspace.open(shutil.copytree(alone[0].workspace.root, tmp_path / "copy")))
     assert stored_recourse(site, FIRST, 8).tables and not stored_recourse(site, FIRST, 8).tables
     query = "SELECT * EXCLUDE (known_at) FROM real_time_dispatch WHERE hour(interval_start) {} ORDER BY ALL"
     past, ahead = live(site, query.format("<= 12")), live(site, query.format("> 12"))
@@ -127,19 +127,19 @@ def test_a_unit_that_starts_late_must_run_into_the_next_day(tmp_path):
 def test_days_are_scheduled_in_order_and_only_with_a_whole_day_of_load(tmp_path):
     load = hourly("timestamp,load_mw", lambda day, hour: 170, (FIRST, SECOND)) + "\n2025-01-17 00:00,170"
     site = example(tmp_path / "grid", load=load, farms=None, wind=None)
-    assert days_of("plan", read_agenda(site).due(datetime(2025, 2, 1, tzinfo=UTC))) == [FIRST, SECOND]
-    assert days_of("plan", read_agenda(site).due(datetime(2025, 1, 15, tzinfo=UTC))) == [FIRST]
+    assert days_of("plan", read_backlog(site, GRAPH).due(datetime(2025, 2, 1, tzinfo=UTC))) == [FIRST, SECOND]
+    assert days_of("plan", read_backlog(site, GRAPH).due(datetime(2025, 1, 15, tzinfo=UTC))) == [FIRST]
     for day in (FIRST, SECOND):
-        run_step(site, STEPS["scenarios"], day)
+        materialize(site, GRAPH, GRAPH.daily["scenarios"], day)
     with pytest.raises(FlexdayError, match="starts from that of 2025-01-15"):
-        run_step(site, STEPS["schedule"], SECOND)
+        materialize(site, GRAPH, GRAPH.daily["schedule"], SECOND)
 
 
 def test_a_shortage_says_where_and_when(tmp_path):
     load = hourly("timestamp,bus,load_mw", lambda day, hour: f"5,{400 if hour in (17, 18) else 150}")
     site = example(tmp_path / "grid", load=load, offers=None, farms=None, wind=None)
-    run_step(site, STEPS["scenarios"], FIRST)
-    assert "Bus 5 sheds" in run_step(site, STEPS["schedule"], FIRST).warnings["load_served"]
+    materialize(site, GRAPH, GRAPH.daily["scenarios"], FIRST)
+    assert "Bus 5 sheds" in materialize(site, GRAPH, GRAPH.daily["schedule"], FIRST).warnings["load_served"]
     with site.warehouse.as_of() as view:
         lines = [text for label, text in schedule_items(site, view, FIRST) if label == "SHORTAGE"]
     assert any(
@@ -154,7 +154,7 @@ def test_a_shortage_says_where_and_when(tmp_path):
 def test_a_matpower_case_is_scheduled_in_merit_order_up_to_its_branch_limit(tmp_path):
     workspace = Workspace.create(tmp_path / "grid", {"timezone": "UTC"})
     (workspace.inbox / "grid" / "two.m").write_text(TWO_BUSES)
-    site = Site(workspace)
+    site = SiteResources(workspace)
     assert not ingest_inbox(workspace, site.warehouse).refused
     run_steps(site, FIRST, "scenarios", "schedule")
     prices = live(site, "SELECT DISTINCT bus, price_per_mwh FROM bus_prices ORDER BY bus")
@@ -196,7 +196,7 @@ def test_a_site_joins_a_grid_at_its_bus_with_its_offers(copy, tmp_path):
     }
     for name, text in grid.items():
         (copy.inbox / "grid" / f"{name}.csv").write_text(text)
-    site = Site(copy)
+    site = SiteResources(copy)
     assert not ingest_inbox(copy, site.warehouse).refused
     with pytest.raises(InputError, match=r"site_bus is 'twn'.*did you mean 'town'"):
         run_steps(site, LAST, "scenarios", "schedule", market=QUICK["market"], grid=Grid(site_bus="twn"))
@@ -232,7 +232,7 @@ def test_devices_run_when_they_pay_and_within_their_hours(copy):
         ]
     )
     send(copy, "devices", "own", devices)
-    site = Site(copy)
+    site = SiteResources(copy)
     assert not ingest_inbox(copy, site.warehouse).refused
     run_steps(site, LAST, "schedule", market=QUICK["market"])
     rows = live(site, f"FROM day_ahead_schedule WHERE day = '{LAST}' ORDER BY interval_start")

@@ -9,18 +9,18 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from flexday.assets.planning.offers import CATEGORIES_KNOWN, offers
+from flexday.assets.settlement.capacity_checks import capacity_checks
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import check, write
 from flexday.profiles.envelopes import Envelopes
+from flexday.queries.offers import read_offered_shares
 from flexday.settings import Settings, check_settings
 from flexday.settings.categories import published_categories
 from flexday.settings.offers import Capacity
-from flexday.steps.offers import checks
-from flexday.steps.offers.bids import bid_of, read_offered_shares
-from flexday.steps.offers.households import households
-from flexday.steps.offers.keeping import capacity_checks
-from flexday.steps.offers.offer import offers
-from flexday.steps.outturn import Plants
-from flexday.steps.site import Site
-from flexday.steps.storing import check, write
+from flexday.solvers.network.plants import Plants
+from flexday.solvers.offers.capacity.bids import bid_of
+from flexday.solvers.offers.capacity.subscribers import households
 from flexday.workspace import Workspace
 from tests.sites import FIRST_PLAN, LAST, TOWN, flexday, send, sql, task_of
 
@@ -29,20 +29,20 @@ SUBSCRIBERS = TOWN.customers.filter(programme="capacity")["meter_id"].to_list()
 
 def planning(workspace, day, **sections):
     settings = check_settings(workspace.settings.model_dump() | sections)
-    return task_of(Site(workspace), "plan", day, settings)
+    return task_of(SiteResources(workspace), "plan", day, settings)
 
 
 def settling(workspace):
-    return task_of(Site(workspace), "settle", LAST)
+    return task_of(SiteResources(workspace), "settle", LAST)
 
 
 def change(workspace, statement):
-    with Site(workspace).warehouse.transaction() as transaction:
+    with SiteResources(workspace).warehouse.transaction() as transaction:
         transaction.connection.execute(statement)
 
 
-def sizes(task, programme="event"):
-    tables = offers(task).tables
+def sizes(context, programme="event"):
+    tables = offers(context).tables
     blocks = tables["offer_blocks"].filter(programme=programme, kind="curtail")
     return tables["offers"].join(blocks, on="block").sort("block", "interval_start")["max_kw"].to_numpy()
 
@@ -94,13 +94,13 @@ def test_an_unknown_category_takes_the_default_and_suggests_the_nearest_until_it
     change(
         copy, "UPDATE history.roster SET category = 'house w/ heating' WHERE category = 'house with heating'"
     )
-    task = planning(copy, LAST)
-    result = offers(task)
-    with task.site.warehouse.transaction() as transaction:
-        write(transaction, task, {"unknown_categories": result.tables["unknown_categories"]})
-        (warning,) = check(transaction, task, [checks.CATEGORIES_KNOWN]).values()
+    context = planning(copy, LAST)
+    result = offers(context)
+    with context.site.warehouse.transaction() as transaction:
+        write(transaction, context, {"unknown_categories": result.tables["unknown_categories"]})
+        (warning,) = check(transaction, context, [CATEGORIES_KNOWN]).values()
     assert "did you mean 'house with heating'" in warning and "count as 'house without heating'" in warning
-    assert sizes(task).sum() < before.sum()
+    assert sizes(context).sum() < before.sum()
     named = planning(copy, LAST, offers={"categories": {"house w/ heating": "house with heating"}})
     assert sizes(named) == pytest.approx(before)
 
@@ -120,35 +120,35 @@ def test_capacity_blocks_are_the_tranches_of_the_room_in_eight_hours(finished):
 
 
 def test_a_household_that_breaks_its_limits_is_offered_with_less_and_a_busy_one_rests(copy):
-    site, meter_ids = Site(copy), pl.Series("meter_id", [f"home {number}" for number in range(90)])
+    site, meter_ids = SiteResources(copy), pl.Series("meter_id", [f"home {number}" for number in range(90)])
     for ago in (3, 4, 5, 6):
-        task = task_of(site, "settle", FIRST_PLAN - timedelta(days=ago))
+        context = task_of(site, "settle", FIRST_PLAN - timedelta(days=ago))
         homes = (
             meter_ids.slice(2 * (ago > 3))
             .to_frame()
             .with_columns(delivered_kwh=2.0 * (pl.col("meter_id") != "home 0"))
         )
         limits = homes.with_columns(
-            interval_start=task.day.start, limit_kw=1.0, reduction_kw=2.0, price_per_mwh=100.0
+            interval_start=context.day.start, limit_kw=1.0, reduction_kw=2.0, price_per_mwh=100.0
         )
         with site.warehouse.transaction() as transaction:
             write(
                 transaction,
-                task,
+                context,
                 {
                     "capacity_limits": limits,
                     "capacity_results": homes.with_columns(kept=True, amount=0, fee=0),
                 },
             )
-    with (task := planning(copy, FIRST_PLAN)).reading() as view:
-        shares = read_offered_shares(task, view, meter_ids)
+    with (context := planning(copy, FIRST_PLAN)).reading() as view:
+        shares = read_offered_shares(view, meter_ids)
     assert shares[:2].tolist() == [0.5, 1] and set(shares[2:]) == {0, 1} and 0.5 < shares[2:].mean() < 0.85
 
     # A batch has not made yesterday's limits yet, so they may not be what makes a household busy.
     earliest, eve = (FIRST_PLAN - timedelta(days=ago) for ago in (6, 1))
     change(copy, f"UPDATE history.capacity_limits SET day = '{eve}' WHERE day = '{earliest}'")
-    with task.reading() as view:
-        assert (read_offered_shares(task, view, meter_ids)[2:] == 1).all()
+    with context.reading() as view:
+        assert (read_offered_shares(view, meter_ids)[2:] == 1).all()
 
 
 @pytest.mark.parametrize(("kept", "other"), [("event", "capacity"), ("capacity", "event")])
@@ -212,18 +212,18 @@ def test_accepted_blocks_reach_the_outbox_as_limits_and_kept_ones_are_paid(finis
 
 
 def test_limits_are_settled_one_by_one_and_wait_for_measured_readings(copy):
-    task, (keeper, breaker, estimated) = settling(copy), SUBSCRIBERS[:3]
+    context, (keeper, breaker, estimated) = settling(copy), SUBSCRIBERS[:3]
     limits = pl.DataFrame(
         {
             "meter_id": [keeper, keeper, breaker, breaker, estimated],
-            "interval_start": [task.day.starts[hour] for hour in (3, 4, 3, 4, 3)],
+            "interval_start": [context.day.starts[hour] for hour in (3, 4, 3, 4, 3)],
             "limit_kw": [1000.0, 1000, 1000, 0, 1000],
         }
     ).with_columns(reduction_kw=2.0, price_per_mwh=250.0)
-    with task.site.warehouse.transaction() as transaction:
-        write(transaction, task, {"capacity_limits": limits})
+    with context.site.warehouse.transaction() as transaction:
+        write(transaction, context, {"capacity_limits": limits})
     change(copy, f"UPDATE history.readings SET quality = 'estimated' WHERE meter_id = '{estimated}'")
-    assert capacity_checks(task).tables["capacity_results"].rows() == [
+    assert capacity_checks(context).tables["capacity_results"].rows() == [
         (keeper, True, 4, Decimal("1.00"), 0),
         (breaker, False, 2, Decimal("0.50"), 0),
         (estimated, None, None, None, 0),

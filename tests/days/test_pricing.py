@@ -2,12 +2,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from flexday.assets.planning.breaches import RISK_AS_PROMISED
+from flexday.assets.planning.tariffs import BILL_PROTECTION, INVERTER_RULES, LOAD_IN_ENVELOPE, PRICE_RULES
 from flexday.calendar import DAY, days_between
-from flexday.steps.outlook import read_outlook
-from flexday.steps.pricing import checks
-from flexday.steps.pricing.charged import measured_response_kw, price_ratios
-from flexday.steps.site import Site
-from flexday.steps.storing import write
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import write
+from flexday.queries.planning import read_planning_inputs
+from flexday.queries.tariffs import read_price_ratios, read_price_response_kw
 from tests.sites import FIRST, LAST, TOWN, flexday, live, run_steps, send, sql, task_of
 
 TOMORROW = LAST + DAY
@@ -17,11 +18,11 @@ def planned(site, *steps, **changes):
     """Plan tomorrow's tariff again with these settings changed, and return the faults that checks find."""
     sections = {name: getattr(site.settings, name).model_copy(update=new) for name, new in changes.items()}
     run_steps(site, TOMORROW, "tariffs", *steps, **sections)
-    task = task_of(site, "plan", TOMORROW, site.settings.model_copy(update=sections))
-    blocking = (checks.PRICE_RULES, checks.BILL_PROTECTION, checks.LOAD_IN_ENVELOPE, checks.INVERTER_RULES)
-    with task.reading() as view:
-        assert [fault for check in blocking for fault in check.run(task, view.connection)] == []
-    return task
+    context = task_of(site, "plan", TOMORROW, site.settings.model_copy(update=sections))
+    blocking = (PRICE_RULES, BILL_PROTECTION, LOAD_IN_ENVELOPE, INVERTER_RULES)
+    with context.reading() as view:
+        assert [fault for check in blocking for fault in check.faults(view)] == []
+    return context
 
 
 def rows(site, table):
@@ -44,29 +45,29 @@ def test_every_limit_is_checked_by_ac_and_what_is_not_a_breach_keeps_its_promise
 
 
 def test_without_margins_the_sampled_risk_is_high_and_is_warned_of(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     lowest_pu = rows(site, "feeder_checks").filter(unit="pu")["ac"].min()
-    task = planned(site, "breaches", feeder={"margins": "none", "min_voltage_pu": lowest_pu - 0.0002})
+    context = planned(site, "breaches", feeder={"margins": "none", "min_voltage_pu": lowest_pu - 0.0002})
     assert rows(site, "tariff_profits").select("margins", "margin_cost").row(0) == ("none", 0)
-    with task.reading() as view:
-        assert checks.RISK_AS_PROMISED.run(task, view.connection)
+    with context.reading() as view:
+        assert RISK_AS_PROMISED.faults(view)
 
 
 def test_set_points_hold_an_overvoltage_and_reach_the_outlook_unless_inverters_take_none(copy):
-    site, strict = Site(copy), {"max_voltage_pu": 1.0, "min_voltage_pu": 0.9}
+    site, strict = SiteResources(copy), {"max_voltage_pu": 1.0, "min_voltage_pu": 0.9}
     noon = site.calendar.day(TOMORROW).starts[12]
     send(copy, "plants", "plants", TOWN.plants.with_columns(rating_kva=2000))
     sunny = pl.DataFrame({"plant_id": "pv_711", "timestamp": [noon], "forecast_kw": 1900.0})
     send(copy, "production", "sunny", sunny)
     flexday("ingest", "-w", copy.root)
 
-    task = planned(site, "breaches", feeder=strict)
+    context = planned(site, "breaches", feeder=strict)
     told = rows(site, "set_points").filter(plant_id="pv_711", interval_start=noon).row(0, named=True)
     assert (
         told["reactive_kvar"] < 0 and told["limit_kw"] == pytest.approx(1900 - told["curtailed_kw"]) != 1900
     )
-    with task.reading() as view:
-        assert read_outlook(task, view).plants.forecast_kw[1, 12] == told["limit_kw"]
+    with context.reading() as view:
+        assert read_planning_inputs(view).plants.forecast_kw[1, 12] == told["limit_kw"]
     checked = rows(site, "feeder_checks").filter(interval_start=noon)
     assert checked.filter(unit="pu")["ac"].max() <= 1 and checked.filter(kind="inverter").height
 
@@ -77,7 +78,7 @@ def test_set_points_hold_an_overvoltage_and_reach_the_outlook_unless_inverters_t
 
 @pytest.mark.parametrize("least_energy", ["forecast", "smallest_day"])
 def test_rational_customers_get_a_claim_a_gap_and_the_load_that_ties_would_give(copy, least_energy):
-    site = Site(copy)
+    site = SiteResources(copy)
     run_steps(
         site,
         TOMORROW,
@@ -96,7 +97,7 @@ def test_rational_customers_get_a_claim_a_gap_and_the_load_that_ties_would_give(
 
 
 def test_a_time_out_leaves_the_flat_price_with_its_gap(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     planned(site, solver={"time_limit_seconds": 1e-9})
     run = rows(site, "solver_runs").filter(model="tariff").row(0, named=True)
     assert run["status"] == "fallback" and run["bound"] > run["objective"]
@@ -104,7 +105,7 @@ def test_a_time_out_leaves_the_flat_price_with_its_gap(copy):
 
 
 def test_feeders_are_priced_and_checked_each_on_its_own(copy):
-    site, moved = Site(copy), pl.col("meter_id") > "sim-0030"
+    site, moved = SiteResources(copy), pl.col("meter_id") > "sim-0030"
     stub = {
         "feeder": "stub",
         "from_node": "s",
@@ -131,28 +132,28 @@ def test_feeders_are_priced_and_checked_each_on_its_own(copy):
 
 
 def test_a_measured_elasticity_is_tracked_plans_the_tariff_and_is_found_in_the_load(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     measured = rows(site, "elasticities")
     metrics = site.tracker.client.get_run(measured["mlflow_run_id"][0]).data.metrics
     assert metrics[f"class_{measured['class_id'][0]}/standard_error"] == measured["standard_error"][0]
 
-    task, first = task_of(site, "plan", TOMORROW), pl.col("class_id") == measured["class_id"][0]
+    context, first = task_of(site, "plan", TOMORROW), pl.col("class_id") == measured["class_id"][0]
     planted = measured.with_columns(
         elasticity=0.3,
         verdict=pl.lit("responds"),
         planned_elasticity=pl.when(first).then(1e-9).otherwise(0.3),
     )
     with site.warehouse.transaction() as transaction:
-        write(transaction, task, {"elasticities": planted})
+        write(transaction, context, {"elasticities": planted})
     planned(site, tariff={"elasticity": "auto"})
     moved = rows(site, "planned_load").join(rows(site, "roster"), on="meter_id")
     assert moved.filter(first)["shift_kw"].abs().max() < 1e-6 < 0.1 < moved["shift_kw"].abs().max()
 
     days, priced = days_between(FIRST, LAST - DAY), rows(site, "roster").filter(programme="price")["meter_id"]
-    with task.reading() as view:
-        price = price_ratios(view, site.calendar, days, priced, 180)
+    with context.reading() as view:
+        price = read_price_ratios(view, site.calendar, days, priced, 180)
         response_kw = -0.3 * (price - price.mean(axis=2, keepdims=True))
-        found_kw = measured_response_kw(view, site.calendar, days, priced, 1 + response_kw, 180)
+        found_kw = read_price_response_kw(view, site.calendar, days, priced, 1 + response_kw, 180)
     assert np.abs(response_kw).max() > 0.2 and found_kw == pytest.approx(response_kw, abs=1e-3)
 
 

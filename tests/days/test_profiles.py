@@ -7,14 +7,14 @@ import polars as pl
 import pytest
 
 from flexday.calendar import DAY, HOUR, days_between
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import write
 from flexday.profiles.estimator import ProfileClasses
 from flexday.profiles.screening import shapes_of
+from flexday.queries.forecast_errors import read_node_errors
+from flexday.queries.load_forecast import read_usual_history
 from flexday.registry import models
 from flexday.settings.profiles import Profiles
-from flexday.steps.profiles.errors import read_node_errors
-from flexday.steps.profiles.usual import read_usual_past
-from flexday.steps.site import Site
-from flexday.steps.storing import write
 from tests.sites import (
     FIRST,
     FIRST_PLAN,
@@ -32,7 +32,7 @@ from tests.sites import (
 
 @pytest.mark.parametrize("rules", ["guarded", "published"])
 def test_the_state_in_the_tables_carries_on_as_the_estimators_does_in_memory(copy, rules):
-    site, model = Site(copy), ProfileClasses(rules, window_days=3)
+    site, model = SiteResources(copy), ProfileClasses(rules, window_days=3)
     for day in days_between(FIRST, FIRST + 6 * DAY):
         run_steps(site, day, "classes", profiles=Profiles(class_rules=rules, window_days=3))
         rows = live(
@@ -48,7 +48,7 @@ def test_the_state_in_the_tables_carries_on_as_the_estimators_does_in_memory(cop
 
 
 def test_a_customers_entropy_is_that_of_their_combination_of_classes(finished):
-    rows = live(Site(finished), f"FROM variability WHERE day = '{LAST}'")
+    rows = live(SiteResources(finished), f"FROM variability WHERE day = '{LAST}'")
     for class_ids, class_days, entropy in rows.select("class_ids", "class_days", "entropy").rows():
         shares = np.array(class_days) / 12
         assert class_ids == sorted(set(class_ids)) and shares.sum() == pytest.approx(1)
@@ -62,7 +62,7 @@ def change(site, statement):
 
 
 def test_a_classifier_is_used_from_the_first_plan_that_could_know_it_and_only_if_it_was_promoted(copy):
-    site, query = Site(copy), "SELECT class_model, min(day) FROM roster GROUP BY ALL"
+    site, query = SiteResources(copy), "SELECT class_model, min(day) FROM roster GROUP BY ALL"
     trained = live(site, "FROM classifiers").row(0, named=True)
     champion = site.tracker.client.get_model_version_by_alias("next_day_class", models.CHAMPION)
     assert champion.run_id == trained["mlflow_run_id"] and trained["accuracy"] > trained["rule_accuracy"]
@@ -79,7 +79,7 @@ def test_a_classifier_is_used_from_the_first_plan_that_could_know_it_and_only_if
 
 
 def test_a_silent_meter_loads_the_feeder_until_it_counts_as_gone_and_a_newcomer_gets_a_typical_day(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     change(site, f"DELETE FROM history.profiles WHERE meter_id = 'sim-0001' AND day >= '{LAST - 4 * DAY}'")
     change(site, "DELETE FROM history.profiles WHERE meter_id = 'sim-0002'")
     for gone_after_days, expected in ((4, ["sim-0001", "sim-0002"]), (3, ["sim-0002"])):
@@ -90,7 +90,7 @@ def test_a_silent_meter_loads_the_feeder_until_it_counts_as_gone_and_a_newcomer_
 
 
 def test_a_meter_whose_last_reading_is_older_than_the_history_does_not_come_back_as_a_newcomer(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     change(site, "UPDATE history.profiles SET day = day - 100 WHERE meter_id = 'sim-0001'")
     run_steps(site, LAST, "roster", profiles=Profiles(gone_after_days=5))
     assert live(site, f"SELECT count(*), min(meter_id) FROM roster WHERE day = '{LAST}'").row(0) == (
@@ -100,7 +100,7 @@ def test_a_meter_whose_last_reading_is_older_than_the_history_does_not_come_back
 
 
 def test_what_a_customer_drew_on_a_call_day_reaches_neither_forecast_nor_envelope(copy, finished):
-    site, day = Site(copy), LAST + DAY
+    site, day = SiteResources(copy), LAST + DAY
     change(
         site,
         """UPDATE history.profiles SET load_kw = [0.01 * kw for kw in load_kw]
@@ -109,16 +109,16 @@ def test_what_a_customer_drew_on_a_call_day_reaches_neither_forecast_nor_envelop
     run_steps(site, day, "load_forecast", "envelopes")
     query = f"FROM envelopes WHERE day = '{day}' ORDER BY ALL"
     assert live(site, f"FROM calls WHERE day < '{LAST}'").height
-    assert live(site, query).equals(live(Site(finished), query))
+    assert live(site, query).equals(live(SiteResources(finished), query))
 
 
 def test_only_a_measured_response_is_taken_out_of_the_usual_load(copy):
-    site = Site(copy)
-    task = task_of(site, "plan", LAST + DAY)
+    site = SiteResources(copy)
+    context = task_of(site, "plan", LAST + DAY)
 
     def usual_kw():
-        with task.reading() as view:
-            return read_usual_past(task, view, task.rows(view, "roster")).complete.load_kw
+        with context.reading() as view:
+            return read_usual_history(view, view.rows("roster")).complete.load_kw
 
     metered_kw = np.array(
         live(site, f"FROM profiles WHERE day < '{LAST}' ORDER BY day, meter_id")["load_kw"].to_list()
@@ -143,7 +143,10 @@ def test_only_a_measured_response_is_taken_out_of_the_usual_load(copy):
 
 
 def test_the_published_least_energy_is_below_the_forecasts(copy):
-    site, query = Site(copy), f"SELECT least_kwh FROM envelope_energy WHERE day = '{LAST}' ORDER BY meter_id"
+    site, query = (
+        SiteResources(copy),
+        f"SELECT least_kwh FROM envelope_energy WHERE day = '{LAST}' ORDER BY meter_id",
+    )
     usual = live(
         site, f"SELECT sum(usual_kw) FROM envelopes WHERE day = '{LAST}' GROUP BY meter_id ORDER BY meter_id"
     )
@@ -154,7 +157,7 @@ def test_the_published_least_energy_is_below_the_forecasts(copy):
 
 
 def test_errors_are_kept_by_lead_time_and_read_back_at_the_controllers_own_leads(copy):
-    site, day = Site(copy), LAST - 2 * DAY
+    site, day = SiteResources(copy), LAST - 2 * DAY
     noon = replace(task_of(site, "plan", day), moment=site.calendar.day(day).starts[12])
     perfect = live(
         site,
@@ -185,16 +188,16 @@ def test_errors_are_kept_by_lead_time_and_read_back_at_the_controllers_own_leads
 
     later = replace(task_of(site, "plan", LAST), moment=site.calendar.day(LAST).start + 15 * HOUR)
     with later.reading() as view:
-        assert erring_hours(read_node_errors(later, view).filter(day=day)) == list(range(24))
+        assert erring_hours(read_node_errors(view).filter(day=day)) == list(range(24))
     change(
         site, f"UPDATE history.readings SET known_at = interval_start + INTERVAL 1 HOUR WHERE day = '{LAST}'"
     )
     with later.reading() as view:
-        assert erring_hours(read_node_errors(later, view).filter(day=day)) == list(range(14))
+        assert erring_hours(read_node_errors(view).filter(day=day)) == list(range(14))
 
 
 def test_plants_with_no_outturn_are_not_taken_to_be_forecast_perfectly(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     change(site, "DELETE FROM history.production WHERE series = 'actual'")
     run_steps(site, LAST, "forecast_errors")
     wind_kw = np.array(live(site, f"SELECT wind_kw FROM site_errors WHERE day = '{LAST}'").item())
@@ -209,7 +212,7 @@ def test_plants_with_no_outturn_are_not_taken_to_be_forecast_perfectly(copy):
 @pytest.mark.slow
 def test_with_weather_a_forecaster_is_promoted_and_only_later_days_use_it(tmp_path):
     days = days_between(FIRST, FIRST + 27 * DAY)
-    site = Site(bare_site(tmp_path, days[-1:]))
+    site = SiteResources(bare_site(tmp_path, days[-1:]))
     cut, cold = [site.calendar.day(day) for day in days], np.random.default_rng(0).random(len(days))
     loads = [TOWN.readings(day, SCALE * TOWN.load_kw(day, cold=c)) for day, c in zip(cut, cold, strict=True)]
     send(site.workspace, "meters", "all", pl.concat(loads))

@@ -7,12 +7,12 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from flexday.assets.instance import open_instance
-from flexday.assets.running import run_work
+from flexday.assets.catalogue import GRAPH
 from flexday.errors import FlexdayError
-from flexday.steps.agenda import Work
-from flexday.steps.catalogue import STEPS
-from flexday.steps.site import Site
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.dagster_instance import open_instance
+from flexday.pipeline.dagster_runs import run_batches
+from flexday.pipeline.due import Batch
 from tests.sites import FIRST_PLAN, LAST, assert_same, flexday, outbox, sql, tables
 
 NEED_MORE = {"forecasters", "trust_models"}
@@ -23,7 +23,7 @@ def test_every_day_with_enough_history_is_planned_and_every_stage_leaves_rows(fi
     assert sql(finished, "SELECT count(DISTINCT day) FROM class_members").item() == 12
     assert sql(finished, "SELECT min(day), count(*) FROM publications").row(0) == (FIRST_PLAN, 5)
     filled = {name for name, rows in tables(finished).items() if rows.height}
-    assert {step.tables[0] for step in STEPS.values()} - filled <= NEED_MORE
+    assert {step.writes[0] for step in GRAPH.daily.values() if step.writes} - filled <= NEED_MORE
     assert (
         sql(
             finished,
@@ -109,7 +109,7 @@ def test_closing_the_month_leaves_nobody_owing(finished):
 
 
 def test_every_solve_is_an_mlflow_run(finished):
-    runs, client = sql(finished, "FROM solver_runs"), Site(finished).tracker.client
+    runs, client = sql(finished, "FROM solver_runs"), SiteResources(finished).tracker.client
     assert runs["model"].value_counts().sort("model").rows() == [("schedule", 5), ("tariff", 5)]
     for row in runs.iter_rows(named=True):
         logged = client.get_run(row["mlflow_run_id"]).data
@@ -122,8 +122,10 @@ def test_every_solve_is_an_mlflow_run(finished):
 
 
 def test_dagster_has_each_partition_with_its_metadata_and_checks(finished):
-    with open_instance(Site(finished)) as instance:
-        assert all(str(LAST) in instance.get_materialized_partitions(dg.AssetKey(name)) for name in STEPS)
+    with open_instance(SiteResources(finished)) as instance:
+        assert all(
+            str(LAST) in instance.get_materialized_partitions(dg.AssetKey(name)) for name in GRAPH.daily
+        )
         (record,) = instance.fetch_materializations(
             dg.AssetRecordsFilter(dg.AssetKey("tariffs"), [str(LAST)]), 1
         ).records
@@ -148,13 +150,13 @@ def test_a_second_run_changes_nothing(copy):
 def test_materialising_a_day_again_under_other_settings_changes_neither_plan_nor_money(copy, finished):
     settings = copy.root / "flexday.toml"
     settings.write_text(settings.read_text().replace("# flat_per_mwh = 180", "flat_per_mwh = 250"))
-    site = Site(copy.open(copy.root))
+    site = SiteResources(copy.open(copy.root))
     assert site.settings.tariff.flat_per_mwh == 250
     due = [
-        Work(stage, tuple(n for n, step in STEPS.items() if step.stage == stage), LAST, LAST)
+        Batch(stage, tuple(n for n, step in GRAPH.daily.items() if step.stage == stage), LAST, LAST)
         for stage in ("plan", "settle")
     ]
-    run_work(site, due, lambda *_: None)
+    run_batches(site, GRAPH, due, lambda *_: None)
     site.warehouse.refresh_snapshot()
     assert_same(tables(copy), tables(finished))
     assert outbox(copy) == outbox(finished)
@@ -162,14 +164,14 @@ def test_materialising_a_day_again_under_other_settings_changes_neither_plan_nor
 
 @pytest.mark.parametrize(("step", "needed"), [("roster", "bills"), ("classes", "classes")])
 def test_a_backfill_out_of_order_is_refused(copy, step, needed):
-    site = Site(copy)
+    site = SiteResources(copy)
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
             "DELETE FROM partitions WHERE (asset = ? AND day = ?) OR (asset = 'outbox' AND day = ?)",
             [needed, FIRST_PLAN, LAST],
         )
     with pytest.raises(FlexdayError, match=f"needs {needed} for {FIRST_PLAN} first"):
-        run_work(site, [Work(STEPS[step].stage, (step,), LAST, LAST)], lambda *_: None)
+        run_batches(site, GRAPH, [Batch(GRAPH.daily[step].stage, (step,), LAST, LAST)], lambda *_: None)
 
 
 def test_status_says_what_is_done_and_what_is_waiting(finished):

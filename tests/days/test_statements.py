@@ -8,12 +8,12 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import materialize, write
 from flexday.publish.statements import as_html
-from flexday.steps.catalogue import STAGES, STEPS
-from flexday.steps.events.statement import statement_of
-from flexday.steps.site import Site
-from flexday.steps.storing import run_step, write
+from flexday.reporting.statement import statement_of
 from tests.sites import (
     FIRST,
     FIRST_PLAN,
@@ -39,11 +39,11 @@ def sent(workspace, name):
 def settle(workspace, *days):
     """Ingest, and settle these days without Dagster."""
     flexday("ingest", "-w", workspace.root)
-    site = Site(workspace)
+    site = SiteResources(workspace)
     with site.warehouse.in_use():
         for day in days:
-            for step in STAGES["settle"]:
-                run_step(site, step, day)
+            for step in GRAPH.stages["settle"]:
+                materialize(site, GRAPH, step, day)
     site.warehouse.refresh_snapshot()
 
 
@@ -91,7 +91,7 @@ def test_a_correction_20_days_later_gives_one_adjustment_and_one_new_version(cop
 
 @pytest.mark.slow
 def test_a_correction_that_is_there_before_the_first_settlement_is_booked_too(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
     meter_id, start = live(
         site, f"SELECT meter_id, interval_start FROM calls WHERE day = '{LAST}' ORDER BY ALL"
     ).row(0)
@@ -116,7 +116,7 @@ def test_a_correction_that_is_there_before_the_first_settlement_is_booked_too(co
 
 @pytest.mark.slow
 def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
-    day, site = LAST + DAY, Site(copy)
+    day, site = LAST + DAY, SiteResources(copy)
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
             f"""DELETE FROM history.calls WHERE day = '{day}';
@@ -130,7 +130,7 @@ def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
         flexday("ingest", "-w", copy.root)
         with site.warehouse.in_use():
             for step in ("profiles", "deliveries", "trust", "capacity_checks", "remuneration"):
-                run_step(site, STEPS[step], day)
+                materialize(site, GRAPH, GRAPH.daily[step], day)
         (line,) = json.loads(
             flexday("statement", meter_id, "2025-02", "--format", "json", "-w", copy.root).out
         )
@@ -141,7 +141,7 @@ def test_missing_readings_hold_pay_as_pending_until_they_arrive(copy):
 
 
 def test_limits_and_fees_are_booked_outside_the_netting(copy):
-    site, meter_id = Site(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
+    site, meter_id = SiteResources(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
     netted = live(site, "FROM remuneration WHERE kind = 'netting' ORDER BY ALL")
     for amount in ("1.50", "1.10"):
         owed = {"kept": True, "delivered_kwh": 3.0, "amount": Decimal(amount), "fee": Decimal("0.25")}
@@ -159,11 +159,16 @@ def test_limits_and_fees_are_booked_outside_the_netting(copy):
 
 
 def test_pay_for_a_limit_is_taken_back_while_its_reading_is_an_estimate(copy):
-    site, meter_id = Site(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
-    task = task_of(site, "settle", LAST)
-    limit = {"interval_start": task.day.start, "limit_kw": 1e3, "reduction_kw": 4.0, "price_per_mwh": 250.0}
+    site, meter_id = SiteResources(copy), TOWN.customers.filter(programme="capacity")["meter_id"][0]
+    context = task_of(site, "settle", LAST)
+    limit = {
+        "interval_start": context.day.start,
+        "limit_kw": 1e3,
+        "reduction_kw": 4.0,
+        "price_per_mwh": 250.0,
+    }
     with site.warehouse.transaction() as transaction:
-        write(transaction, task, {"capacity_limits": pl.DataFrame([{"meter_id": meter_id, **limit}])})
+        write(transaction, context, {"capacity_limits": pl.DataFrame([{"meter_id": meter_id, **limit}])})
     stated = []
     for quality in ("measured", "estimated", "measured"):
         with site.warehouse.transaction() as transaction:
@@ -177,7 +182,7 @@ def test_pay_for_a_limit_is_taken_back_while_its_reading_is_an_estimate(copy):
 
 
 def test_a_meters_fault_code_is_neither_billed_nor_taken_for_an_error_of_the_forecast(copy):
-    site, meter_id = Site(copy), TOWN.customers.filter(programme="price")["meter_id"][0]
+    site, meter_id = SiteResources(copy), TOWN.customers.filter(programme="price")["meter_id"][0]
     books = live(site, "FROM bills ORDER BY ALL")
     fault = readings(copy, LAST).filter(meter_id=meter_id).head(1).with_columns(kwh=4294967.295)
     send(copy, "meters", "fault", fault)
@@ -191,7 +196,7 @@ def test_a_meters_fault_code_is_neither_billed_nor_taken_for_an_error_of_the_for
 
 
 def test_a_page_shows_its_total_and_keeps_text_as_text(finished):
-    rows = statement_of(Site(finished), first_call(finished)[1], LAST)
+    rows = statement_of(SiteResources(finished), first_call(finished)[1], LAST)
     page = as_html(
         rows.with_columns(meter_id=pl.lit("<b>x</b>"), reference=pl.lit("<script>")), finished.settings
     )

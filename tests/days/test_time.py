@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 import polars as pl
 import pytest
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, days_between
-from flexday.steps.agenda import read_agenda
-from flexday.steps.site import Site
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.due import read_backlog
 from tests.sites import (
     FIRST,
     FIRST_PLAN,
@@ -101,6 +102,6 @@ def test_a_corrected_reading_adds_lines_and_leaves_what_was_published(copy, fini
 
 
 def test_at_planning_time_late_readings_do_not_hold_up_tomorrow(finished):
-    agenda = read_agenda(Site(finished))
-    assert agenda.unplanned(datetime(2025, 2, 2, 12, 59, tzinfo=UTC)) == [LAST + 2 * DAY]
-    assert agenda.unplanned(datetime(2025, 2, 2, 13, 0, tzinfo=UTC)) == [LAST + 2 * DAY, LAST + 3 * DAY]
+    backlog = read_backlog(SiteResources(finished), GRAPH)
+    assert backlog.unplanned(datetime(2025, 2, 2, 12, 59, tzinfo=UTC)) == [LAST + 2 * DAY]
+    assert backlog.unplanned(datetime(2025, 2, 2, 13, 0, tzinfo=UTC)) == [LAST + 2 * DAY, LAST + 3 * DAY]

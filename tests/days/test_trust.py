@@ -4,18 +4,18 @@ import numpy as np
 import polars as pl
 import pytest
 
+from flexday.assets.planning.trust_rates import trust_rates
 from flexday.calendar import DAY, days_between
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.materialize import write
+from flexday.queries.availability import read_availability
 from flexday.settings.events import Pay
-from flexday.steps.events.availability import read_availability
-from flexday.steps.events.rating import trust_rates
-from flexday.steps.site import Site
-from flexday.steps.storing import write
 from tests.sites import FIRST, LAST, live, run_steps, task_of
 
 
 def test_under_clustering_whoever_gave_more_never_has_a_lower_level(finished):
-    site = Site(finished)
-    task = task_of(
+    site = SiteResources(finished)
+    context = task_of(
         site, "plan", LAST + DAY, site.settings.model_copy(update={"pay": Pay(scheme="clustering")})
     )
     gave = live(
@@ -23,12 +23,12 @@ def test_under_clustering_whoever_gave_more_never_has_a_lower_level(finished):
         f"""SELECT meter_id, avg(kw) AS kw FROM (SELECT DISTINCT meter_id, interval_start,
             baseline_kw - actual_kw AS kw FROM baselines WHERE day < '{LAST}') GROUP BY ALL""",
     )
-    levels = trust_rates(task).tables["trust_rates"].join(gave, on="meter_id").sort("kw")["level"]
+    levels = trust_rates(context).tables["trust_rates"].join(gave, on="meter_id").sort("kw")["level"]
     assert levels.is_sorted() and (levels[0], levels[-1]) == (1, 5)
 
 
 def test_a_quarter_of_those_called_daily_rest_and_nobody_else(copy):
-    site, meter_ids = Site(copy), pl.Series("meter_id", map(str, range(400)))
+    site, meter_ids = SiteResources(copy), pl.Series("meter_id", map(str, range(400)))
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
             f"""INSERT INTO history.calls BY NAME
@@ -36,16 +36,16 @@ def test_a_quarter_of_those_called_daily_rest_and_nobody_else(copy):
                        day AS interval_start, 1 AS requested_kw, day - 1 AS known_at, 0 AS revision
                 FROM range(2, 9) AS days(back), range(400) AS meters(meter) WHERE meter < 300 OR back > 2"""
         )
-    task = task_of(site, "plan", LAST)
-    with task.reading() as view:
-        resting = ~read_availability(task, view, meter_ids).any(axis=1)
+    context = task_of(site, "plan", LAST)
+    with context.reading() as view:
+        resting = ~read_availability(view, meter_ids).any(axis=1)
     assert resting[:300].mean() == pytest.approx(0.25, abs=0.06) and not resting[300:].any()
 
 
 @pytest.mark.slow
 def test_a_model_that_beats_the_rule_is_registered_and_rates_newcomers_once_a_plan_may_know_it(copy):
     """On five early days, made-up shops always deliver and made-up homes never do."""
-    site = Site(copy)
+    site = SiteResources(copy)
     rated = live(site, f"FROM trust_rates WHERE day = '{LAST}'").join(
         live(site, "FROM roster"), on=["day", "meter_id"]
     )

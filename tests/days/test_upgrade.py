@@ -6,10 +6,11 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, HOUR
-from flexday.steps.agenda import read_agenda
-from flexday.steps.pricing.steer import steer
-from flexday.steps.site import Site
+from flexday.flows.mpc import mpc_step
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.due import read_backlog
 from flexday.warehouse.formats import FORMAT_VERSION
 from flexday.workspace import Workspace
 from tests.sites import LAST, TOWN, flexday, outbox, readings, send, sql
@@ -42,15 +43,18 @@ def test_it_opens_whole_and_nothing_that_was_finished_is_due_again(old):
     assert sql(old, "SELECT format_version FROM warehouse").item() == FORMAT_VERSION
     after = history(old.snapshot, like=before)
     assert before["remuneration"].height and all(after[name].equals(rows) for name, rows in before.items())
-    agenda = read_agenda(Site(old))
-    assert (len(agenda.finished("plan")), len(agenda.finished("settle"))) == (5, 4)
-    assert agenda.due(old.settings.calendar.learned(LAST)) == []
+    backlog = read_backlog(SiteResources(old), GRAPH)
+    assert (len(backlog.finished("plan")), len(backlog.finished("settle"))) == (5, 4)
+    assert backlog.due(old.settings.calendar.learned(LAST)) == []
 
 
 @pytest.mark.slow
 def test_it_goes_on_and_settles_the_day_that_it_had_planned(old):
     published, books = outbox(old), sql(old, "FROM remuneration ORDER BY ALL")
-    assert steer(Site(old), old.settings.calendar.at(LAST + DAY) + 12 * HOUR).outcome in ("kept", "revised")
+    assert mpc_step(SiteResources(old), old.settings.calendar.at(LAST + DAY) + 12 * HOUR).outcome in (
+        "kept",
+        "revised",
+    )
     send(old, "meters", "next", readings(old, LAST + DAY))
     send(old, "prices", "next", TOWN.prices(old.settings.calendar.day(LAST + 2 * DAY)))
     assert "Learned 1 day, planned 1 day, settled 1 day." in flexday("run", "-w", old.root).out

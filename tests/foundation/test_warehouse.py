@@ -11,7 +11,7 @@ import pytest
 
 from flexday.calendar import HOUR
 from flexday.errors import InputError
-from flexday.steps.outturn import read_prices
+from flexday.queries.timeseries import read_prices
 from flexday.warehouse.formats import FORMAT_VERSION
 from flexday.warehouse.snapshot import query_snapshot
 from flexday.warehouse.store import Warehouse

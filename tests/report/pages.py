@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from flexday.steps.report.pages import day_page
-from flexday.steps.site import Site
+from flexday.pipeline.context import SiteResources
+from flexday.reporting.pages.assembly import day_page
 
 
 class Shown:
     def __init__(self, workspace, day):
-        self.page = day_page(Site(workspace), day, settled=False, problems=())
+        self.page = day_page(SiteResources(workspace), day, settled=False, problems=())
         self.safety, self.money, self.needs = self.page.tiles
         self.sections = [section.title for section in self.page.sections if section.blocks]
         self.blocks = {block.title: block for section in self.page.sections for block in section.blocks}
@@ -21,5 +21,5 @@ class Shown:
 
 
 def alter(workspace, statement):
-    with Site(workspace).warehouse.transaction() as transaction:
+    with SiteResources(workspace).warehouse.transaction() as transaction:
         transaction.connection.execute(statement)

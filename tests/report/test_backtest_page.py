@@ -1,6 +1,6 @@
-from flexday.simulate.response import Customers
-from flexday.steps.backtest.record import write_page
-from flexday.steps.site import Site
+from flexday.backtest.recording import write_page
+from flexday.pipeline.context import SiteResources
+from flexday.simulate.response import SimulatedCustomers
 from flexday.workspace import Workspace
 from tests.backtest.cases import made_up
 from tests.report.browsing import MARKUP, PHONE
@@ -8,7 +8,10 @@ from tests.sites import SETTINGS
 
 
 def test_a_backtest_draws_on_a_phone_and_every_figure_says_that_it_is_simulated(browser, tmp_path):
-    path = write_page(Site(Workspace.create(tmp_path, SETTINGS)), made_up(MARKUP, Customers(0.1, 180, 0.5)))
+    path = write_page(
+        SiteResources(Workspace.create(tmp_path, SETTINGS)),
+        made_up(MARKUP, SimulatedCustomers(0.1, 180, 0.5)),
+    )
     with browser.reading(path, PHONE) as tab:
         assert tab.locator(".ytitle", has_text="simulated").count() == tab.locator(".chart").count() == 5
         assert tab.locator("article:has(table)", has_text="(simulated)").count() == 4

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flexday.calendar import DAY
-from flexday.steps.report.feeder_map import tree_places
-from flexday.steps.report.headlines import headlines
-from flexday.steps.report.schedule import KINDS
-from flexday.steps.report.source import Source
-from flexday.steps.retention import DETAIL_TABLES
-from flexday.steps.site import Site
+from flexday.operations.retention import DETAIL_TABLES
+from flexday.pipeline.context import SiteResources
+from flexday.reporting.pages.feeder_map import tree_places
+from flexday.reporting.pages.headlines import headlines
+from flexday.reporting.pages.report_day import ReportDay
+from flexday.reporting.pages.schedule import KINDS
 from flexday.warehouse.tables import TABLES
 from tests.report.pages import Shown, alter
 from tests.sites import LAST, SCALE, TOWN, sql
@@ -94,12 +94,12 @@ def test_a_day_that_is_not_settled_shows_no_delivery_and_an_earlier_outturn(fini
 
 
 def test_the_first_screen_follows_what_is_stored(copy):
-    site = Site(copy)
+    site = SiteResources(copy)
 
     def tiles_after(statement):
         alter(copy, statement)
-        with site.warehouse.as_of() as view:
-            return headlines(Source(site, view, site.calendar.day(LAST)), ())[0]
+        with site.context(LAST).reading() as view:
+            return headlines(ReportDay(site, view, site.calendar.day(LAST)), ())[0]
 
     safety, _, needs = tiles_after("UPDATE history.breaches SET expected_excess = 0.01")
     assert (safety.answer, safety.tone) == ("No: breach expected", "bad") and "ieee37" in needs.details[0]

@@ -6,9 +6,9 @@ import pytest
 
 from flexday.calendar import DAY
 from flexday.errors import FlexdayError
-from flexday.steps.failures import recording
-from flexday.steps.report.folder import refresh_reports
-from flexday.steps.site import Site
+from flexday.operations.failures import recording_failure
+from flexday.operations.reports import refresh_reports
+from flexday.pipeline.context import SiteResources
 from flexday.workspace import Workspace
 from tests.report.browsing import PHONE
 from tests.sites import FIRST, LAST, flexday
@@ -31,12 +31,15 @@ def begun(finished, tmp_path_factory):
     settings = root / "flexday.toml"
     settings.write_text(settings.read_text().replace("# simulated = false", "simulated = true"))
     (root / ".state" / "reports.json").write_text("half a rec")
-    assert written(Site(Workspace.open(root))) == ["2025-02-01", "2025-01-31", "2025-01-30", "index"]
+    assert written(SiteResources(Workspace.open(root))) == ["2025-02-01", "2025-01-31", "2025-01-30", "index"]
     return root
 
 
 def test_only_what_changed_is_written_the_newest_first(begun, tmp_path):
-    site, folder = Site(Workspace.open(shutil.copytree(begun, tmp_path / "site"))), tmp_path / "site/reports"
+    site, folder = (
+        SiteResources(Workspace.open(shutil.copytree(begun, tmp_path / "site"))),
+        tmp_path / "site/reports",
+    )
     assert stands_alone(folder / f"{TOMORROW}.html") and (folder / f"{LAST}.html").stat().st_size < 300_000
     (folder / "2025-01-30.html").unlink()
     (folder / "backtest #1.html").touch()
@@ -45,7 +48,7 @@ def test_only_what_changed_is_written_the_newest_first(begun, tmp_path):
 
     with site.warehouse.transaction() as transaction:
         transaction.mark_done("bills", LAST)
-    with pytest.raises(FlexdayError), recording(site, "run"):
+    with pytest.raises(FlexdayError), recording_failure(site, "run"):
         raise FlexdayError("The disk is full.")
     assert written(site, most=2) == [str(TOMORROW), str(LAST), "index"]
     told = [path.stem for path in sorted(folder.glob("*.html")) if "disk is full" in path.read_text("utf-8")]

@@ -8,7 +8,7 @@ import pytest
 
 from flexday.calendar import Calendar
 from flexday.publish.charts import Axis, band, bars, clock_axis, figure, figure_json, line
-from flexday.publish.page import Chart, Facts, Page, Section, Table, Tile, render
+from flexday.publish.page import Chart, Facts, Page, PageSection, PageTable, Tile, render
 from tests.report.browsing import MARKUP, PHONE
 
 
@@ -36,10 +36,12 @@ def test_text_stays_text_in_the_page_its_labels_and_under_the_pointer(browser, t
     drawn = figure(Axis(name, [name, "007"]), name, bars(name, [1, 2]), *band("range", [0, 1], [2, 3]))
     blocks = [
         Chart(name, name, drawn),
-        Table(name, name, pl.DataFrame({name: [name], "kWh": [1234.5]})),
+        PageTable(name, name, pl.DataFrame({name: [name], "kWh": [1234.5]})),
         Facts(name, [(name, name)]),
     ]
-    page = Page(name, name, [Tile(name, name, [name])], [Section(name, blocks), Section("Unused", [])], name)
+    page = Page(
+        name, name, [Tile(name, name, [name])], [PageSection(name, blocks), PageSection("Unused", [])], name
+    )
     (tmp_path / "page.html").write_text(render(page), encoding="utf-8")
     with browser.reading(tmp_path / "page.html", PHONE) as tab:
         tab.evaluate("Plotly.Fx.hover(document.querySelector('.chart'), {xval: 0})")

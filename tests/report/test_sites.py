@@ -9,8 +9,8 @@ import pytest
 
 from flexday.calendar import DAY, days_between
 from flexday.ingest.inbox import ingest_inbox
-from flexday.steps.report.folder import write_report
-from flexday.steps.site import Site
+from flexday.operations.reports import write_report
+from flexday.pipeline.context import SiteResources
 from flexday.workspace import Workspace
 from tests.days.test_upgrade import old  # noqa: F401
 from tests.ingest.grids import FILES
@@ -21,7 +21,7 @@ from tests.sites import LAST, TOWN, bare_site, full_site, readings, run_due, sen
 
 def run(workspace):
     """The steps of `flexday run`, without the time that Dagster takes."""
-    site = Site(workspace)
+    site = SiteResources(workspace)
     assert not ingest_inbox(workspace, site.warehouse).refused
     run_due(site)
     return site
@@ -99,5 +99,5 @@ def test_a_day_from_format_1_has_a_page_with_what_was_stored_then(old):  # noqa:
     shown = Shown(old, LAST)
     assert {"Events", "Requested against delivered", "Firm flexibility", "Pay"} <= set(shown.blocks)
     assert shown.safety.answer == "At risk" and shown.y("Requested against delivered", "Delivered").any()
-    text = write_report(Site(old), LAST).read_text(encoding="utf-8").split("</main>")[0]
+    text = write_report(SiteResources(old), LAST).read_text(encoding="utf-8").split("</main>")[0]
     assert not re.search(r"\b(None(?! was)|nan)\b", text)

@@ -11,14 +11,14 @@ import pytest
 
 from benchmarks.scale_site import FIRST, SETTINGS, SETTLED, Region
 from flexday.calendar import DAY, days_between
+from flexday.flows.mpc import mpc_step
 from flexday.ingest.inbox import ingest_inbox
+from flexday.operations.backup import copy_folders
+from flexday.operations.six_bus import six_bus_workspace
+from flexday.pipeline import workers
+from flexday.pipeline.context import SiteResources
 from flexday.profiles import history
-from flexday.steps import workers
-from flexday.steps.backup import copy_folders
-from flexday.steps.market.example import six_bus_workspace
-from flexday.steps.offers import bids
-from flexday.steps.pricing.steer import steer
-from flexday.steps.site import Site
+from flexday.solvers.offers.capacity import bids
 from flexday.workspace import Workspace
 from tests.sites import assert_same, flexday, outbox, run_due, sql, tables
 
@@ -40,7 +40,7 @@ def copy_using(address, workspace):
 
 def run(workspace, last):
     """What `flexday run` does, less Dagster's and the report's few seconds."""
-    site = Site(workspace)
+    site = SiteResources(workspace)
     ingest_inbox(workspace, site.warehouse)
     run_due(site, last=last)
     site.warehouse.refresh_snapshot()
@@ -48,8 +48,8 @@ def run(workspace, last):
 
 def plan_and_steer(workspace):
     run(workspace, SETTLED)
-    site = Site(workspace)
-    steer(site, datetime(2025, 1, 28, 12, tzinfo=UTC))
+    site = SiteResources(workspace)
+    mpc_step(site, datetime(2025, 1, 28, 12, tzinfo=UTC))
     site.warehouse.refresh_snapshot()
 
 
@@ -91,7 +91,7 @@ def test_workers_give_the_same_results_though_one_is_killed(cluster, monkeypatch
     alone = region_site(tmp_path / "site")
     grid_alone = edited(six_bus_workspace(tmp_path / "grid").root, "# scenarios = 10", "scenarios = 3")
     # Making an MLflow store takes seconds, so all share the first one's beginning.
-    Site(alone).tracker.client.search_experiments()
+    SiteResources(alone).tracker.client.search_experiments()
     copy_folders(alone.root, grid_alone.root, ".state/mlflow")
     shared, grid_shared = (copy_using(cluster.address, each) for each in (alone, grid_alone))
     plan_and_steer(alone)

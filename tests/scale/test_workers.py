@@ -10,9 +10,9 @@ import time
 
 import pytest
 
+from flexday.pipeline import workers as module
+from flexday.pipeline.workers import Workers
 from flexday.settings import check_settings
-from flexday.steps import workers as module
-from flexday.steps.workers import Workers
 
 SQUARES = [number * number for number in range(40)]
 

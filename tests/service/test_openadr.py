@@ -5,11 +5,12 @@ from datetime import datetime, timedelta
 import pytest
 
 from flexday.errors import InputError
+from flexday.operations.openadr import send_signals, unsent
+from flexday.pipeline.context import SiteResources
 from flexday.publish import openadr_server
+from flexday.queries.openadr import read_openadr_events
 from flexday.settings import check_settings
 from flexday.settings.service import OpenAdr
-from flexday.steps.signals import events_in_force, send_signals, unsent
-from flexday.steps.site import Site
 from tests.service.servers import Description, OpenAdrServer, serving
 from tests.sites import FIRST_PLAN, LAST, sql
 
@@ -33,7 +34,7 @@ def site(copy, server, monkeypatch):
     monkeypatch.setattr(openadr_server, "PAUSES_SECONDS", (0, 0))
     with serving(server) as address:
         settings = copy.settings.model_copy(update={"openadr": OpenAdr(server=f"{address}/vtn")})
-        yield Site(replace(copy, settings=settings))
+        yield SiteResources(replace(copy, settings=settings))
 
 
 def in_outbox(workspace, since=FIRST_PLAN):
@@ -100,7 +101,7 @@ def test_a_revision_changes_only_what_differs_and_deletes_what_is_called_off(sit
     assert send_signals(site, now) is None
     assert sorted(server.writes) == ["DELETE", "PUT"]
     with site.warehouse.as_of() as view:
-        expected = events_in_force(view, LAST, site.settings)
+        expected = read_openadr_events(view, LAST, site.settings)
     assert substance(e for e in server.held["events"].values() if str(LAST) in e["eventName"]) == substance(
         expected
     )

@@ -17,11 +17,12 @@ import psutil
 import pytest
 from mlflow import MlflowClient
 
-from flexday.assets.instance import open_instance
 from flexday.calendar import DAY, days_between
+from flexday.operations.serving.processes import addresses
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.dagster_home import DEFINITIONS
+from flexday.pipeline.dagster_instance import open_instance
 from flexday.registry import models
-from flexday.service.parts import DEFINITIONS, addresses
-from flexday.steps.site import Site
 from flexday.warehouse.snapshot import open_snapshot
 from flexday.workspace import Workspace
 from tests.service.processes import command_of, free_ports, still_running
@@ -140,17 +141,21 @@ def test_a_scheduled_step_steers_today_as_of_its_scheduled_start(served, today):
 
 
 def test_an_asset_links_to_its_mlflow_run(served, today):
-    with open_instance(Site(served.workspace)) as instance:
+    with open_instance(SiteResources(served.workspace)) as instance:
         wanted = dg.AssetRecordsFilter(dg.AssetKey("tariffs"), [str(today)])
         (record,) = instance.fetch_materializations(wanted, 1).records
     query = f"SELECT mlflow_run_id FROM solver_runs WHERE day = '{today}' AND model = 'tariff'"
-    run = MlflowClient(served.address("MLflow")).get_run(live(Site(served.workspace), query).item()).info
+    run = (
+        MlflowClient(served.address("MLflow"))
+        .get_run(live(SiteResources(served.workspace), query).item())
+        .info
+    )
     link = f"{served.address('MLflow')}/#/experiments/{run.experiment_id}/runs/{run.run_id}"
     assert link in [each.value for each in record.asset_materialization.metadata.values()]
 
 
 def test_a_backfill_from_the_ui_works_beside_the_controller_and_an_open_snapshot(served, today):
-    site, days = Site(served.workspace), [str(today - back * DAY) for back in (3, 2)]
+    site, days = SiteResources(served.workspace), [str(today - back * DAY) for back in (3, 2)]
     keys = (
         """{ assetNodeOrError(assetKey: {path: ["variability"]}) { ... on AssetNode { partitionKeys } } }"""
     )
@@ -187,7 +192,7 @@ def test_another_site_sends_its_runs_to_this_mlflow_server_once_it_can_be_reache
 
     settings.write_text(settings.read_text().replace(str(closed), served.address("MLflow").split(":")[-1]))
     assert flexday("run", "-w", copy.root).err == ""
-    own = Site(copy).tracker.client
+    own = SiteResources(copy).tracker.client
     run_ids = sql(copy, "SELECT mlflow_run_id FROM solver_runs WHERE model = 'tariff'")["mlflow_run_id"]
     # As if flexday had been killed before it noted that the run arrived.
     own.delete_tag(run_ids[0], "sent_as")

@@ -16,14 +16,14 @@ import polars as pl
 import psutil
 import pytest
 
-from flexday.assets import upkeep
-from flexday.assets.automation import FILES, JOB, UNTIL, Seen, why_not
-from flexday.assets.due import run_unattended
 from flexday.calendar import DAY, HOUR
 from flexday.errors import reason_of
+from flexday.operations.daily_run import run_unattended
+from flexday.operations.retention import DETAIL_TABLES, remove_old
+from flexday.pipeline import run_retention
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.inbox_sensor import FILES, JOB, UNTIL, SensorCursor, skip_reason
 from flexday.settings.service import Retention
-from flexday.steps.retention import DETAIL_TABLES, remove_old
-from flexday.steps.site import Site
 from flexday.workspace import Workspace
 from tests.service.processes import still_running
 from tests.sites import (
@@ -42,9 +42,9 @@ from tests.sites import (
 
 SUPERVISOR = """
 import pathlib, sys
-from flexday.service.supervisor import Part, supervise
+from flexday.operations.serving.supervisor import ServerProcess, supervise
 from flexday.workspace import Workspace
-part = Part("parent", ["sh", "-c", "sleep 600 & echo > started; wait"])
+part = ServerProcess("parent", ["sh", "-c", "sleep 600 & echo > started; wait"])
 supervise(Workspace.open(pathlib.Path(sys.argv[1])), [part], lambda: print("up", flush=True), print)
 """
 
@@ -91,7 +91,7 @@ def test_the_sensor_runs_for_news_and_waits_longer_after_each_failure():
     )
 
     def runs_in(minutes, request=request):
-        return why_not(request, instance.get_run_records(limit=6), time.time() + 60 * minutes) is None
+        return skip_reason(request, instance.get_run_records(limit=6), time.time() + 60 * minutes) is None
 
     add_run(instance, dg.DagsterRunStatus.SUCCESS, "older")
     assert runs_in(0)
@@ -105,7 +105,7 @@ def test_the_sensor_runs_for_news_and_waits_longer_after_each_failure():
 
 
 def test_the_sensor_waits_for_files_to_stand_still_but_not_for_ever():
-    changing = Seen().then("a", "", 0)
+    changing = SensorCursor().then("a", "", 0)
     assert changing.changing_since == 0 and changing.then("a", "", 10).changing_since is None
     ticks = list(
         accumulate(range(10, 700, 10), lambda seen, now: seen.then(str(now), "", now), initial=changing)
@@ -115,7 +115,7 @@ def test_the_sensor_waits_for_files_to_stand_still_but_not_for_ever():
 
 @pytest.mark.slow
 def test_a_live_site_plans_no_day_that_it_missed(copy):
-    site, missed, today = Site(copy), LAST + 2 * DAY, LAST + 3 * DAY
+    site, missed, today = SiteResources(copy), LAST + 2 * DAY, LAST + 3 * DAY
     assert run_unattended(site, site.calendar.at(LAST + DAY)) == "Nothing was due."
     send(copy, "meters", "more", readings(copy, LAST + DAY, missed))
     send(
@@ -128,23 +128,26 @@ def test_a_live_site_plans_no_day_that_it_missed(copy):
 
 
 def test_a_run_is_taken_for_killed_only_while_nobody_has_the_turn(tmp_path, monkeypatch):
-    site, instance = Site(Workspace.create(tmp_path, {"timezone": "UTC"})), dg.DagsterInstance.ephemeral()
+    site, instance = (
+        SiteResources(Workspace.create(tmp_path, {"timezone": "UTC"})),
+        dg.DagsterInstance.ephemeral(),
+    )
     run = add_run(instance, dg.DagsterRunStatus.STARTED)
 
     def is_failed():
-        busy, failed = upkeep.is_busy(instance, site), instance.get_run_by_id(run.run_id).is_failure
+        busy, failed = run_retention.is_busy(instance, site), instance.get_run_by_id(run.run_id).is_failure
         assert busy != failed
         return failed
 
     assert not is_failed()
-    monkeypatch.setattr(upkeep, "TIME_TO_START", -HOUR)
+    monkeypatch.setattr(run_retention, "TIME_TO_START", -HOUR)
     with site.lock("run"):
         assert not is_failed()
     assert is_failed()
 
-    upkeep.remove_old_runs(instance, 31)
+    run_retention.remove_old_runs(instance, 31)
     assert instance.get_runs_count() == 1
-    upkeep.remove_old_runs(instance, -1)
+    run_retention.remove_old_runs(instance, -1)
     assert instance.get_runs_count() == 0
 
 
@@ -175,7 +178,7 @@ def test_retention_removes_old_detail_and_a_later_correction_is_paid_as_if_it_ha
 ):
     whole = Workspace.open(shutil.copytree(copy.root, tmp_path / "whole"))
     short = Retention.model_construct(detail_days=2, outbox_days=3)
-    site = Site(Workspace(copy.root, copy.settings.model_copy(update={"retention": short})))
+    site = SiteResources(Workspace(copy.root, copy.settings.model_copy(update={"retention": short})))
     remove_old(site)
     first = {live(site, f"SELECT min(day) FROM history.{name}").item() for name in DETAIL_TABLES}
     assert first - {None} == {LAST - DAY}

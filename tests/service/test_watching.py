@@ -8,24 +8,25 @@ from threading import Event
 
 import pytest
 
-from flexday import pulse
+from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, HOUR
+from flexday.operations import heartbeat
+from flexday.operations.failures import recording_failure
+from flexday.operations.health import current_alerts
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.due import read_backlog
 from flexday.registry import models
-from flexday.steps.agenda import read_agenda
-from flexday.steps.failures import recording
-from flexday.steps.health import problems
-from flexday.steps.site import Site
 from flexday.workspace import Workspace
 from tests.service.servers import serving
 from tests.sites import LAST, assert_same, flexday, live, outbox, tables
 
 
 def kinds(site, now):
-    return [(problem.kind, problem.day) for problem in problems(read_agenda(site), now)]
+    return [(problem.kind, problem.day) for problem in current_alerts(read_backlog(site, GRAPH), now)]
 
 
 def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy):
-    site, unplanned = Site(copy), LAST + 2 * DAY
+    site, unplanned = SiteResources(copy), LAST + 2 * DAY
     with site.warehouse.transaction() as transaction:
         transaction.connection.execute(
             f"""UPDATE history.publications SET status = 'fallback' WHERE day = '{LAST}';
@@ -37,16 +38,18 @@ def test_a_plan_is_late_an_hour_after_its_time_and_old_trouble_needs_nobody(copy
 
 
 def test_a_controller_that_has_fallen_silent_and_a_plan_on_old_readings_need_someone(copy):
-    site, now = Site(copy), datetime.now(UTC)
-    with pulse.expected(copy):
+    site, now = SiteResources(copy), datetime.now(UTC)
+    with heartbeat.expected(copy):
         assert [("stalled", None) in kinds(site, now + hours * HOUR) for hours in (2, 2.5)] == [False, True]
     assert ("stalled", None) not in kinds(site, now + 3 * HOUR)
 
-    agenda, now = read_agenda(site), site.calendar.planned(LAST + DAY)
-    behind = replace(agenda, read=frozenset(day for day in agenda.read if day < LAST - DAY))
-    assert [(each.kind, each.day) for each in problems(behind, now) if each not in problems(agenda, now)] == [
-        ("stale", LAST + DAY)
-    ]
+    backlog, now = read_backlog(site, GRAPH), site.calendar.planned(LAST + DAY)
+    behind = replace(backlog, read=frozenset(day for day in backlog.read if day < LAST - DAY))
+    assert [
+        (each.kind, each.day)
+        for each in current_alerts(behind, now)
+        if each not in current_alerts(backlog, now)
+    ] == [("stale", LAST + DAY)]
 
 
 def test_a_monitor_gets_json_even_for_a_wrong_setting(tmp_path):
@@ -56,7 +59,7 @@ def test_a_monitor_gets_json_even_for_a_wrong_setting(tmp_path):
 
 
 def test_status_answers_a_monitor_in_json_and_by_its_exit_code(copy):
-    with pytest.raises(ZeroDivisionError), recording(Site(copy), "run"):
+    with pytest.raises(ZeroDivisionError), recording_failure(SiteResources(copy), "run"):
         raise ZeroDivisionError
     answer = json.loads(flexday("status", "--json", "-w", copy.root, expect=1).out)
     assert answer["stages"]["plan"] == {"last_day": str(LAST + DAY), "days_due": 0}
@@ -81,7 +84,7 @@ def test_a_webhook_hears_of_each_problem_once_even_if_it_was_down_at_first(copy,
 
 
 def test_a_backup_taken_among_writes_is_a_whole_workspace(copy, finished, tmp_path):
-    site, stop = Site(copy), Event()
+    site, stop = SiteResources(copy), Event()
 
     def keep_writing():
         with site.warehouse.in_use():
@@ -93,12 +96,12 @@ def test_a_backup_taken_among_writes_is_a_whole_workspace(copy, finished, tmp_pa
     with ThreadPoolExecutor(1) as writer:
         writing = writer.submit(keep_writing)
         try:
-            while not live(Site(copy), "FROM changes WHERE table_name = 'pair'").height:
+            while not live(SiteResources(copy), "FROM changes WHERE table_name = 'pair'").height:
                 assert not writing.done()
             flexday("backup", tmp_path / "backup", "-w", copy.root)
         finally:
             stop.set()
-    restored = Site(Workspace.open(tmp_path / "backup"))
+    restored = SiteResources(Workspace.open(tmp_path / "backup"))
     assert live(restored, "SELECT count(*) > 0, count(*) % 2 FROM changes WHERE table_name = 'pair'").row(
         0
     ) == (True, 0)

@@ -11,7 +11,7 @@ from flexday.cli.rows import show_rows
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
-    from flexday.steps.backtest.comparison import Comparison
+    from flexday.backtest.comparison import Comparison
 
 MOST_RESPONSE = 10
 
@@ -45,7 +45,7 @@ def backtest(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Replay a period beside the flat tariff, a deterministic plan and perfect foresight."""
-    from flexday.steps.backtest.variants import read_variants
+    from flexday.backtest.variants import read_variants
     from flexday.workspace import Workspace
 
     workspace = Workspace.open(directory)
@@ -61,14 +61,14 @@ def backtest(
         )
     chosen = read_variants(workspace.settings, variants or ())
 
-    from flexday.steps.backtest.record import EXPERIMENT, log_runs, write_page
-    from flexday.steps.backtest.study import compare
-    from flexday.steps.site import Site
+    from flexday.backtest.recording import EXPERIMENT, log_runs, write_page
+    from flexday.backtest.run import run_backtest
+    from flexday.pipeline.context import SiteResources
 
-    site = Site(workspace)
+    site = SiteResources(workspace)
     with progress("Replaying") as advance:
         advance("waiting for any other backtest", 0, 1)
-        comparison = compare(site, chosen, since, until, response, advance)
+        comparison = run_backtest(site, chosen, since, until, response, advance)
 
     show_comparison(comparison, form)
     page = write_page(site, comparison)
@@ -80,8 +80,8 @@ def show_comparison(comparison: "Comparison", form: str) -> None:
     """Beside CSV or JSON, the words go to stderr."""
     import polars as pl
 
-    from flexday.steps.backtest.comparison import FIGURES
-    from flexday.steps.backtest.summary import heading, notice
+    from flexday.backtest.comparison import FIGURES
+    from flexday.backtest.summary import heading, notice
 
     words = "\n".join([heading(comparison), notice(comparison), *comparison.cautions])
     if form != "table":

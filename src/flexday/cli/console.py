@@ -28,5 +28,5 @@ def progress(label: str) -> Iterator[Callable[[str, int, int], None]]:
         TextColumn("{task.description}", markup=False),
     )
     with Progress(label, *columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda doing, done, total: bar.update(task, description=doing, completed=done, total=total)
+        context = bar.add_task("", total=None)
+        yield lambda doing, done, total: bar.update(context, description=doing, completed=done, total=total)

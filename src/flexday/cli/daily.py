@@ -12,8 +12,8 @@ from flexday.cli.options import HERE, WorkspaceDir, parse_day
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
-    from flexday.steps.pricing.steer import Steered
-    from flexday.steps.site import Site
+    from flexday.flows.records import MpcStep
+    from flexday.pipeline.context import SiteResources
 
 
 def run(
@@ -32,31 +32,32 @@ def run(
     if since > until:
         raise InputError(f"--from {since} is after --to {until}.")
 
-    from flexday.assets.due import may_plan
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.failures import recording
-    from flexday.steps.report.pages import INDEX
-    from flexday.steps.site import Site
-    from flexday.steps.status import latest_briefings, waiting_lines
-    from flexday.steps.turn import turn
+    from flexday.assets.catalogue import GRAPH
+    from flexday.operations.after_run import exclusive_run
+    from flexday.operations.daily_run import may_plan
+    from flexday.operations.failures import recording_failure
+    from flexday.operations.status import latest_summaries, waiting_lines
+    from flexday.pipeline.context import SiteResources
+    from flexday.pipeline.due import read_backlog
+    from flexday.reporting.pages.assembly import INDEX
 
-    site = Site(workspace)
-    with turn(site, complain), recording(site, "run"):
-        ingested = read_inbox(workspace, site.warehouse)
+    site = SiteResources(workspace)
+    with exclusive_run(site, complain), recording_failure(site, "run"):
+        ingested = read_inbox(site)
         if may_plan(ingested):
             say(run_with_bar(site, since, until))
     if may_plan(ingested):
-        agenda = read_agenda(site)
-        for line in (*waiting_lines(agenda, datetime.now(UTC)), *latest_briefings(agenda, until)):
+        backlog = read_backlog(site, GRAPH)
+        for line in (*waiting_lines(backlog, datetime.now(UTC)), *latest_summaries(backlog, until)):
             say(line)
-        if agenda.finished("plan") and (index := workspace.reports / INDEX).exists():
+        if backlog.finished("plan") and (index := workspace.reports / INDEX).exists():
             say(f"Report    {directory / index.relative_to(workspace.root)}")
     if ingested.refused:
         raise typer.Exit(InputError.exit_code)
 
 
-def run_with_bar(site: "Site", first: date = date.min, last: date = date.max) -> str:
-    from flexday.assets.due import run_due
+def run_with_bar(site: "SiteResources", first: date = date.min, last: date = date.max) -> str:
+    from flexday.operations.daily_run import run_due
 
     with progress("Running") as advance:
         return run_due(site, first, last, advance)
@@ -81,37 +82,37 @@ def intraday(
     moments = [calendar.parse(at)] if at is not None else calendar.day(parse_day(day or "", "--day")).starts
     calendar.require_steerable(moments, datetime.now(UTC))
 
-    from flexday.steps.site import Site
+    from flexday.pipeline.context import SiteResources
 
-    run_steps(Site(workspace), moments)
+    run_steps(SiteResources(workspace), moments)
 
 
-def run_steps(site: "Site", moments: Sequence[datetime]) -> None:
+def run_steps(site: "SiteResources", moments: Sequence[datetime]) -> None:
     """Take controller steps within one day under a progress bar, and say what they did."""
-    from flexday.flows.service import use_workspace
-    from flexday.steps.briefing import Briefing
-    from flexday.steps.failures import recording
-    from flexday.steps.publication import published
-    from flexday.steps.retention import require_detail
-    from flexday.steps.turn import wrapping_up
+    from flexday.operations.after_run import running_hooks
+    from flexday.operations.failures import recording_failure
+    from flexday.operations.prefect_server import use_workspace
+    from flexday.operations.retention import require_detail
+    from flexday.queries.publications import read_publication
+    from flexday.reporting.summary import DaySummary
 
     day = site.calendar.date_of(moments[0])
     with site.warehouse.as_of() as view:
-        published(view, day)
+        read_publication(view, day)
     require_detail(site, day)
     if trouble := use_workspace(site.workspace):
         complain(trouble)
-    steps: list[Steered] = []
+    steps: list[MpcStep] = []
     with progress("Steering") as advance:
         advance("starting Prefect", 0, len(moments))
         from flexday.flows.controller import run_controller
 
-        def on_step(step: "Steered") -> None:
+        def on_step(step: "MpcStep") -> None:
             steps.append(step)
             advance(f"{site.calendar.local(step.step_at):%H:%M} {step.outcome}", len(steps), len(moments))
 
-        with wrapping_up(site, complain), recording(site, "controller step"):
+        with running_hooks(site, complain), recording_failure(site, "controller step"):
             run_controller(site.workspace, moments, on_step)
-    with site.warehouse.as_of() as view:
-        lines = list(Briefing(site, view, day).steering(steps))
+    with site.context(day).reading() as view:
+        lines = list(DaySummary(site, view, day).steering(steps))
     say("\n".join(lines))

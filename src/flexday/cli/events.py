@@ -24,10 +24,10 @@ def explain(
     """Show a customer's class, envelope, signal, baseline and pay on one day, step by step."""
     import polars as pl
 
-    from flexday.steps.events.explanation import Explanation
+    from flexday.reporting.explain.explanation import Explanation
 
     on, site = parse_day(day, "DAY"), open_site(directory)
-    with site.warehouse.as_of() as view:
+    with site.context(on).reading() as view:
         explanation = Explanation(site, view, meter_id, on)
         items, intervals = list(explanation.items()), explanation.intervals()
     say(f"Meter {meter_id} on {on:%A} {on}{' (simulated data)' if site.settings.simulated else ''}")
@@ -49,7 +49,7 @@ def statement(
 ) -> None:
     """Print a customer's statement for a month; a provisional one while the month is open."""
     from flexday.publish.statements import as_html, plain_lines
-    from flexday.steps.events.statement import statement_of
+    from flexday.reporting.statement import statement_of
 
     site = open_site(directory)
     rows = statement_of(site, meter_id, _month_end(month))
@@ -65,7 +65,7 @@ def statement(
 
 def pay_schemes(month: Month, form: RowFormat = "table", directory: WorkspaceDir = HERE) -> None:
     """Compare what a month's deliveries would have cost under each pay scheme."""
-    from flexday.steps.events.comparison import compare_schemes
+    from flexday.reporting.pay_schemes import compare_schemes
 
     site = open_site(directory)
     with site.warehouse.in_use():

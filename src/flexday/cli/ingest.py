@@ -12,19 +12,17 @@ from flexday.errors import InputError
 
 if TYPE_CHECKING:
     from flexday.ingest.inbox import IngestReport
-    from flexday.warehouse.store import Warehouse
-    from flexday.workspace import Workspace
+    from flexday.pipeline.context import SiteResources
 
 
 def ingest(directory: WorkspaceDir = HERE) -> None:
     """Read what is new in the inbox."""
-    from flexday.warehouse.store import Warehouse
+    from flexday.pipeline.context import SiteResources
     from flexday.workspace import Workspace
 
-    workspace = Workspace.open(directory)
-    warehouse = Warehouse(workspace)
-    report = read_inbox(workspace, warehouse)
-    warehouse.refresh_snapshot()
+    site = SiteResources(Workspace.open(directory))
+    report = read_inbox(site)
+    site.warehouse.refresh_snapshot()
     if report.refused:
         raise typer.Exit(InputError.exit_code)
     if not report.loaded:
@@ -63,14 +61,14 @@ def _show(found: dict[str, Any], file: Path) -> None:
         say(f"\nA draft of {file.name}.format.toml:\n\n{found['format']}")
 
 
-def read_inbox(workspace: "Workspace", warehouse: "Warehouse") -> "IngestReport":
+def read_inbox(site: "SiteResources") -> "IngestReport":
     """Ingest under a progress bar, then say what was loaded and what was refused."""
-    from flexday.ingest.inbox import ingest_inbox
+    from flexday.operations.ingestion import load_inbox
 
     with progress("Reading the inbox") as advance:
-        report = ingest_inbox(workspace, warehouse, advance)
+        report = load_inbox(site, advance)
     for loaded in report.loaded:
-        say(f"Loaded {loaded.path.relative_to(workspace.inbox).as_posix()}: {loaded.summary}")
+        say(f"Loaded {loaded.path.relative_to(site.workspace.inbox).as_posix()}: {loaded.summary}")
         for warning in loaded.warnings:
             say(f"  Warning: {warning}")
     for refused in report.refused:

@@ -16,12 +16,12 @@ def schedule(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Show a day's schedule and, once wind or load has been measured, what balancing it would have cost."""
-    from flexday.steps.market.summary import hindsight_items, schedule_items
-    from flexday.steps.publication import published
+    from flexday.queries.publications import read_publication
+    from flexday.reporting.schedule_summary import hindsight_items, schedule_items
 
     site, date = open_site(directory), parse_day(day, "DAY")
     with site.warehouse.as_of() as view:
-        plan = published(view, date)
+        plan = read_publication(view, date)
         items = list(schedule_items(site, view, date))
     say(f"Schedule for {date:%A} {date}{' (simulated data)' if site.settings.simulated else ''}")
     for label, text in (*items, *hindsight_items(site, date, plan.settings)):
@@ -30,7 +30,7 @@ def schedule(
 
 def demo_grid(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
     """Make a workspace with the six-bus example grid (by default flexday-grid) and schedule its two days."""
-    from flexday.steps.market.example import six_bus_workspace
+    from flexday.operations.six_bus import six_bus_workspace
 
     root = directory / (folder or ("flexday-grid" if directory == HERE else ""))
     six_bus_workspace(root)

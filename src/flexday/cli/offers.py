@@ -48,24 +48,26 @@ def flexibility(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Show how much less or more load can be promised in each hour. Needs no workspace."""
+    from flexday.ingest.category_history import read_category_history
+    from flexday.pipeline.workers import Workers
+    from flexday.reporting.firm_flexibility import sweep_summary
     from flexday.solvers.offers.firm import sweep
-    from flexday.steps.offers import aggregate
-    from flexday.steps.workers import Workers
+    from flexday.solvers.offers.firm.system_study import consumers_of, hourly_rows, sweep_all
 
     settings = _settings(directory, timezone)
     flat_per_mwh, rules = settings.tariff.flat_per_mwh, settings.offers
     confidence = rules.confidence if confidence is None else confidence
-    study = sweep.Study(
+    study = sweep.SweepSettings(
         sweep.price_days(price_days, flat_per_mwh), flat_per_mwh, confidence, rebound, rules.quantile
     )
-    history, warnings = aggregate.read_history(file, settings.timezone)
+    history, warnings = read_category_history(file, settings.timezone)
     for warning in warnings:
         complain(f"Warning: {warning}")
-    consumers = aggregate.consumers_of(history, settings, first and first.date(), last and last.date())
+    consumers = consumers_of(history, settings, first and first.date(), last and last.date())
     with progress("Sweeping prices") as advance:
-        swept = aggregate.sweep_all(consumers, study, advance, Workers(settings).map)
-    notes = aggregate.summary(consumers, study, swept, settings.currency)
-    _show(aggregate.hourly_rows(consumers, study, swept), notes, form, settings)
+        swept = sweep_all(consumers, study, advance, Workers(settings).map)
+    notes = sweep_summary(consumers, study, swept, settings.currency)
+    _show(hourly_rows(consumers, study, swept), notes, form, settings)
 
 
 def bid_curve(
@@ -85,10 +87,10 @@ def bid_curve(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Show what each limit at the meter would cost a household, beside answering prices directly."""
-    from flexday.steps.offers.showing import show_curve
+    from flexday.reporting.capacity import bid_curve_report
 
     site = open_site(directory)
-    shown = show_curve(site, meter, day and day.date(), limits_kw or [], window_minutes)
+    shown = bid_curve_report(site, meter, day and day.date(), limits_kw or [], window_minutes)
     _show(shown.rows, shown.notes, form, site.settings)
 
 
@@ -96,10 +98,10 @@ def contracts(
     meter: Meter, day: PlannedDay = None, form: RowFormat = "table", directory: WorkspaceDir = HERE
 ) -> None:
     """Show the contract that suits each step of a household's capacity, and the fees."""
-    from flexday.steps.offers.showing import show_contracts
+    from flexday.reporting.capacity import contracts_report
 
     site = open_site(directory)
-    shown = show_contracts(site, meter, day and day.date())
+    shown = contracts_report(site, meter, day and day.date())
     _show(shown.rows, shown.notes, form, site.settings)
 
 

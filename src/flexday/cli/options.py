@@ -9,7 +9,7 @@ import typer
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
-    from flexday.steps.site import Site
+    from flexday.pipeline.context import SiteResources
 
 WorkspaceDir = Annotated[Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace.")]
 HERE = Path()
@@ -18,11 +18,11 @@ RowFormat = Annotated[
 ]
 
 
-def open_site(directory: Path) -> "Site":
-    from flexday.steps.site import Site
+def open_site(directory: Path) -> "SiteResources":
+    from flexday.pipeline.context import SiteResources
     from flexday.workspace import Workspace
 
-    return Site(Workspace.open(directory))
+    return SiteResources(Workspace.open(directory))
 
 
 def parse_day(text: str, option: str) -> date:

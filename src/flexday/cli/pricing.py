@@ -16,11 +16,11 @@ def margins(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Compare the risk that each kind of safety margin promised with what the settled days showed."""
-    from flexday.steps.pricing.record import margin_record
+    from flexday.reporting.margin_coverage import margin_coverage
 
     site = open_site(directory)
     with site.warehouse.in_use():
-        rows = margin_record(site, days)
+        rows = margin_coverage(site, days)
     if rows.is_empty():
         raise InputError("No feeder has a settled day yet, so there are no errors to hold margins against.")
     show_rows(rows, form, site.calendar)

@@ -20,21 +20,22 @@ def status(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Show what is done, late, failed or at risk."""
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.health import report, wrong_settings
-    from flexday.steps.status import latest_briefings, progress_lines, waiting_lines
+    from flexday.assets.catalogue import GRAPH
+    from flexday.operations.health import report, wrong_settings
+    from flexday.operations.status import latest_summaries, progress_lines, waiting_lines
+    from flexday.pipeline.due import read_backlog
 
     try:
-        agenda, now = read_agenda(open_site(directory)), datetime.now(UTC)
+        backlog, now = read_backlog(open_site(directory), GRAPH), datetime.now(UTC)
     except InputError as error:
         if as_json:
             found = [each.as_json() for each in wrong_settings(error)]
             say(json.dumps({"ok": False, "problems": found, "stages": {}}))
         raise
     if as_json:
-        say(json.dumps(answer := report(agenda, now)))
+        say(json.dumps(answer := report(backlog, now)))
         raise typer.Exit(0 if answer["ok"] else 1)
-    for line in (*progress_lines(agenda, now), *waiting_lines(agenda, now), *latest_briefings(agenda)):
+    for line in (*progress_lines(backlog, now), *waiting_lines(backlog, now), *latest_summaries(backlog)):
         say(line)
 
 
@@ -43,7 +44,7 @@ def backup(
     directory: WorkspaceDir = HERE,
 ) -> None:
     """Copy the workspace, even while it runs. The copy is a workspace."""
-    from flexday.steps.backup import back_up
+    from flexday.operations.backup import back_up
 
     back_up(open_site(directory), to)
     say(f"Copied to {to}. To go back to it, work there with -w.")

@@ -17,10 +17,11 @@ def report(
     """Write the HTML reports of the published days under reports/."""
     site, asked = open_site(directory), None if day is None else parse_day(day, "--day")
 
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.report.folder import refresh_reports, write_report
+    from flexday.assets.catalogue import GRAPH
+    from flexday.operations.reports import refresh_reports, write_report
+    from flexday.pipeline.due import read_backlog
 
-    if shown := asked or max(read_agenda(site).finished("plan"), default=None):
+    if shown := asked or max(read_backlog(site, GRAPH).finished("plan"), default=None):
         say(f"Report    {write_report(site, shown)}")
     else:
         say("No day is published yet; flexday run plans one when it has the data.")

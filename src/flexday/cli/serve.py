@@ -15,9 +15,9 @@ from flexday.errors import FlexdayError
 
 def serve(directory: WorkspaceDir = HERE) -> None:
     """Run every day unattended, with the Dagster, Prefect and MLflow UIs, until stopped."""
-    from flexday import pulse
-    from flexday.service.parts import addresses, parts_of
-    from flexday.service.supervisor import serving, supervise
+    from flexday.operations import heartbeat
+    from flexday.operations.serving.processes import addresses, processes_of
+    from flexday.operations.serving.supervisor import serving, supervise
     from flexday.workspace import SERVED, Workspace
 
     if sys.platform == "win32":
@@ -30,10 +30,10 @@ def serve(directory: WorkspaceDir = HERE) -> None:
         say(f"Watching {workspace.inbox}, and planning at {workspace.settings.timing.plan_at:%H:%M}.")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with serving(workspace), pulse.expected(workspace), suppress(KeyboardInterrupt):
-        parts = parts_of(workspace)
+    with serving(workspace), heartbeat.expected(workspace), suppress(KeyboardInterrupt):
+        parts = processes_of(workspace)
         say(f"Starting, with logs in {workspace.state('logs')}. Ctrl-C stops.")
-        prepare = [sys.executable, "-P", "-m", "flexday.assets.prepare"]
+        prepare = [sys.executable, "-P", "-m", "flexday.operations.serving.prepare"]
         if code := subprocess.run(prepare, env={**os.environ, SERVED: str(workspace.root)}).returncode:
             raise typer.Exit(code)
         supervise(workspace, parts, on_up, complain)

@@ -32,22 +32,23 @@ def init(
 
 def demo(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
     """Make a simulated town's workspace (by default flexday-demo) and run every stage on it."""
-    from flexday.ingest.inbox import ingest_inbox
+    from flexday.assets.catalogue import GRAPH
+    from flexday.operations.after_run import exclusive_run
+    from flexday.operations.demo import open_demo, send_files, steered_moments
+    from flexday.operations.ingestion import load_inbox
+    from flexday.operations.status import latest_summaries
+    from flexday.pipeline.due import read_backlog
     from flexday.simulate.town import Town
-    from flexday.steps.agenda import read_agenda
-    from flexday.steps.demo import open_demo, send_files, steered_moments
-    from flexday.steps.status import latest_briefings
-    from flexday.steps.turn import turn
 
     root = directory / (folder or ("flexday-demo" if directory == HERE else ""))
     site, town = open_demo(root), Town()
     say(f"A simulated town of {town.size} homes and shops on the IEEE 37-node feeder, in {root}.")
     for last in send_files(site, town):
-        with turn(site, complain):
-            for refused in ingest_inbox(site.workspace, site.warehouse).refused:
+        with exclusive_run(site, complain):
+            for refused in load_inbox(site).refused:
                 raise InputError(refused.message)
             say(f"The town has sent its readings up to {last}. {daily.run_with_bar(site)}")
     daily.run_steps(site, steered_moments(site))
-    say("\n".join(["", *latest_briefings(read_agenda(site)), ""]))
+    say("\n".join(["", *latest_summaries(read_backlog(site, GRAPH)), ""]))
     report(root)
     say(f'Look around: flexday serve -w {root}, or flexday sql -w {root} "FROM deliveries LIMIT 5"')

@@ -1,7 +1,7 @@
 """A summary of data quality for `flexday status`."""
 
+from flexday.messages import counted
 from flexday.warehouse.store import View
-from flexday.words import counted
 
 _SHOWN = 5
 _SHOWN_BY_QUALITY = ("estimated", "register_gap", "short_gap", "partial", "implausible")

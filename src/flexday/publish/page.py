@@ -36,7 +36,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Column names are the headings. Fractions show two decimals, and nulls a dash."""
 
     title: str
@@ -58,11 +58,11 @@ class Facts:
     wide: bool = False
 
 
-Block = Chart | Table | Facts
+Block = Chart | PageTable | Facts
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """One with no blocks is left out."""
 
     title: str
@@ -74,7 +74,7 @@ class Page:
     title: str
     subtitle: str
     tiles: Sequence[Tile]
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     notice: str = ""
     """What no reader should miss, such as that the data is simulated."""
     links: Sequence[tuple[str, str]] = ()

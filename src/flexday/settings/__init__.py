@@ -14,6 +14,7 @@ from pydantic import (
 
 from flexday.calendar import Calendar, known_zone, public_holidays
 from flexday.errors import InputError
+from flexday.messages import suggest
 from flexday.settings.compute import Compute
 from flexday.settings.events import Baselines, Dispatch, Events, Pay, Trust
 from flexday.settings.market import Grid, Market, Solver
@@ -22,7 +23,6 @@ from flexday.settings.pricing import FeederLimits, Intraday, Tariff
 from flexday.settings.profiles import Profiles
 from flexday.settings.section import Section, fault_of
 from flexday.settings.service import Mlflow, OpenAdr, Prefect, Retention, Serve
-from flexday.words import suggest
 
 
 class Timing(Section):

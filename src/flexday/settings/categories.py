@@ -12,8 +12,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
+from flexday.messages import suggest
 from flexday.settings.section import Fraction, Section
-from flexday.words import suggest
 
 BASE_PRICE = 225
 """A category's prices stand against this base, and are scaled to the site's flat price."""

@@ -70,7 +70,3 @@ def plant_output(
     room_kvar = np.sqrt((rating_kva**2 - output_kw**2).clip(0))
     room_kvar *= output_kw >= MIN_SUPPORT_SHARE * rating_kva
     return output_kw, np.clip(reactive_kvar, -room_kvar, room_kvar)
-
-
-# Former names, still used by callers.
-Wholesale = WholesalePrices

@@ -70,8 +70,3 @@ def proven_share(delivered_kwh: Floats, requested_kwh: Floats, confidence: float
 
 def _daily(values: Floats) -> Floats:
     return np.asarray(values.sum(axis=1, keepdims=True))
-
-
-# Former names, still used by callers.
-Answer = CustomerResponse
-Customers = SimulatedCustomers

@@ -3,10 +3,11 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -29,6 +30,12 @@ class View:
 
     connection: Connection
     moment: datetime
+    cache: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """Results that queries keep while the `Warehouse` lives. Each must tell when its own is stale."""
+
+    def fetch(self, sql: str, **parameters: object) -> list[tuple[Any, ...]]:
+        """The rows as tuples, which is quicker than a frame when they are few."""
+        return self.connection.execute(sql, parameters).fetchall()
 
     def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
         return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
@@ -39,6 +46,7 @@ class Warehouse:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        self.cache: dict[str, Any] = {}
         self._path = workspace.root / ".state" / "warehouse.duckdb"
 
     @contextmanager
@@ -46,7 +54,7 @@ class Warehouse:
         """Read what was known at `moment`; by default, everything in force."""
         with self._access.connection() as connection:
             show_as_of(connection, moment)
-            yield View(connection, moment)
+            yield View(connection, moment, cache=self.cache)
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from flexday.queries.schedule_inputs import read_schedule_inputs
 from flexday.solvers.market.case import FeederConstraints, MarketCase, Penalties, Scenarios
 from flexday.solvers.market.network import TransmissionGrid
 from flexday.solvers.market.resources import Batteries, Blocks, BlockTerms, Farms, Units
-from flexday.steps.market.problem import read_problem
 from tests.sites import run_steps, task_of
 
 
@@ -17,7 +17,7 @@ def read_case(site, day, **sections):
     run_steps(site, day, "scenarios", **sections)
     task = task_of(site, "plan", day)
     with task.reading() as view:
-        return read_problem(task, view).case
+        return read_schedule_inputs(view).case
 
 
 def names(prefix, count):

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 
 from flexday.ingest.inbox import ingest_inbox
-from flexday.steps.market.example import six_bus_workspace
-from flexday.steps.site import Site
+from flexday.operations.six_bus import six_bus_workspace
+from flexday.pipeline.context import SiteResources
 from tests.solvers.market.cases import read_case, without_offers
 
 DAY = date(2025, 1, 15)
@@ -16,7 +16,7 @@ SWEEP = (6, 8, 11, 14, 20, 24, 30, 35)
 
 
 def example_case(folder, **sections):
-    site = Site(six_bus_workspace(folder))
+    site = SiteResources(six_bus_workspace(folder))
     assert not ingest_inbox(site.workspace, site.warehouse).refused
     return read_case(site, DAY, **sections)
 

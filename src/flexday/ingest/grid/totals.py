@@ -12,7 +12,7 @@ from flexday.ingest.grid.schemas import SERIES_COLUMNS, STATIC_TABLES
 from flexday.ingest.parsing import clock
 from flexday.ingest.parsing.parts import RefusalError
 from flexday.ingest.parsing.rules import RuleViolationError
-from flexday.words import counted
+from flexday.messages import counted
 
 _SUMS = {"buses": "load_mw", "units": "max_mw", "farms": "rating_mw"}
 

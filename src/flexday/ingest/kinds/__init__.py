@@ -12,7 +12,7 @@ from flexday.ingest.kinds.prices import PRICES
 from flexday.ingest.kinds.production import PRODUCTION
 from flexday.ingest.kinds.weather import WEATHER
 from flexday.ingest.loading.kind import InputKind
-from flexday.words import suggest
+from flexday.messages import suggest
 
 KINDS: dict[str, InputKind] = {
     kind.name: kind

@@ -27,11 +27,11 @@ from flexday.ingest.storage.series_writer import OwnerHook, write_series
 from flexday.ingest.tabular.channels import read_channels
 from flexday.ingest.tabular.records import read_records
 from flexday.ingest.tabular.sheet import Sheet
+from flexday.messages import counted
 from flexday.warehouse.schema import Table
 from flexday.warehouse.store import Warehouse
 from flexday.warehouse.tables import inputs
 from flexday.warehouse.versions import Transaction
-from flexday.words import counted
 
 _LEDGER_TABLES = (inputs.LOADED_FILES, inputs.REFUSED_FILES, inputs.DATA_QUALITY)
 

@@ -13,8 +13,8 @@ from flexday.calendar import known_zone
 from flexday.errors import InputError
 from flexday.ingest.parsing.errors import FORMAT_FILE
 from flexday.ingest.parsing.schema import FileSchema
+from flexday.messages import suggest
 from flexday.settings.section import Section, fault_of
-from flexday.words import suggest
 from flexday.workspace import read_toml, toml_value
 
 FILE_NAME = "{name}"

@@ -8,10 +8,10 @@ import polars as pl
 from flexday.calendar import BEGINNING, END
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import UnreadableError, listed, quoted
+from flexday.messages import suggest
 from flexday.warehouse.store import View
 from flexday.warehouse.tables.inputs import CUSTOMERS, DEVICES, LINES, PLANTS
 from flexday.warehouse.versions import Transaction
-from flexday.words import suggest
 
 DEFAULTS = {"programme": "price", "category": "", "feeder": "", "node": "", "power_factor": 0.93}
 

@@ -14,7 +14,7 @@ from flexday.ingest.parsing.units import (
     price_unit_in,
 )
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.words import suggest
+from flexday.messages import suggest
 
 _CONVERTED = re.compile(r"_(per_mwh|kwh?|mw)(_per_hour)?$")
 _UNIT_WORDS = re.compile(

@@ -15,7 +15,7 @@ from flexday.ingest.tabular.headers import match_columns, require_columns, unit_
 from flexday.ingest.tabular.hours import clock_hour, hour_shares
 from flexday.ingest.tabular.numbers import parse_numbers
 from flexday.ingest.tabular.sheet import Sheet
-from flexday.words import suggest
+from flexday.messages import suggest
 
 _EMPTY = ["", "-", "\u2013", "n/a", "#n/a", "#nv", "null", "nan"]
 """The texts that mean an empty cell. Numbers have more, but `none` and `NA` may be names."""

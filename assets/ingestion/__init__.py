@@ -1,0 +1,1 @@
+"""Assets that load the inbox's files."""

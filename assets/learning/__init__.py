@@ -1,0 +1,1 @@
+"""Assets that learn from a day's readings."""

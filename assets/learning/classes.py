@@ -1,0 +1,121 @@
+"""Response profile classes (RPCs), by online clustering."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, Ints
+from flexday.calendar import DAY
+from flexday.pipeline.asset import Check, Result, daily_asset
+from flexday.pipeline.context import DayContext
+from flexday.profiles.clustering import Clustering, ClusteringUpdate, SlidingWindow, cluster_day
+from flexday.profiles.screening import shapes_of
+from flexday.profiles.validity import explained_share
+from flexday.queries.classes import SUM_COLUMNS, read_clustering
+from flexday.queries.load_history import PastProfiles, read_load_history
+from flexday.reshape import positions
+
+NO_DOMINANT_CLASS = Check(
+    "no_dominant_class",
+    "No class holds more than 60% of the profiles.",
+    """SELECT format('Class {} holds {:.0f}% of the profiles.', class_id, 100 * share)
+       FROM classes WHERE day = $day AND share > 0.6""",
+    blocking=False,
+)
+
+
+@daily_asset(
+    "learn",
+    reads=["profiles", "weather"],
+    reads_earlier=["classes", "class_updates", "class_tallies", "calls", "recoveries", "capacity_limits"],
+    writes=["classes", "class_members", "class_lineage", "class_updates", "class_tallies"],
+    checks=[NO_DOMINANT_CLASS],
+)
+def classes(context: DayContext) -> Result:
+    """Update the behaviour classes from the day before's, and put each usable profile in one."""
+    rules = context.settings.profiles
+    with context.reading() as view:
+        past = read_load_history(view, context.calendar, context.date, rules.window_days)
+        before, members = read_clustering(view, context.date - DAY)
+    if past.days[-1] != context.date or not past.usable[-1].any():
+        return Result()
+
+    load_kw, (day, meter) = past.complete.load_kw, np.nonzero(past.usable)
+    shapes = shapes_of(load_kw[past.usable], load_kw.shape[2] if rules.class_rules == "published" else 24)
+    window = SlidingWindow(shapes, past.complete.ordinals[day], _last_labels(before, members, past, shapes))
+    tables = _class_tables(update := cluster_day(before, window, rules), window, past.meter_ids.gather(meter))
+    fit = tables["class_updates"].select("explained_share", "davies_bouldin", "xie_beni").row(0, named=True)
+    shares = tables["classes"]["share"].to_numpy()
+    sizes = {
+        "classes": len(shares),
+        "largest_share": float(shares.max()),
+        "outlier_share": float(update.outliers.mean()),
+    }
+    return Result(tables, {**sizes, **fit})
+
+
+def _last_labels(
+    before: Clustering | None, members: pl.DataFrame, past: PastProfiles, shapes: Floats
+) -> Ints:
+    """[profile] Where the last update put each of the window's. Only the published rules need it stored."""
+    labels = np.full(past.usable.shape, -1)
+    if before and before.classes.centres.shape[1] == shapes.shape[1]:
+        if not before.classes.by_representative:
+            labels[past.usable] = before.classes.nearest(shapes)
+        day, meter = (
+            positions(members["day"], pl.Series(past.days)),
+            positions(members["meter_id"], past.meter_ids),
+        )
+        inside = (day >= 0) & (meter >= 0)
+        labels[day[inside], meter[inside]] = members["position"].to_numpy()[inside]
+    labels[-1] = -1
+    return np.asarray(labels[past.usable])
+
+
+def _class_tables(
+    update: ClusteringUpdate, window: SlidingWindow, meter_ids: pl.Series
+) -> dict[str, pl.DataFrame]:
+    """The rows of an update. `meter_ids` names the meter of each of the window's profiles."""
+    classes, tallies = update.clustering.classes, update.clustering.tallies
+    today = window.days == window.days.max()
+    fit = {
+        "explained_share": explained_share(window.shapes, update.labels),
+        "davies_bouldin": tallies.davies_bouldin(classes.centres),
+        "xie_beni": tallies.xie_beni(classes.centres),
+        "next_class_id": classes.next_id,
+        "class_rules": "published" if classes.by_representative else "guarded",
+    }
+    described = {
+        "class_id": classes.ids,
+        "centre": classes.centres.tolist(),
+        "share": tallies.members / tallies.members.sum(),
+        "representatives": [each.tolist() for each in classes.representatives],
+    }
+    return {
+        "classes": pl.DataFrame(described),
+        "class_members": meter_ids.filter(today)
+        .to_frame()
+        .with_columns(class_id=classes.ids[update.labels[today]], outlier=update.outliers[today]),
+        "class_lineage": pl.DataFrame(
+            [{"from_class_id": c.from_id, "to_class_id": c.to_id, "kind": c.kind} for c in update.changes]
+        ),
+        "class_updates": pl.DataFrame([fit]),
+        "class_tallies": _tally_rows(update, window.days, meter_ids),
+    }
+
+
+def _tally_rows(update: ClusteringUpdate, days: Ints, meter_ids: pl.Series) -> pl.DataFrame:
+    classes, tallies = update.clustering.classes, update.clustering.tallies
+    rows = [
+        {
+            "class_id": int(classes.ids[k]),
+            "profile_day": date.fromordinal(tallies.days[d]),
+            **dict(zip(SUM_COLUMNS, tallies.sums[d, k].tolist(), strict=True)),
+            "meter_ids": meter_ids.filter((days == tallies.days[d]) & (update.labels == k)).to_list()
+            if classes.by_representative
+            else None,
+        }
+        for d, k in np.argwhere(tallies.sums[:, :, 0])
+    ]
+    return pl.DataFrame(rows, schema_overrides={"meter_ids": pl.List(pl.String)})

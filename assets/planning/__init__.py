@@ -1,0 +1,1 @@
+"""Assets that make the day-ahead plan."""

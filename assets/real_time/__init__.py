@@ -1,0 +1,1 @@
+"""The asset that records how a day was carried out."""

@@ -1,0 +1,1 @@
+"""Assets that measure, bill and pay for a day that is over."""

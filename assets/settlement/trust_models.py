@@ -1,0 +1,66 @@
+"""The classifiers behind newcomers' trust rates and expected response."""
+
+import json
+from typing import get_args
+
+import polars as pl
+
+from flexday.pipeline.asset import Result, daily_asset
+from flexday.pipeline.context import DayContext
+from flexday.publish.outbox import as_csv
+from flexday.queries.models import read_trust_examples
+from flexday.registry import models
+from flexday.settlement import classifiers, explainability
+from flexday.settlement.classifiers import Question
+
+MOST_ROWS = 5000
+MOST_CATEGORIES = 12
+
+
+@daily_asset(
+    "settle",
+    reads=["roster", "trust_rates", "trust_results"],
+    reads_earlier=["trust_models"],
+    writes=["trust_models"],
+)
+def trust_models(context: DayContext) -> Result:
+    """Once a week, train the newcomer and response classifiers, score them and register the best."""
+    with context.reading() as view:
+        rows = read_trust_examples(view, MOST_ROWS)
+    if rows.is_empty():
+        return Result()
+    found = [row for question in get_args(Question) for row in _train(context, rows, question)]
+    facts = {f"{row['estimator']}_accuracy": str(row["accuracy"]) for row in found}
+    return Result({"trust_models": pl.DataFrame(found)}, facts)
+
+
+def _train(context: DayContext, rows: pl.DataFrame, question: Question) -> list[dict[str, object]]:
+    counts = rows["category"].value_counts().sort("count", "category", descending=True)
+    categories = counts["category"].head(MOST_CATEGORIES).to_list()
+    known = classifiers.features(rows, question, categories)
+    answer = classifiers.answers(rows, question)
+    split = classifiers.held_out(rows["day"].to_physical().to_numpy(), rows["meter_id"])
+    tracker, alias, found = context.site.tracker, f"trained-{context.date}", []
+    for place, trained in enumerate(classifiers.train(known, answer, question, *split)):
+        scores = {name: getattr(trained, name) for name in ("accuracy", "rule_accuracy", "majority_accuracy")}
+        promoted = place == 0 and trained.beats_rule
+        files = {"importance.csv": as_csv(trained.importance, context.calendar)}
+        if trained.estimator == "tree":
+            files["rules.txt"] = explainability.tree_rules(trained.model, known.columns)
+        if place == 0:
+            files["subgroups.csv"] = as_csv(
+                explainability.subgroups(known, answer).head(50), context.calendar
+            )
+        run_id = tracker.log_run(
+            question,
+            f"{context.date} {trained.estimator}",
+            {"day": context.date, "estimator": trained.estimator, "rows": rows.height},
+            {**scores, "tested_customers": trained.tested},
+            {"promoted": str(promoted)},
+            files,
+        )
+        if place == 0:
+            models.register(tracker, question, trained.model, run_id, alias, champion=promoted)
+        row = {"model": question, "estimator": trained.estimator, "categories": json.dumps(categories)}
+        found.append({**row, **scores, "promoted": promoted, "mlflow_run_id": run_id})
+    return found

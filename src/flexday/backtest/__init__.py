@@ -1,0 +1,1 @@
+"""Replaying past days under other settings, and scoring the results."""

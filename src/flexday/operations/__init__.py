@@ -1,0 +1,1 @@
+"""Running a workspace: the daily run, status, alerts, backup, retention and serving."""

@@ -1,0 +1,48 @@
+"""Doing all that is due. Dagster is slow to import, so that waits until there is work."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+
+from flexday.assets.catalogue import GRAPH
+from flexday.ingest.inbox import IngestReport
+from flexday.ingest.kinds import KINDS
+from flexday.messages import counted
+from flexday.operations.retention import remove_old
+from flexday.operations.status import DONE
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.due import days_of, read_backlog
+from flexday.pipeline.materialize import export_pending
+
+Progress = Callable[[str, int, int], None]
+
+
+def may_plan(ingested: IngestReport) -> bool:
+    """A plan is final, so none is made while a file that describes the site or its duties is refused."""
+    return not any(file.kind in KINDS and KINDS[file.kind].describes_site for file in ingested.refused)
+
+
+def run_due(site: SiteResources, first: date, last: date, progress: Progress) -> str:
+    """Returns a sentence about what was done. The caller holds the run lock."""
+    export_pending(site, GRAPH)
+    if due := read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
+        from flexday.pipeline.dagster_runs import run_batches
+
+        run_batches(site, GRAPH, due, progress)
+    remove_old(site)
+    days = {label: days_of(stage, due) for stage, label in DONE.items()}
+    done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
+    return f"{done.capitalize()}." if done else "Nothing was due."
+
+
+def run_unattended(site: SiteResources, now: datetime) -> str:
+    """Tomorrow waits for its hour, since more may come until then. The past is planned only for a trial.
+
+    Once a plan has gone out in time, the site is live. A day that it then misses gets no plan afterwards, or
+    customers would be billed and rated on prices and calls that they never had.
+    """
+    live, today = site.workspace.state("serve") / "live", site.calendar.date_of(now)
+    first = today if live.exists() else min(read_backlog(site, GRAPH).finished("plan"), default=date.min)
+    done = run_due(site, first, site.calendar.last_to_plan(now), lambda *_: None)
+    if max(read_backlog(site, GRAPH).finished("plan"), default=date.min) >= today:
+        live.touch()
+    return done

@@ -1,0 +1,1 @@
+"""The processes behind `flexday serve`, and their supervisor."""

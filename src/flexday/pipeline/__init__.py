@@ -1,0 +1,1 @@
+"""How an asset is declared, when it is due, and how its result is stored."""

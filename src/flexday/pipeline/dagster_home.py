@@ -1,0 +1,23 @@
+"""Where a workspace keeps its Dagster instance, and which code that loads. It imports no Dagster."""
+
+from pathlib import Path
+
+from flexday.workspace import Workspace, replacing
+
+DEFINITIONS = "flexday.assets.definitions"
+"""The module that Dagster's servers load, and the name of its code location."""
+
+DAGSTER_SETTINGS = """\
+telemetry: {enabled: false}
+nux: {enabled: false}
+# Steps print nothing, and capturing their output starts four processes for each run.
+compute_logs: {module: dagster._core.storage.noop_compute_log_manager, class: NoOpComputeLogManager}
+"""
+
+
+def dagster_home(workspace: Workspace) -> Path:
+    home = workspace.state("dagster")
+    if not (home / "dagster.yaml").exists():
+        with replacing(home / "dagster.yaml") as scratch:
+            scratch.write_text(DAGSTER_SETTINGS)
+    return home

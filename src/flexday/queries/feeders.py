@@ -1,0 +1,105 @@
+"""Each feeder with the day's customers, plants, forecast errors and loss margins."""
+
+from functools import lru_cache
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, Ints, sum_by
+from flexday.calendar import Day
+from flexday.queries.day_view import DayView
+from flexday.queries.forecast_errors import read_node_errors
+from flexday.queries.uncertainty import read_load_spread
+from flexday.reshape import by_feeder, from_lists, positions
+from flexday.settings.pricing import FeederLimits
+from flexday.solvers.network.feeder import Feeder, reactive_ratio
+from flexday.solvers.network.feeder_day import FeederDay, at_nodes, limit_keys
+from flexday.solvers.network.forecast_spread import spread_left
+from flexday.solvers.network.limits import Limits, feeder_limits
+from flexday.solvers.network.margins import GaussianErrors
+from flexday.solvers.network.past_errors import errors_at_nodes
+from flexday.solvers.network.plants import Plants
+from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
+
+LINES = """SELECT feeder, from_node, to_node, r_ohm, x_ohm, max_amps, nominal_kv FROM lines
+           ORDER BY feeder, to_node"""
+
+
+def read_feeder_days(
+    view: DayView, roster: pl.DataFrame, usual_kw: Floats, plants: Plants, reactive_kvar: Floats
+) -> list[FeederDay]:
+    """`reactive_kvar` is what each plant gives, as [plant, interval]."""
+    feeders = _built(tuple(view.frame(LINES).rows()), view.settings.feeder)
+    errors_on = by_feeder(read_node_errors(view))
+    tightenings_on = by_feeder(view.rows("tightenings"))
+    meters_on, plants_on = (
+        by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
+    )
+    load_spread = read_load_spread(view)
+    plant_sd_kw = plants.forecast_kw * spread_left(view.day, view.moment, view.calendar, plants.actual_kw)
+    node_of = np.zeros(roster.height, np.int64)
+    kvar_per_kw = reactive_ratio(roster["power_factor"].to_numpy())
+
+    networks = []
+    for name in sorted({*feeders, *meters_on, *plants_on}):
+        feeder, limits = feeders.get(name) or (None, Limits.none())
+        nodes = pl.Series(feeder.nodes if feeder else [""])
+        meters, meter_nodes = _placed(meters_on.get(name), nodes)
+        here, plant_nodes = _placed(plants_on.get(name), nodes)
+        node_of[meters] = meter_nodes
+        generation_kw, generation_kvar, generation_sd_kw = (
+            sum_by(plant_nodes, power[here], len(nodes))
+            for power in (plants.forecast_kw, reactive_kvar, plant_sd_kw)
+        )
+        load_sd = at_nodes(usual_kw[meters] * load_spread, meter_nodes, kvar_per_kw[meters], len(nodes))
+        past = errors_at_nodes(view.day, errors_on[name], nodes) if name in errors_on else None
+        if past is not None and len(past.error_kw) < LEAST_ERROR_DAYS:
+            past = None
+        margins = view.settings.feeder.margins
+        networks.append(
+            FeederDay(
+                name=name,
+                feeder=feeder,
+                limits=limits,
+                meters=meters,
+                node_of=node_of,
+                kvar_per_kw=kvar_per_kw,
+                plants=here,
+                plant_nodes=plant_nodes,
+                generation_kw=generation_kw,
+                generation_kvar=generation_kvar,
+                gaussian=GaussianErrors(*load_sd, generation_sd_kw),
+                past=past,
+                margins="gaussian" if margins == "history" and past is None else margins,
+                tightening_kva=_tightening(view.day, tightenings_on.get(name), name, limits),
+            )
+        )
+    return networks
+
+
+@lru_cache(maxsize=1)
+def _built(lines: tuple[tuple[Any, ...], ...], settings: FeederLimits) -> dict[str, tuple[Feeder, Limits]]:
+    """By name, from the rows of LINES. Every step of every day asks for the same feeders."""
+    feeders = {}
+    for name, rows in groupby(lines, key=lambda line: line[0]):
+        _, from_nodes, to_nodes, *electrical = zip(*rows, strict=True)
+        feeder = Feeder(from_nodes, to_nodes, *np.array(electrical, dtype=float))
+        feeders[name] = feeder, feeder_limits(feeder, settings)
+    return feeders
+
+
+def _placed(rows: pl.DataFrame | None, nodes: pl.Series) -> tuple[Ints, Ints]:
+    """The `index` of each row, and the position of its node."""
+    if rows is None:
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    return rows["index"].to_numpy().astype(np.int64), np.maximum(positions(rows["node"], nodes), 0)
+
+
+def _tightening(day: Day, rows: pl.DataFrame | None, name: str, limits: Limits) -> Floats:
+    tightening_kva = np.zeros((limits.count, len(day)))
+    if rows is not None:
+        found = limit_keys(name, limits).with_row_index().join(rows, on=["element", "kind"])
+        tightening_kva[found["index"].to_numpy()] = from_lists(found["tightening_kva"], len(day))
+    return tightening_kva

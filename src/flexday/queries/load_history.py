@@ -1,0 +1,148 @@
+"""Past daily load profiles, with the flags that say which of them a model may learn from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Flags, Floats, Ints
+from flexday.calendar import DAY, Calendar, days_between
+from flexday.profiles.history import ForecastDay, LoadHistory
+from flexday.queries.day_view import DayView
+from flexday.reshape import from_lists, positions
+from flexday.warehouse.store import View
+
+SUSPECT_DAYS = 3
+"""A meter is treated as inflexible for this many days after an implausible one."""
+BATCH_PROFILES = 200_000
+INSTRUCTION_TABLES = {"calls": "requested_kw", "recoveries": "recovery_kw", "capacity_limits": "reduction_kw"}
+"""The tables that tell a meter what to do, each with its power. Load is then not the customer's own doing."""
+INSTRUCTED_DAYS = (
+    f"({' UNION ALL '.join(f'SELECT day, meter_id FROM {table}' for table in INSTRUCTION_TABLES)})"
+)
+STATUSES = pl.Series(["usable", "all_zero", "implausible", "incomplete", "estimated"])
+
+
+@dataclass(frozen=True)
+class PastProfiles:
+    """Flags are [day, meter]."""
+
+    meter_ids: pl.Series
+    days: list[date]
+    complete: LoadHistory
+    """Every day that was read in full, whatever it shows."""
+    read: Flags
+    """In full or in part."""
+    usable: Flags
+    implausible: Flags
+    called: Flags
+    """Under a call or a limit, or drawing back shifted load."""
+
+    @property
+    def suspect(self) -> Flags:
+        """[meter]"""
+        return np.asarray(self.implausible[-SUSPECT_DAYS:].any(axis=0))
+
+    @property
+    def habits(self) -> LoadHistory:
+        """The days that show how a customer behaves when left alone."""
+        return self.complete.without(~self.usable | self.called)
+
+    @property
+    def drawn(self) -> LoadHistory:
+        """The days that tell what a meter will draw. An implausible one counts only while it may go on."""
+        called = self.called & (self.complete.known & ~self.called).any(axis=0)
+        return self.complete.without(called | (self.implausible & ~self.suspect))
+
+
+def read_load_history(
+    view: View,
+    calendar: Calendar,
+    last: date,
+    days: int,
+    meter_ids: pl.Series | None = None,
+    newer: pl.DataFrame | None = None,
+) -> PastProfiles:
+    """Up to `days` days of profiles that end on `last`, followed by any `newer` ones not yet stored."""
+    meter_ids = read_meters(view, last, days) if meter_ids is None else meter_ids
+    ends = [last] if newer is None else [last, *newer["day"].unique()]
+    dates, slots = days_between(last - (days - 1) * DAY, max(ends)), calendar.day(last).slot_count
+
+    def cells(rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[Ints, Ints]]:
+        day, meter = positions(rows["day"], pl.Series(dates)), positions(rows["meter_id"], meter_ids)
+        inside = (day >= 0) & (meter >= 0)
+        return rows.filter(inside), (day[inside], meter[inside])
+
+    load_kw = np.full((len(dates), len(meter_ids), slots), np.nan)
+    status, called, any_read = np.full(load_kw.shape[:2], -1), np.zeros(load_kw.shape[:2], dtype=bool), set()
+    for batch in _batches(view, dates[:days], len(meter_ids), newer):
+        any_read |= set(batch["day"].unique())
+        rows, where = cells(batch)
+        status[where], load_kw[where] = (
+            positions(rows["status"], STATUSES),
+            from_lists(rows["load_kw"], slots),
+        )
+    usable, _, implausible, incomplete, estimated = (status == k for k in range(len(STATUSES)))
+    load_kw[incomplete | estimated] = np.nan
+    steered = view.frame(f"SELECT DISTINCT * FROM {INSTRUCTED_DAYS} WHERE day >= $first", first=dates[0])
+    called[cells(steered)[1]] = True
+
+    span = slice(dates.index(min(any_read, default=last)), dates.index(max(any_read, default=last)) + 1)
+    history = LoadHistory(
+        load_kw[span],
+        np.array([day.toordinal() for day in dates[span]]),
+        np.array([calendar.is_workday(day) for day in dates[span]]),
+        read_mean_temperatures(view, dates[span]),
+    )
+    return PastProfiles(
+        meter_ids, dates[span], history, status[span] >= 0, usable[span], implausible[span], called[span]
+    )
+
+
+def read_history_for_plan(view: DayView, meter_ids: pl.Series | None = None) -> PastProfiles:
+    last = view.calendar.last_read_for(view.date)
+    return read_load_history(view, view.calendar, last, view.settings.profiles.history_days, meter_ids)
+
+
+def read_meters(view: View, last: date, days: int) -> pl.Series:
+    """The meters that have a profile in the `days` days that end on `last`."""
+    return view.frame(
+        "SELECT DISTINCT meter_id FROM profiles WHERE day > $before AND day <= $last ORDER BY meter_id",
+        before=last - days * DAY,
+        last=last,
+    )["meter_id"]
+
+
+def read_forecast_day(view: DayView) -> ForecastDay:
+    (temperature_c,) = read_mean_temperatures(view, [view.date])
+    return ForecastDay(view.date.toordinal(), view.calendar.is_workday(view.date), temperature_c)
+
+
+def read_mean_temperatures(view: View, days: list[date]) -> Floats:
+    """[day] As measured, or else as forecast. NaN for a day of which neither covers 20 hours."""
+    rows = view.frame(
+        """SELECT day, arg_min(mean_c, series) AS temperature_c
+           FROM (SELECT day, series, round(weighted_avg(temperature_c, interval_minutes), 6) AS mean_c
+                 FROM weather WHERE day BETWEEN $first AND $last
+                 GROUP BY ALL HAVING sum(interval_minutes) >= 20 * 60) GROUP BY day""",
+        first=days[0],
+        last=days[-1],
+    )
+    temperatures_c = np.full(len(days), np.nan)
+    temperatures_c[positions(rows["day"], pl.Series(days))] = rows["temperature_c"].to_numpy()
+    return temperatures_c
+
+
+def _batches(view: View, days: list[date], meters: int, newer: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
+    """A large site's days come a few at a time, so that they are never in memory twice."""
+    step = max(BATCH_PROFILES // max(meters, 1), 1)
+    for at in range(0, len(days), step):
+        yield view.frame(
+            "SELECT day, meter_id, status, load_kw FROM profiles WHERE day BETWEEN $first AND $last",
+            first=days[at],
+            last=days[at : at + step][-1],
+        )
+    if newer is not None:
+        yield newer

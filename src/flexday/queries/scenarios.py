@@ -1,0 +1,60 @@
+"""What scenarios are drawn from: past forecast errors, or the user's own scenarios."""
+
+import numpy as np
+
+from flexday.arrays import filled
+from flexday.queries.day_view import DayView
+from flexday.queries.forecast_errors import error_window
+from flexday.queries.grid import read_grid_series
+from flexday.queries.timeseries import resampled
+from flexday.reshape import from_lists, to_grid
+from flexday.solvers.market.draws import SITE_SERIES, ErrorsByDay, ScenarioDraws
+from flexday.solvers.market.grid_series import GridSeries
+
+
+def read_given_scenarios(view: DayView, grid: GridSeries) -> ScenarioDraws | None:
+    """The user's own scenarios of the farms. What they leave out is as forecast."""
+    if grid.farms.is_empty():
+        return None
+    values = {"power_mw": "power_mw", "probability": "probability"}
+    rows = resampled(view, view.day, "grid_scenarios", "scenario, farm_id", values).sort("scenario")
+    if not (parts := rows.partition_by("scenario")):
+        return None
+    given_mw = np.array([to_grid(part, "power_mw", grid.farms["farm_id"], view.day) for part in parts])
+    errors = filled(given_mw - grid.forecast_mw[grid.is_farm], 0.0)
+    return ScenarioDraws("file", errors, np.array([part["probability"][0] for part in parts]))
+
+
+def read_site_errors(view: DayView) -> ErrorsByDay:
+    first, last = error_window(view)
+    past = view.frame(
+        "FROM site_errors WHERE day BETWEEN $first AND $last ORDER BY day", first=first, last=last
+    )
+    by_slot = np.stack([from_lists(past[series], view.day.slot_count) for series in SITE_SERIES], axis=1)
+    return (
+        dict(zip(past["day"], by_slot[:, :, view.day.slots], strict=True))
+        if view.settings.market.use_history
+        else {}
+    )
+
+
+def read_grid_errors(view: DayView) -> ErrorsByDay:
+    """Against the forecast that each day was planned on. NaN for what was not both forecast and measured."""
+    if not view.settings.market.use_history:
+        return {}
+    first, last = error_window(view)
+    days = view.frame(
+        """SELECT DISTINCT day FROM grid_series
+           WHERE day BETWEEN $first AND $last AND series IN ('actual', 'load_actual') ORDER BY day""",
+        first=first,
+        last=last,
+    )
+    measured = [(day, read_grid_series(view, day).actual_mw) for day in map(view.calendar.day, days["day"])]
+    errors = {}
+    for day, actual_mw in measured:
+        with view.rewound(view.calendar.planned(day.date)) as earlier:
+            then = read_grid_series(earlier, day)
+        error_mw = np.where(then.has_forecast[:, None], actual_mw - then.forecast_mw, np.nan)
+        if not np.isnan(error_mw).any(axis=1).all():
+            errors[day.date] = day.to_clock(error_mw)[:, view.day.slots]
+    return errors

@@ -1,0 +1,133 @@
+"""Readings, prices, weather and production, resampled to a day's intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import polars as pl
+
+from flexday.arrays import Floats, filled
+from flexday.calendar import DAY, Day
+from flexday.queries.day_view import DayView
+from flexday.reshape import intervals_of, positions, to_grid
+from flexday.solvers.network.plants import Plants
+from flexday.warehouse.store import View
+from flexday.warehouse.tables import TABLES
+
+
+def resampled(
+    view: View, day: Day, table: str, key: str, values: Mapping[str, str], where: str = "true"
+) -> pl.DataFrame:
+    """Means of the SQL expressions `values` over each of the day's intervals that the rows cover in full.
+
+    Stored intervals may be longer or shorter than the day's, and may differ among rows.
+    """
+    means = ", ".join(
+        f"round(sum(({sql}) * seconds) / sum(seconds), 9) AS {name}" for name, sql in values.items()
+    )
+    return view.frame(
+        f"""
+        WITH spans AS (
+            SELECT *, epoch(interval_start) - $start AS since, since + 60 * interval_minutes AS until
+            FROM {table} WHERE day BETWEEN $eve AND $day AND until > 0 AND {where}
+        ), pieces AS (
+            SELECT *, unnest(range(greatest(floor(since / $step), 0)::BIGINT,
+                                   least(ceil(until / $step), $count)::BIGINT)) AS piece
+            FROM spans
+        ), shared AS (
+            SELECT *, least(until, (piece + 1) * $step) - greatest(since, piece * $step) AS seconds
+            FROM pieces
+        )
+        SELECT {key}, to_timestamp($start + piece * $step) AS interval_start, {means}
+        FROM shared GROUP BY {key}, piece HAVING sum(seconds) >= $step
+        """,
+        start=day.start.timestamp(),
+        step=60 * day.interval_minutes,
+        count=len(day),
+        eve=day.date - DAY,
+        day=day.date,
+    )
+
+
+@dataclass(frozen=True)
+class MeteredLoad:
+    meter_ids: pl.Series
+    load_kw: Floats
+    """[meter, interval] Net load; NaN where a reading is missing, or is a meter's code for a fault."""
+    estimated: Floats
+    """[meter, interval] The share of the interval that was not measured."""
+
+
+def read_metered(view: View, day: Day, meter_ids: pl.Series | None = None) -> MeteredLoad:
+    """The readings of these meters, or of all that have any on the day."""
+    values = {
+        "load_kw": "if(quality = 'implausible', 'NaN', import_kwh - export_kwh) * 60 / interval_minutes",
+        "estimated": "(quality <> 'measured')::INT",
+    }
+    if meter_ids is None:
+        rows = resampled(view, day, "readings", "meter_id", values)
+        meter_ids = rows["meter_id"].unique().sort()
+    else:
+        view.connection.register("wanted", meter_ids.cast(pl.String).to_frame().to_arrow())
+        rows = resampled(view, day, "readings", "meter_id", values, "meter_id IN (FROM wanted)")
+        view.connection.unregister("wanted")
+    return MeteredLoad(
+        meter_ids, to_grid(rows, "load_kw", meter_ids, day), to_grid(rows, "estimated", meter_ids, day, 0)
+    )
+
+
+def read_until(view: View, first: date, last: date) -> datetime | None:
+    """The end of the newest reading on these days."""
+    newest: datetime | None = view.frame(
+        """SELECT max(interval_start + to_minutes(interval_minutes)) FROM readings
+           WHERE day BETWEEN $first AND $last""",
+        first=first,
+        last=last,
+    ).item()
+    return newest
+
+
+def read_prices(view: View, day: Day, market: str = "day_ahead") -> Floats:
+    """[interval] NaN where there is no price."""
+    rows = resampled(view, day, "prices", "market", {"price_per_mwh": "price_per_mwh"})
+    return np.asarray(to_grid(rows, "price_per_mwh", pl.Series("market", [market]), day)[0])
+
+
+def read_temperature(view: View, day: Day) -> Floats:
+    """[interval] As measured, or else as forecast; NaN where there is neither."""
+    rows = resampled(view, day, "weather", "series", {"temperature_c": "temperature_c"})
+    return filled(*to_grid(rows, "temperature_c", pl.Series("series", ["actual", "forecast"]), day))
+
+
+def read_plants(view: View, day: Day) -> Plants:
+    plants = view.frame("FROM plants ORDER BY plant_id")
+    rows = resampled(view, day, "production", "plant_id, series", {"power_kw": "power_kw"})
+    forecast_kw, actual_kw = (
+        to_grid(rows.filter(series=series), "power_kw", plants["plant_id"], day)
+        for series in ("forecast", "actual")
+    )
+    return Plants(
+        plants, np.clip(np.nan_to_num(forecast_kw), 0, plants["rating_kva"].to_numpy()[:, None]), actual_kw
+    )
+
+
+def read_by_meter(view: DayView, table: str, column: str, roster: pl.DataFrame) -> Floats:
+    """[meter, interval] One column of the day's rows, summed; zero where there is no row."""
+    # A sum depends on its order, but a table with one row for each cell need not be sorted.
+    single = {each.name for each in TABLES[table].key} == {"day", "meter_id", "interval_start"}
+    rows = view.frame(
+        f"""SELECT meter_id, interval_start, {column} FROM {table}
+            WHERE day = $day AND interval_start >= $start AND interval_start < $end
+            {"" if single else "ORDER BY ALL"}""",
+        day=view.date,
+        start=view.day.start,
+        end=view.day.end,
+    )
+    total, meter = (
+        np.zeros((roster.height + 1, len(view.day))),
+        positions(rows["meter_id"], roster["meter_id"]),
+    )
+    np.add.at(total, (meter, intervals_of(rows, view.day)), rows[column].to_numpy())
+    # Meters that are not on the roster went to the last row.
+    return total[:-1]

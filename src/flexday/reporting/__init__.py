@@ -1,0 +1,1 @@
+"""Summaries, explanations and report pages."""

@@ -1,1 +1,0 @@
-"""One function an asset: load as of a moment, call the mathematics, return tables."""

@@ -1,1 +1,0 @@
-"""The steps of scenarios and the schedule."""

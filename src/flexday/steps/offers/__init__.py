@@ -1,1 +1,0 @@
-"""The steps of what customers offer."""

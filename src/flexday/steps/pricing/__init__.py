@@ -1,1 +1,0 @@
-"""The steps of tariffs, feeder limits and steering."""

@@ -1,1 +1,0 @@
-"""The steps of classes, forecasts and envelopes."""

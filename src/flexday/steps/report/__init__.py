@@ -1,1 +1,0 @@
-"""The daily report: what each section shows, and keeping the pages up to date."""
