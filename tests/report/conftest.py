@@ -3,7 +3,6 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.days.conftest import copy, finished  # noqa: F401
 from tests.report.browsing import Browser
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]

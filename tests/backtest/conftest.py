@@ -1,3 +1,0 @@
-from tests.days.conftest import copy, finished
-
-__all__ = ["copy", "finished"]

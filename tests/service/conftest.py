@@ -1,1 +1,0 @@
-from tests.days.conftest import copy, finished  # noqa: F401
