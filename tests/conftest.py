@@ -11,6 +11,9 @@ from flexday.workspace import Workspace
 from tests.lineage import watch_reads
 from tests.sites import FIRST, LAST, flexday, full_site, readings, send
 
+LONGEST_FIRST = ("tests", "end_to_end", "flows", "pipeline", "planning")
+"""The folders that hold the longest test files."""
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 watch_reads()
@@ -18,7 +21,8 @@ watch_reads()
 
 def pytest_collection_modifyitems(items):
     """The longest files first, so that neither worker is left with one at the end."""
-    items.sort(key=lambda item: (item.path.parent.name != "tests", item.path.parent.name != "days"))
+    rank = {folder: index for index, folder in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ from flexday.calendar import DAY, days_between
 from flexday.cli.main import main
 from flexday.pipeline.context import DayContext
 from flexday.pipeline.due import read_backlog
-from flexday.pipeline.materialize import materialize, write
+from flexday.pipeline.materialize import check, materialize, write
 from flexday.simulate.town import Town
 from flexday.warehouse.snapshot import open_snapshot, query_snapshot
 from flexday.warehouse.tables import STAGES
@@ -28,10 +28,11 @@ FIRST, FIRST_PLAN, LAST = date(2025, 1, 20), date(2025, 1, 28), date(2025, 1, 31
 SETTINGS = {"timezone": "Europe/Brussels", "tariff": {"elasticity": 0.2}, "feeder": {"min_voltage_pu": 0.975}}
 SCALE = 8
 """Each customer draws for this many, so that few are needed to load the feeder."""
+SUBSCRIBERS = TOWN.customers.filter(programme="capacity")["meter_id"].to_list()
 
 
 @dataclass
-class Answer:
+class CommandResult:
     code: int
     out: str
     err: str
@@ -47,11 +48,11 @@ def flexday(*arguments, expect=0, reported=True):
         try:
             main()
         except SystemExit as leaving:
-            answer = Answer(leaving.code, out.getvalue(), err.getvalue())
+            result = CommandResult(leaving.code, out.getvalue(), err.getvalue())
     signal.signal(signal.SIGTERM, on_terminate)
-    assert answer.code == expect, answer
-    assert ("report was not written" not in answer.err) == reported, answer
-    return answer
+    assert result.code == expect, result
+    assert ("report was not written" not in result.err) == reported, result
+    return result
 
 
 def send(workspace, kind, name, rows):
@@ -114,28 +115,45 @@ def outbox(workspace):
     }
 
 
-def task_of(site, stage, day, settings=None):
+def context_of(site, stage, day, settings=None):
     moment = site.calendar.planned(day) if stage == "plan" else site.calendar.learned(day)
     return DayContext(site, site.calendar.day(day), moment, settings or site.settings)
 
 
+def context_at(site, day, moment, **sections):
+    """The context of a day as of any moment. `sections` replace settings."""
+    return DayContext(site, site.calendar.day(day), moment, site.settings.model_copy(update=sections))
+
+
+def store(context, tables, checks=()):
+    """Write the tables, and return the warnings of the checks."""
+    with context.site.warehouse.transaction() as transaction:
+        write(transaction, context, tables)
+        return check(transaction, context, checks)
+
+
+def execute(site, statement):
+    with site.warehouse.transaction() as transaction:
+        transaction.connection.execute(statement)
+
+
 def run_due(site, first=date.min, last=date.max):
-    """The steps that `flexday run` would take, without Dagster."""
+    """Materialize the partitions that `flexday run` would, without Dagster."""
     with site.warehouse.in_use():
-        for work in read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
-            for name, day in product(work.assets, work.days):
+        for batch in read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
+            for name, day in product(batch.assets, batch.days):
                 materialize(site, GRAPH, GRAPH.daily[name], day)
 
 
-def run_steps(site, day, *names, **sections):
-    """Compute and store steps, with no regard for what is final. `sections` replace settings."""
+def run_assets(site, day, *names, **sections):
+    """Compute and store assets, even where their partition is final. `sections` replace settings."""
     settings = site.settings.model_copy(update=sections)
     with site.warehouse.in_use():
-        for step in map(GRAPH.daily.get, names):
-            context = task_of(site, step.stage, day, settings)
-            made = step.compute(context).tables
+        for asset in map(GRAPH.daily.get, names):
+            context = context_of(site, asset.stage, day, settings)
+            rows = asset.compute(context).tables
             with site.warehouse.transaction() as transaction:
-                write(transaction, context, {name: made.get(name, pl.DataFrame()) for name in step.writes})
+                write(transaction, context, {name: rows.get(name, pl.DataFrame()) for name in asset.writes})
 
 
 def live(site, query):

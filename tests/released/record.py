@@ -4,8 +4,8 @@ At a release, run this with the Python that has the release installed:
 
     python tests/released/record.py WORKSPACE > tests/released/VERSION.json
 
-WORKSPACE is the release's stored workspace from `tests/days/stored/`, unpacked. The names of outbox files and
-of MLflow's experiments and models are read from it, because no declaration in the code lists them.
+WORKSPACE is the release's stored workspace from `tests/end_to_end/stored/`, unpacked. The names of outbox
+files and of MLflow's experiments and models are read from it, because no declaration in the code lists them.
 """
 
 import dataclasses

@@ -12,7 +12,7 @@ from flexday.ingest.inbox import ingest_inbox
 from flexday.operations.reports import write_report
 from flexday.pipeline.context import SiteResources
 from flexday.workspace import Workspace
-from tests.days.test_upgrade import old  # noqa: F401
+from tests.end_to_end.test_upgrade import old  # noqa: F401
 from tests.ingest.grids import FILES
 from tests.report.browsing import MARKUP
 from tests.report.pages import Shown

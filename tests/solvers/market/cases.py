@@ -9,14 +9,14 @@ from flexday.queries.schedule_inputs import read_schedule_inputs
 from flexday.solvers.market.case import FeederConstraints, MarketCase, Penalties, Scenarios
 from flexday.solvers.market.network import TransmissionGrid
 from flexday.solvers.market.resources import Batteries, Blocks, BlockTerms, Farms, Units
-from tests.sites import run_steps, task_of
+from tests.sites import context_of, run_assets
 
 
 def read_case(site, day, **sections):
     """The case that a workspace's daily run would solve."""
-    run_steps(site, day, "scenarios", **sections)
-    task = task_of(site, "plan", day)
-    with task.reading() as view:
+    run_assets(site, day, "scenarios", **sections)
+    context = context_of(site, "plan", day)
+    with context.reading() as view:
         return read_schedule_inputs(view).case
 
 
