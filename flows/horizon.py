@@ -10,19 +10,18 @@ from flexday.reshape import Tables
 
 
 def intervals_begun(context: DayContext) -> int:
-    return sum(begins <= context.moment for begins in context.day.starts)
+    """The number of the day's intervals that have started by the context's moment."""
+    return sum(start <= context.moment for start in context.day.starts)
 
 
 def prices_fixed(context: DayContext) -> int:
-    """The intervals whose price is in force, past, or within the notice period."""
+    """The number of intervals that can no longer change: those begun, and those in the notice period."""
     notice = timedelta(minutes=context.settings.intraday.notice_minutes)
-    return max(
-        intervals_begun(context), sum(begins < context.moment + notice for begins in context.day.starts)
-    )
+    return max(intervals_begun(context), sum(start < context.moment + notice for start in context.day.starts))
 
 
 def from_now_on(view: DayView, tables: Tables) -> Tables:
-    """These rows for the intervals to come, and the stored ones for those that have begun."""
+    """Each table with its new rows for future intervals, and its stored rows for those that have begun."""
     begun = pl.col("interval_start") <= view.moment
     return {
         name: pl.concat(

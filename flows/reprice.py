@@ -1,7 +1,7 @@
 """The re-price phase of the MPC: new prices and inverter set points for the rest of the day.
 
-The state lives in the warehouse. It is the prices charged so far, and the shift that they are modelled to
-have caused. Readings update the forecast but never that shift: a metered one is mostly noise.
+The state is in the warehouse: the prices charged so far, and the load shift that they are modelled to have
+caused. Readings update the forecast but never that shift, because a metered shift is mostly noise.
 """
 
 from dataclasses import replace
@@ -33,36 +33,33 @@ def reprice(context: DayContext, forecast: DayForecast) -> RepricingResult:
     settings, start = context.settings, prices_fixed(context)
     with context.reading() as view:
         inputs = read_planning_inputs(view, forecast)
-        issued, terms = (
-            read_issued_instructions(view, inputs.roster),
-            read_response_parameters(view, inputs),
-        )
+        issued = read_issued_instructions(view, inputs.roster)
+        response = read_response_parameters(view, inputs)
         planned_kw, shift_kw = (
             read_by_meter(view, "planned_load", column, inputs.roster) for column in ("load_kw", "shift_kw")
         )
         tariffs = view.rows("tariffs")
 
     beyond_notice, in_force = np.arange(len(context.day)) >= start, by_feeder(tariffs)
-    terms = replace(terms, room_kw=terms.room_kw * beyond_notice)
-    problems = tariff_inputs(context.day, context.settings, inputs, terms, issued)
+    response = replace(response, room_kw=response.room_kw * beyond_notice)
+    feeders = tariff_inputs(context.day, context.settings, inputs, response, issued)
     prices = [
         to_grid(
-            in_force.get(each.network.name, tariffs.clear()), "price_per_mwh", each.class_ids, context.day
+            in_force.get(each.feeder_day.name, tariffs.clear()), "price_per_mwh", each.class_ids, context.day
         )
-        for each in problems
+        for each in feeders
     ]
-    cases, shifts_kw = [each.case for each in problems], [shift_kw[each.priced] for each in problems]
+    cases, shifts_kw = [each.case for each in feeders], [shift_kw[each.priced] for each in feeders]
     revised = context.site.workers.map(partial(_revise_feeder, settings, start), cases, prices, shifts_kw)
     parts, runs, changed, gain = [], [], 0, 0.0
-    for problem, before, (revision, remedy, tightening_kva) in zip(problems, prices, revised, strict=True):
-        feeder = problem.network.name
-        shift_kw[problem.priced, start:] = revision.shift_kw[:, start:].round(9)
-        changed, gain = changed + int((revision.price_per_mwh != before).sum()), gain + revision.gain
-        parts.append(problem.rows(context.day, revision.price_per_mwh, remedy, tightening_kva))
+    for feeder, old_prices, (revision, actions, tightening_kva) in zip(feeders, prices, revised, strict=True):
+        shift_kw[feeder.priced, start:] = revision.shift_kw[:, start:].round(9)
+        changed, gain = changed + int((revision.price_per_mwh != old_prices).sum()), gain + revision.gain
+        parts.append(feeder.rows(context.day, revision.price_per_mwh, actions, tightening_kva))
         if revision.report is not None:
             runs.append(
                 context.log_solve(
-                    "intraday_tariff", feeder, revision.report, **problem.parameters(context.settings)
+                    "intraday_tariff", feeder.feeder_day.name, revision.report, **feeder.parameters(settings)
                 )
             )
 
@@ -82,5 +79,6 @@ def reprice(context: DayContext, forecast: DayForecast) -> RepricingResult:
 def _revise_feeder(
     settings: Settings, start: int, case: PricingCase, price_per_mwh: Floats, shift_kw: Floats
 ) -> tuple[TariffRevision, CorrectiveActions, Floats]:
+    """One feeder's revised prices, its corrective actions, and its allowance for losses."""
     revision = revise_prices(case, price_per_mwh, shift_kw, start, settings)
     return revision, *revise_set_points(case, revision)

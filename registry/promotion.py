@@ -9,9 +9,17 @@ from flexday.registry.tracking import Tracker
 
 
 def record_selection(
-    tracker: Tracker, day: date, name: str, comparison: ModelComparison, stays: bool, **parameters: object
+    tracker: Tracker,
+    day: date,
+    name: str,
+    comparison: ModelComparison,
+    keep_champion: bool,
+    **parameters: object,
 ) -> Mapping[str, object]:
-    """Log a run for each candidate, and register the best. `stays`: whether a model in use may go on."""
+    """Log a run for each candidate, register the best, and return the columns that describe it.
+
+    If the best is not promoted, `keep_champion` says whether the present champion keeps its alias.
+    """
     alias, run_ids = f"trained-{day}", {}
     for candidate, error in comparison.errors.items():
         run_ids[candidate] = tracker.log_run(
@@ -30,7 +38,7 @@ def record_selection(
             },
             {"promoted": str(comparison.promoted and candidate == comparison.best)},
         )
-    champion = True if comparison.promoted else None if stays else False
+    champion = True if comparison.promoted else None if keep_champion else False
     run_id = run_ids[comparison.best]
     models.register(tracker, name, comparison.candidates[comparison.best], run_id, alias, champion=champion)
     return {

@@ -73,7 +73,7 @@ RISK_AS_PROMISED = Check(
     checks=[LIMITS_HOLD, AC_SOLVES, RISK_AS_PROMISED],
 )
 def breaches(context: DayContext) -> Result:
-    """Check every limit under the whole plan, and list those that it does not hold."""
+    """Verify the whole plan by AC power flow and Monte Carlo, and list the limits that it violates."""
     tables = verify_feeders(context)
     if not tables:
         return Result()
@@ -83,7 +83,7 @@ def breaches(context: DayContext) -> Result:
 
 
 def verify_feeders(context: DayContext, forecast: DayForecast | None = None) -> Tables:
-    """`breaches` and `feeder_checks` for what is stored, or nothing if the site has no feeder."""
+    """Rows of `breaches` and `feeder_checks` for the stored plan, or no tables if the site has no feeder."""
     with context.reading() as view:
         if not view.has_rows("lines"):
             return {}
@@ -92,11 +92,11 @@ def verify_feeders(context: DayContext, forecast: DayForecast | None = None) -> 
         load_kw = read_by_meter(view, "planned_load", "load_kw", inputs.roster) + issued.load_kw
         set_points, sd_kw = view.rows("set_points"), read_plant_sd(view, inputs.forecast.plants)
 
-    networks = [network for network in inputs.networks if network.feeder]
-    loads = [_net_load(context, network, load_kw, issued) for network in networks]
+    feeder_days = [feeder_day for feeder_day in inputs.feeder_days if feeder_day.feeder]
+    loads = [_net_nodal_load(context, feeder_day, load_kw, issued) for feeder_day in feeder_days]
     check_feeder = partial(check_feeder_limits, context.day, context.settings.feeder.source_voltage_pu)
     tables = concat_tables(
-        list(context.site.workers.map(check_feeder, map(FeederDay.without_meters, networks), loads))
+        list(context.site.workers.map(check_feeder, map(FeederDay.without_meters, feeder_days), loads))
     )
     checks = [
         tables["feeder_checks"],
@@ -105,7 +105,9 @@ def verify_feeders(context: DayContext, forecast: DayForecast | None = None) -> 
     return {**tables, "feeder_checks": pl.concat(checks, how="diagonal")}
 
 
-def _net_load(context: DayContext, network: FeederDay, load_kw: Floats, issued: IssuedInstructions) -> Floats:
-    """[2, node, interval] kW and kvar."""
-    given_kw = network.generation_kw + issued.injected_kw(context.day, network)
-    return np.subtract(network.at_nodes(load_kw), (given_kw, network.generation_kvar))
+def _net_nodal_load(
+    context: DayContext, feeder_day: FeederDay, load_kw: Floats, issued: IssuedInstructions
+) -> Floats:
+    """[2, node, interval] Load less generation and dispatched devices, in kW and in kvar."""
+    injected_kw = feeder_day.generation_kw + issued.injected_kw(context.day, feeder_day)
+    return np.subtract(feeder_day.at_nodes(load_kw), (injected_kw, feeder_day.generation_kvar))

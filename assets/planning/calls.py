@@ -1,15 +1,14 @@
 """The day-ahead round of calls (dispatch instructions)."""
 
 import numpy as np
-import polars as pl
 
 from flexday.pipeline.asset import Check, Result, daily_asset
 from flexday.pipeline.context import DayContext
 from flexday.queries.events import read_accepted_blocks, read_carried_load, read_operator_events
 from flexday.queries.portfolio import has_resources, read_portfolio
-from flexday.solvers.community.allocation import reserve, serve_breaches, serve_event, serve_schedule
+from flexday.reshape import Tables
 from flexday.solvers.community.dispatcher import Dispatcher
-from flexday.solvers.community.recovery import device_tables, schedule_rebound
+from flexday.solvers.community.rounds import first_round
 
 CALLS_MATCH_SCHEDULE = Check(
     "calls_match_schedule",
@@ -82,10 +81,10 @@ PROMISES_HOLD = Check(
     checks=[CALLS_MATCH_SCHEDULE, TARGETS_MET, LOAD_RETURNS, PROMISES_HOLD],
 )
 def calls(context: DayContext) -> Result:
-    """Call customers and devices for the blocks bought, the operator's events and the limits still broken."""
+    """Dispatch customers and devices for accepted blocks, the operator's events and remaining violations."""
     with context.reading() as view:
-        asked = read_operator_events(view)
-        if not asked and not has_resources(view):
+        events = read_operator_events(view)
+        if not events and not has_resources(view):
             return Result()
         portfolio = read_portfolio(view)
         blocks = read_accepted_blocks(view, portfolio, "day_ahead_schedule")
@@ -93,22 +92,13 @@ def calls(context: DayContext) -> Result:
         fallback = "fallback" in view.rows("solver_runs")["status"]
 
     dispatcher = Dispatcher(
-        context.day, context.settings, portfolio, start=0, share=np.ones(portfolio.rows.height)
+        context.day, context.settings, portfolio, start=0, delivery_share=np.ones(portfolio.rows.height)
     )
-    reserve(dispatcher, asked)
-    serve_schedule(dispatcher, blocks)
-    for event in asked:
-        dispatcher.record(
-            event, dispatcher.members_for(event), serve_event(dispatcher, event, event.target_kw)
-        )
-    if not fallback:
-        serve_breaches(dispatcher)
-    deferred = schedule_rebound(dispatcher, blocks, carried, context.moment)
-    tables = dispatcher.call_tables(1, {}) | device_tables(dispatcher) | {"deferred_load": deferred}
+    tables = first_round(dispatcher, events, blocks, carried, context.moment, relieve_violations=not fallback)
     return Result(tables, _facts(context, tables))
 
 
-def _facts(context: DayContext, tables: dict[str, pl.DataFrame]) -> dict[str, float]:
+def _facts(context: DayContext, tables: Tables) -> dict[str, float]:
     if "calls" not in tables:
         return {"events": 0}
     return {

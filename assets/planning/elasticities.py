@@ -8,13 +8,12 @@ from flexday.pipeline.context import DayContext
 from flexday.queries.load_history import read_history_for_plan
 from flexday.queries.tariffs import read_price_ratios
 from flexday.reshape import positions
-from flexday.settings.pricing import Tariff
 from flexday.solvers.pricing.elasticity import (
-    CAUTIOUS_GUESS,
     LEAST_ELASTICITY,
     ElasticityEstimate,
     estimate_elasticities,
 )
+from flexday.solvers.pricing.planned_elasticity import elasticity_rows
 
 RESPONSE_AS_PLANNED = Check(
     "response_as_planned",
@@ -39,7 +38,7 @@ RESPONSE_AS_PLANNED = Check(
     checks=[RESPONSE_AS_PLANNED],
 )
 def elasticities(context: DayContext) -> Result:
-    """Estimate how the customers now in each class have answered their past tariffs."""
+    """Estimate each class's price elasticity from its present customers' response to their past tariffs."""
     with context.reading() as view:
         roster = view.rows("roster")
         priced = ((roster["programme"] == "price") & roster["class_id"].is_not_null()).to_numpy()
@@ -51,47 +50,34 @@ def elasticities(context: DayContext) -> Result:
         price_ratio = read_price_ratios(view, context.calendar, past.days, past.meter_ids, flat_per_mwh)
 
     group_of = positions(roster["class_id"], class_ids)
-    spoilt_control = ~priced & (price_ratio != 1).any(axis=2)
-    history = past.complete.without(~past.usable | past.called | spoilt_control)
-    own, site = estimate_elasticities(
+    # A customer who has left the `price` programme is no control on the days when they had its prices.
+    once_priced = ~priced & (price_ratio != 1).any(axis=2)
+    history = past.complete.without(~past.usable | past.called | once_priced)
+    by_class, pooled = estimate_elasticities(
         history.load_kw, price_ratio, history.workdays.astype(np.int64), group_of, priced
     )
-    rows = pl.DataFrame(
-        [_row(each, site, context.settings.tariff) for each in own],
-        schema_overrides={"elasticity": pl.Float64, "standard_error": pl.Float64},
-    ).with_columns(class_ids, mlflow_run_id=pl.lit(_log(context, class_ids, own, site), pl.String))
-    facts = {name: value for name, value in vars(site).items() if value is not None}
-    return Result({"elasticities": rows}, {**facts, "verdict": site.verdict})
+    run_id = pl.lit(_log_estimates(context, class_ids, by_class, pooled), pl.String)
+    rows = elasticity_rows(by_class, pooled, context.settings.tariff).with_columns(
+        class_ids, mlflow_run_id=run_id
+    )
+    facts = {name: value for name, value in vars(pooled).items() if value is not None}
+    return Result({"elasticities": rows}, {**facts, "verdict": pooled.verdict})
 
 
-def _row(own: ElasticityEstimate, site: ElasticityEstimate, tariff: Tariff) -> dict[str, object]:
-    """A class that says too little by itself borrows the estimate of all classes together."""
-    borrows = own.verdict == "unclear" and site.verdict != "unclear"
-    estimate = site if borrows else own
-    if tariff.elasticity != "auto":
-        planned = tariff.elasticity
-    elif estimate.verdict == "unclear":
-        planned = CAUTIOUS_GUESS
-    else:
-        planned = max(estimate.elasticity or 0, LEAST_ELASTICITY)
-    return {
-        **vars(estimate),
-        "pooled": borrows,
-        "verdict": estimate.verdict,
-        "planned_elasticity": planned,
-    }
-
-
-def _log(
-    context: DayContext, class_ids: pl.Series, own: list[ElasticityEstimate], site: ElasticityEstimate
+def _log_estimates(
+    context: DayContext, class_ids: pl.Series, by_class: list[ElasticityEstimate], pooled: ElasticityEstimate
 ) -> str | None:
-    if site.elasticity is None:
+    """Log the estimates as one MLflow run and return its id, or None if nothing could be estimated."""
+    if pooled.elasticity is None:
         return None
-    named = {"": site, **{f"class_{class_id}/": each for class_id, each in zip(class_ids, own, strict=True)}}
+    named = {
+        "": pooled,
+        **{f"class_{class_id}/": each for class_id, each in zip(class_ids, by_class, strict=True)},
+    }
     return context.site.tracker.log_run(
         "elasticity",
         str(context.date),
         {"day": context.date, "history_days": context.settings.profiles.history_days},
         {prefix + name: value for prefix, each in named.items() for name, value in vars(each).items()},
-        {"verdict": site.verdict},
+        {"verdict": pooled.verdict},
     )

@@ -13,7 +13,7 @@ from flexday.queries.load_forecast import read_forecaster_in_use, read_usual_his
 from flexday.queries.models import read_expired_training
 from flexday.registry.promotion import record_selection
 
-FORECASTER = "load_forecast"
+REGISTERED_MODEL = "load_forecast"
 
 
 @daily_asset(
@@ -23,7 +23,7 @@ FORECASTER = "load_forecast"
     writes=["forecasters"],
 )
 def forecaster(context: DayContext) -> Result:
-    """Once a week, fit the load forecast to the site, and promote a fit that beats the rules and the last."""
+    """Once a week, refit the load forecast, and promote a fit that beats the naive rules and the champion."""
     with context.reading() as view:
         if read_expired_training(view, "forecasters") is None:
             return Result()
@@ -34,7 +34,13 @@ def forecaster(context: DayContext) -> Result:
         return Result()
 
     row = record_selection(
-        context.site.tracker, context.date, FORECASTER, comparison, True, lead_days=lead_days, in_use=in_use
+        context.site.tracker,
+        context.date,
+        REGISTERED_MODEL,
+        comparison,
+        keep_champion=True,
+        lead_days=lead_days,
+        in_use=in_use,
     )
     errors = {
         "error": comparison.errors[comparison.best],

@@ -12,7 +12,7 @@ from flexday.queries.roster import has_customers_in
 from flexday.queries.timeseries import read_by_meter
 from flexday.solvers.network.feeder_day import meter_zones
 from flexday.solvers.offers.blocks import OfferBlock, block_tables, reduction_value_per_mwh
-from flexday.solvers.offers.capacity.bids import bids_of, capacity_blocks
+from flexday.solvers.offers.capacity.bids import capacity_bids, capacity_blocks
 from flexday.solvers.offers.firm.event_blocks import firm_blocks, model_categories
 
 OFFERS_WITHIN_ROOM = Check(
@@ -66,16 +66,16 @@ def offers(context: DayContext) -> Result:
         load_kw = read_by_meter(view, "planned_load", "load_kw", inputs.roster)
         rates = view.rows("trust_rates").select("meter_id", "block", "zone", "level")
         available = read_availability(view, inputs.roster["meter_id"])
-        shares = read_offered_shares(view, inputs.roster["meter_id"])
-        record, devices = read_group_deliveries(view), read_subscriber_devices(view)
+        delivered_shares = read_offered_shares(view, inputs.roster["meter_id"])
+        past_deliveries, devices = read_group_deliveries(view), read_subscriber_devices(view)
 
     customers = inputs.roster.join(rates, on="meter_id", how="left", maintain_order="left")
     rated, subscribed = customers["block"].is_not_null().to_numpy(), inputs.flexible("capacity")
-    worth = {
-        network.name: reduction_value_per_mwh(
-            network, load_kw, inputs.wholesale_per_mwh, context.settings.feeder.breach_per_mwh
+    value_per_mwh = {
+        feeder_day.name: reduction_value_per_mwh(
+            feeder_day, load_kw, inputs.wholesale_per_mwh, context.settings.feeder.breach_per_mwh
         )
-        for network in inputs.networks
+        for feeder_day in inputs.feeder_days
     }
     categories, unknown = model_categories(context.settings.offers, customers["category"].filter(rated))
     blocks: list[OfferBlock] = []
@@ -88,21 +88,21 @@ def offers(context: DayContext) -> Result:
             envelopes,
             available[rated],
             categories,
-            record,
-            worth,
+            past_deliveries,
+            value_per_mwh,
         )
 
     subscribers = customers.with_columns(
-        zone=meter_zones(inputs.networks, inputs.roster.height), share=shares
+        zone=meter_zones(inputs.feeder_days, inputs.roster.height), share=delivered_shares
     ).filter(subscribed)
-    bids = bids_of(
+    bids = capacity_bids(
         context.day,
         context.settings,
         subscribers,
         inputs.envelopes.of(subscribed),
         devices,
         inputs.plants,
-        worth,
+        value_per_mwh,
         context.site.workers.map,
     )
     blocks += capacity_blocks(context.day, context.settings, bids)

@@ -28,7 +28,7 @@ from flexday.queries.publications import CONTROLLER_FILES, OUTBOX_FILES, read_ou
     export=fill_outbox,
 )
 def outbox(context: DayContext) -> Result:
-    """Publish the day's prices, set points, calls and schedule. From here on the plan is final."""
+    """Publish the day's prices, set points, calls and schedule. The day-ahead plan is then final."""
     with context.reading() as view:
         status = "fallback" if "fallback" in view.rows("solver_runs")["status"] else "planned"
         always = FOR_CUSTOMERS if view.rows("roster").height else ()

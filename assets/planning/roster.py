@@ -1,11 +1,11 @@
 """The day's customers and their expected classes."""
 
 import numpy as np
-import polars as pl
 
 from flexday.pipeline.asset import Check, Result, daily_asset
 from flexday.pipeline.context import DayContext
-from flexday.profiles.next_class import RULE, ClassHistory, predict_class
+from flexday.profiles.membership import class_columns, expected_classes
+from flexday.profiles.next_class import RULE
 from flexday.queries.classes import read_classes
 from flexday.queries.load_history import read_forecast_day, read_history_for_plan
 from flexday.queries.models import CLASSIFIER, read_classifier_in_use
@@ -39,27 +39,19 @@ MOST_METERS_KNOWN = Check(
 )
 def roster(context: DayContext) -> Result:
     """List the day's customers, each with the class that they are expected to be in."""
-    last = context.calendar.last_read_for(context.date)
+    last_read = context.calendar.last_read_for(context.date)
     with context.reading() as view:
         rows = read_customers(view)
         past = read_history_for_plan(view, rows["meter_id"])
-        gone, target = read_departed(view, past), read_forecast_day(view)
-        classes = read_classes(view, last)
-        in_use = read_classifier_in_use(view, last)
+        departed, target = read_departed(view, past), read_forecast_day(view)
+        classes = read_classes(view, last_read)
+        in_use = read_classifier_in_use(view, last_read)
 
-    class_ids = np.zeros(rows.height, dtype=np.int64)
-    has_habits = past.habits.known.any(axis=0) & (classes is not None)
-    if classes is not None:
-        history = ClassHistory(past.habits, classes)
-        chosen = history.most_frequent()
-        if in_use != RULE:
-            chosen = predict_class(
-                models.load(context.site.tracker, CLASSIFIER, in_use), history.features(target)
-            )
-        class_ids = classes.ids[chosen]
-    reason = np.select([past.suspect, ~has_habits], ["implausible", "no_usable_day"], default=in_use)
-    rows = rows.with_columns(
-        class_id=pl.Series(class_ids).set(pl.Series(reason != in_use), None), class_model=reason
-    ).filter(~gone)
-    facts = {"meters": rows.height, "inflexible": rows["class_id"].null_count(), "gone": int(gone.sum())}
+    uses_model = classes is not None and in_use != RULE
+    classifier = models.load(context.site.tracker, CLASSIFIER, in_use) if uses_model else None
+    history = past.habits
+    class_ids = expected_classes(history, classes, classifier, target)
+    has_history = np.asarray(history.known.any(axis=0)) & (classes is not None)
+    rows = rows.with_columns(class_columns(class_ids, in_use, past.suspect, has_history)).filter(~departed)
+    facts = {"meters": rows.height, "inflexible": rows["class_id"].null_count(), "gone": int(departed.sum())}
     return Result({"roster": rows}, {**facts, "class_model": in_use})

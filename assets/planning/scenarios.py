@@ -1,18 +1,11 @@
 """Scenarios of load, generation and the imbalance price."""
 
-import polars as pl
-
 from flexday.pipeline.asset import Check, Result, daily_asset
 from flexday.pipeline.context import DayContext
 from flexday.queries.grid import read_grid_series
 from flexday.queries.scenarios import read_given_scenarios, read_grid_errors, read_site_errors
 from flexday.queries.site_forecast import read_site_forecast
-from flexday.reshape import to_rows
-from flexday.solvers.market.draws import (
-    SITE_SERIES,
-    draw_errors,
-    reduce_scenarios,
-)
+from flexday.solvers.market.draws import draw_errors, reduce_scenarios, scenario_tables
 
 PLANTS_FORECAST = Check(
     "plants_forecast",
@@ -55,31 +48,26 @@ PLANTS_FORECAST = Check(
     checks=[PLANTS_FORECAST],
 )
 def scenarios(context: DayContext) -> Result:
-    """Draw the day's scenarios from past errors, or else from wind speeds or lead-time errors."""
+    """Draw scenarios from past errors, wind speeds or lead-time errors, and reduce them to a few."""
     with context.reading() as view:
-        local, grid = read_site_forecast(view), read_grid_series(view, context.day)
-        site_past, given = read_site_errors(view), read_given_scenarios(view, grid)
-        grid_past = read_grid_errors(view) if grid.buses.height and not given else {}
+        site, grid = read_site_forecast(view), read_grid_series(view, context.day)
+        site_errors, given = read_site_errors(view), read_given_scenarios(view, grid)
+        grid_errors = read_grid_errors(view) if grid.buses.height and not given else {}
     draws = draw_errors(
-        context.day, context.moment, context.settings, local.forecast, site_past, grid, given or grid_past
+        context.day, context.moment, context.settings, site.forecast, site_errors, grid, given or grid_errors
     )
-    site_days = local.possible(local.forecast + draws.site)
-    grid_days = grid.possible(grid.forecast_mw[draws.varies] + draws.grid.errors, draws.varies)
+    site_outcomes = site.possible(site.forecast + draws.site)
+    grid_outcomes = grid.clip_to_ratings(
+        grid.forecast_mw[draws.is_uncertain] + draws.grid.errors, draws.is_uncertain
+    )
     kept, probability = reduce_scenarios(
-        site_days, local.forecast, grid_days, grid, draws, context.settings.market.scenarios
+        site_outcomes, site.forecast, grid_outcomes, grid, draws, context.settings.market.scenarios
     )
 
-    keys = pl.DataFrame({"probability": probability}).with_row_index("scenario", offset=1)
-    site_rows = to_rows(
-        keys, context.day, **dict(zip(SITE_SERIES, site_days[kept].swapaxes(0, 1), strict=True))
+    subjects = grid.subjects.filter(draws.is_uncertain)
+    tables = scenario_tables(
+        context.day, draws.grid.source, probability, site_outcomes[kept], subjects, grid_outcomes[kept]
     )
-    subjects = keys.select("scenario").join(
-        grid.subjects.filter(draws.varies), how="cross", maintain_order="left_right"
+    return Result(
+        tables, {"source": draws.grid.source, "drawn": len(site_outcomes), "kept": len(probability)}
     )
-    tables = {
-        "scenarios": site_rows.with_columns(source=pl.lit(draws.grid.source)).fill_nan(None),
-        "grid_outcomes": to_rows(
-            subjects, context.day, power_kw=1000 * grid_days[kept].reshape(-1, len(context.day))
-        ),
-    }
-    return Result(tables, {"source": draws.grid.source, "drawn": len(site_days), "kept": keys.height})

@@ -5,10 +5,13 @@ import polars as pl
 from flexday.pipeline.asset import Check, Result, daily_asset
 from flexday.pipeline.context import DayContext
 from flexday.queries import schedule_tables
-from flexday.queries.schedule_inputs import ScheduleInputs, read_schedule_inputs
-from flexday.solvers.market.plan import Schedule
+from flexday.queries.schedule_inputs import read_schedule_inputs
+from flexday.settings import Settings
+from flexday.solvers.market.case import MarketCase
 from flexday.solvers.market.solve import solve_schedule, solve_with_reference
-from flexday.solvers.market.value_of_information import forecast_only_cost, foresight_cost, tail_cost
+from flexday.solvers.market.value_of_information import (
+    schedule_costs,
+)
 
 POWER_BALANCES = Check(
     "power_balances",
@@ -104,58 +107,48 @@ LOAD_SERVED = Check(
 def schedule(context: DayContext) -> Result:
     """Choose what to buy, run, hold in reserve and call, at the least expected cost over the scenarios."""
     with context.reading() as view:
-        problem = read_schedule_inputs(view)
-    case, day, settings = problem.case, context.day, context.settings
+        inputs = read_schedule_inputs(view)
+    case, day, settings = inputs.case, context.day, context.settings
     solve = solve_with_reference if settings.market.method == "plain" else solve_schedule
-    found = solve(case, problem.gap, problem.seconds)
+    solution = solve(case, inputs.gap, inputs.seconds)
 
+    run = context.log_solve("schedule", "", solution.report, **_parameters(settings, case))
+    costs = schedule_costs(
+        case,
+        solution,
+        inputs.gap,
+        inputs.seconds,
+        settings.market.value_information,
+        context.site.workers.map,
+    )
+    first_stage = solution.plan.day_ahead
+    tables = {
+        "day_ahead_schedule": schedule_tables.day_ahead_rows(inputs, solution, day),
+        "real_time_schedule": schedule_tables.real_time_rows(inputs, solution, day),
+        "commitments": schedule_tables.commitment_rows(inputs, first_stage, day),
+        **(schedule_tables.network_rows(case, solution, day) if case.on_grid else {}),
+        "schedule_costs": pl.DataFrame([costs], schema=dict.fromkeys(costs, pl.Float64)),
+        "solver_runs": pl.DataFrame([run]),
+    }
+    energy = {
+        "position_kwh": first_stage.position_mw,
+        "curtail_kwh": first_stage.calls.power_mw[~case.blocks.shifts],
+        "shift_kwh": first_stage.calls.recovery_mw,
+    }
+    facts = {name: float(1000 * mw.sum() * day.interval_hours) for name, mw in energy.items()}
+    facts |= {name: float(cost) for name, cost in costs.items() if cost is not None}
+    return Result(
+        tables, {**facts, "status": solution.report.status, "mlflow_run_id": str(run["mlflow_run_id"])}
+    )
+
+
+def _parameters(settings: Settings, case: MarketCase) -> dict[str, object]:
+    """The settings and sizes that are logged to MLflow with the solve."""
     sizes = {"buses": case.network.buses, "units": case.units.names, "blocks": case.blocks.names}
-    parameters = {
+    return {
         **dict(settings.market),
         **dict(settings.grid if case.on_grid else settings.solver),
         **{name: len(names) for name, names in sizes.items()},
         "scenarios": len(case.scenarios),
         "feeder_needs": len(case.needs.intervals),
-    }
-    run, costs = (
-        context.log_solve("schedule", "", found.report, **parameters),
-        _costs(context, problem, found),
-    )
-    first = found.plan.day_ahead
-    tables = {
-        "day_ahead_schedule": schedule_tables.day_ahead_rows(problem, found, day),
-        "real_time_schedule": schedule_tables.real_time_rows(problem, found, day),
-        "commitments": schedule_tables.commitment_rows(problem, first, day),
-        **(schedule_tables.network_rows(case, found, day) if case.on_grid else {}),
-        "schedule_costs": pl.DataFrame([costs], schema=dict.fromkeys(costs, pl.Float64)),
-        "solver_runs": pl.DataFrame([run]),
-    }
-    energy = {
-        "position_kwh": first.position_mw,
-        "curtail_kwh": first.calls.power_mw[~case.blocks.shifts],
-        "shift_kwh": first.calls.recovery_mw,
-    }
-    facts = {name: float(1000 * mw.sum() * day.interval_hours) for name, mw in energy.items()}
-    facts |= {name: float(cost) for name, cost in costs.items() if cost is not None}
-    return Result(
-        tables, {**facts, "status": found.report.status, "mlflow_run_id": str(run["mlflow_run_id"])}
-    )
-
-
-def _costs(context: DayContext, problem: ScheduleInputs, found: Schedule) -> dict[str, float | None]:
-    case, report, naive, foreseen = problem.case, found.report, None, None
-    expected = float(case.scenarios.probability @ found.scenario_cost)
-    uncertain, in_time = len(case.scenarios) > 1, report.seconds < problem.seconds
-    if context.settings.market.value_information and uncertain and in_time:
-        naive = forecast_only_cost(case, problem.gap, problem.seconds)
-        foreseen = foresight_cost(case, problem.gap, problem.seconds, context.site.workers.map)
-    return {
-        "expected_cost": expected,
-        "tail_cost": tail_cost(found.scenario_cost, case.scenarios.probability, case.risk_tail),
-        "breach_cost": found.plan.breach_mva.sum() * case.needs.breach_per_mwh * case.interval_hours,
-        "gap_cost": None if report.bound is None else (report.objective or 0) - report.bound,
-        "forecast_only_cost": naive,
-        "foresight_cost": foreseen,
-        "stochastic_value": None if naive is None else naive - expected,
-        "foresight_value": None if foreseen is None else expected - foreseen,
     }

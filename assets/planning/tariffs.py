@@ -10,8 +10,8 @@ from flexday.pipeline.context import DayContext
 from flexday.queries.dispatch import IssuedInstructions
 from flexday.queries.planning import read_planning_inputs
 from flexday.queries.tariff_inputs import read_response_parameters, tariff_inputs
-from flexday.reshape import concat_tables, to_rows
-from flexday.solvers.pricing.day_ahead import price_feeder
+from flexday.reshape import to_rows
+from flexday.solvers.pricing.day_ahead import price_feeder, roster_shift_kw, tariff_tables
 
 PRICE_RULES = Check(
     "price_rules",
@@ -80,34 +80,31 @@ def tariffs(context: DayContext) -> Result:
     """Price each class and set each inverter, within the price rules and the feeder's chance constraints."""
     with context.reading() as view:
         inputs = read_planning_inputs(view)
-        terms = read_response_parameters(view, inputs)
+        response = read_response_parameters(view, inputs)
 
-    usual_kw = inputs.envelopes.usual_kw
-    shift_kw, parts, profits, runs = np.zeros_like(usual_kw), [], [], []
-    problems = tariff_inputs(context.day, context.settings, inputs, terms, IssuedInstructions())
-    plans = context.site.workers.map(
-        partial(price_feeder, context.settings), [each.case for each in problems]
-    )
-    for problem, plan in zip(problems, plans, strict=True):
-        outcome, feeder, figures = plan.outcome, problem.network.name, plan.figures
-        shift_kw[problem.priced] = outcome.shift_kw
-        parts.append(problem.rows(context.day, outcome.price_per_mwh, outcome.remedy, plan.tightening_kva))
-        if figures:
-            profits.append({"feeder": feeder, "margins": problem.network.margins, **figures})
-            runs.append(
-                context.log_solve(
-                    "tariff", feeder, plan.report, **problem.parameters(context.settings), **figures
-                )
-            )
+    feeders = tariff_inputs(context.day, context.settings, inputs, response, IssuedInstructions())
+    cases = [feeder.case for feeder in feeders]
+    results = list(context.site.workers.map(partial(price_feeder, context.settings), cases))
+    runs = [
+        context.log_solve(
+            "tariff",
+            feeder.feeder_day.name,
+            result.report,
+            **feeder.parameters(context.settings),
+            **result.profits,
+        )
+        for feeder, result in zip(feeders, results, strict=True)
+        if result.profits
+    ]
 
+    usual_kw, meters = inputs.envelopes.usual_kw, inputs.roster.select("meter_id")
+    shift_kw = roster_shift_kw(usual_kw, feeders, results)
     tables = {
-        **concat_tables(parts),
-        "tariff_profits": pl.DataFrame(profits, infer_schema_length=None),
-        "planned_load": to_rows(
-            inputs.roster.select("meter_id"), context.day, load_kw=usual_kw + shift_kw, shift_kw=shift_kw
-        ),
+        **tariff_tables(context.day, feeders, results),
+        "planned_load": to_rows(meters, context.day, load_kw=usual_kw + shift_kw, shift_kw=shift_kw),
         "solver_runs": pl.DataFrame(runs, infer_schema_length=None),
     }
+    profits = [result.profits for result in results if result.profits]
     facts = {
         "profit_over_flat": float(sum(row["profit"] - row["flat_profit"] for row in profits)),
         "remedies_saved": float(sum(row["flat_remedy_cost"] - row["remedy_cost"] for row in profits)),

@@ -13,7 +13,7 @@ from flexday.queries.timeseries import read_by_meter, read_temperature
 from flexday.queries.trust import read_trust_results
 from flexday.settlement import trust
 from flexday.settlement.selection import askable_kw
-from flexday.solvers.community.rating import rating_context
+from flexday.solvers.community import rating
 
 
 @daily_asset(
@@ -57,10 +57,10 @@ def trust_rates(context: DayContext) -> Result:
     envelopes = inputs.envelopes
     room_kw = askable_kw(envelopes.usual_kw, envelopes.min_kw, availability, context.settings.events)
     rows = pl.concat(
-        rating_context(
+        rating.rating_context(
             context.day,
             context.settings,
-            network,
+            feeder_day,
             meters,
             inputs.roster,
             envelopes.usual_kw,
@@ -70,8 +70,8 @@ def trust_rates(context: DayContext) -> Result:
             temperature_c,
             inputs.wholesale_per_mwh,
         )
-        for network in inputs.networks
-        if len(meters := network.meters[offered[network.meters]])
+        for feeder_day in inputs.feeder_days
+        if len(meters := feeder_day.meters[offered[feeder_day.meters]])
     ).sort("meter_id")
     rows = _with_level(context, _with_rate(context, rows, results, champions))
     rows = rows.with_columns(block=pl.format("{}/zone{}/level{}", "feeder", "zone", "level"))
@@ -81,39 +81,21 @@ def trust_rates(context: DayContext) -> Result:
 def _with_rate(
     context: DayContext, rows: pl.DataFrame, results: pl.DataFrame, champions: dict[str, Champion]
 ) -> pl.DataFrame:
-    records = pl.concat(
-        trust.records(results, occasion).with_columns(rated_for=pl.lit(occasion))
-        for occasion in rows["rated_for"].unique()
-    )
-    rows = rows.join(records, on=["meter_id", "rated_for"], how="left", maintain_order="left")
-    newcomer, responder = champions.get("newcomer_rate"), champions.get("response")
-    guess = pl.Series(newcomer.predict(context.site.tracker, rows)) if newcomer else trust.LOWEST
-    rows = rows.with_columns(
-        pl.col("history", "last_event").fill_null(guess),
-        basis=pl.when(pl.col("history").is_null())
-        .then(pl.lit(newcomer.alias if newcomer else "lowest"))
-        .otherwise(pl.lit("record")),
-    )
-    history, last_event, occasion, location = (
-        rows["history", "last_event", "context", "location"].to_numpy().T
-    )
-    rate, weight = trust.preliminary_rate(history, last_event, occasion, location, context.settings.trust)
-    share = (
-        responder.predict(context.site.tracker, rows)
-        if responder
-        else trust.expected_shares(results, rows["meter_id"])
-    )
-    return rows.with_columns(rate=rate, weight=weight, expected_share=share)
+    """Add the preliminary rate and the expected share, from the champion classifiers where there are any."""
+    tracker, rows = context.site.tracker, rating.with_history(rows, results)
+    if newcomer := champions.get("newcomer_rate"):
+        rows = rating.with_newcomer_rates(rows, pl.Series(newcomer.predict(tracker, rows)), newcomer.alias)
+    else:
+        rows = rating.with_newcomer_rates(rows, trust.LOWEST, "lowest")
+    response = champions.get("response")
+    share = response.predict(tracker, rows) if response else trust.expected_shares(results, rows["meter_id"])
+    return rating.with_preliminary_rates(rows, context.settings.trust).with_columns(expected_share=share)
 
 
 def _with_level(context: DayContext, rows: pl.DataFrame) -> pl.DataFrame:
-    """The level at which each is paid for a full delivery, which is what offers must assume."""
-    if context.settings.pay.by_group:
-        with context.reading() as view:
-            return rows.with_columns(
-                level=read_group_levels(view, context.date, rows["meter_id"], context.settings.pay)
-            )
-    rate, weight = rows["rate"].to_numpy(), rows["weight"].to_numpy()
-    return rows.with_columns(
-        level=trust.level_of(trust.updated_rate(rate, weight, trust.HIGHEST, context.settings.trust))
-    )
+    """Add the pay level: the customer's group under a grouped scheme, or else that of a full delivery."""
+    if not context.settings.pay.by_group:
+        return rows.with_columns(level=rating.full_delivery_levels(rows, context.settings.trust))
+    with context.reading() as view:
+        levels = read_group_levels(view, context.date, rows["meter_id"], context.settings.pay)
+    return rows.with_columns(level=levels)

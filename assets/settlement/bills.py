@@ -1,7 +1,6 @@
 """Energy bills of `price` customers."""
 
 import numpy as np
-import polars as pl
 
 from flexday.calendar import END
 from flexday.pipeline.asset import Check, Result, daily_asset
@@ -9,8 +8,7 @@ from flexday.pipeline.context import DayContext
 from flexday.profiles.screening import MAX_ESTIMATED_SHARE
 from flexday.queries.publications import read_publication
 from flexday.queries.timeseries import read_metered
-from flexday.reshape import to_grid
-from flexday.settlement import ledger
+from flexday.settlement.billing import bill_lines, energy_bills
 
 EVERYONE_BILLED = Check(
     "everyone_billed",
@@ -30,31 +28,16 @@ EVERYONE_BILLED = Check(
     after=["real_time_dispatch"],
 )
 def bills(context: DayContext) -> Result:
-    """Bill each `price` customer at their published class's last prices, beside the flat price."""
+    """Bill each `price` customer at the last prices sent for their class, and also at the flat price."""
     with context.reading() as view:
         flat_per_mwh = read_publication(view, context.date).settings.tariff.flat_per_mwh
         customers = view.rows("roster").filter(programme="price")
-        prices = customers.select("meter_id", "feeder", "class_id").join(
-            view.rows("tariffs"), on=["feeder", "class_id"]
-        )
+        tariffs = view.rows("tariffs")
         metered = read_metered(view, context.day, customers["meter_id"])
     with context.reading(END) as view:
         booked = view.rows("bills")
 
-    price_per_mwh = to_grid(prices, "price_per_mwh", customers["meter_id"], context.day, missing=flat_per_mwh)
     ready = ~np.isnan(metered.load_kw).any(axis=1) & (metered.estimated.mean(axis=1) <= MAX_ESTIMATED_SHARE)
-    energy_kwh = metered.load_kw[ready] * context.day.interval_hours
-    owed = (
-        customers.filter(ready)
-        .select("meter_id")
-        .with_columns(
-            energy_kwh=energy_kwh.sum(axis=1).round(6),
-            amount=ledger.cents((energy_kwh * price_per_mwh[ready]).sum(axis=1) / 1000),
-            flat_amount=ledger.cents((energy_kwh * flat_per_mwh).sum(axis=1) / 1000),
-        )
-    )
-    lines = ledger.lines_to_book(owed, booked, ("meter_id",), ("energy_kwh", "amount", "flat_amount"))
+    owed = energy_bills(context.day, customers.filter(ready), metered.load_kw[ready], tariffs, flat_per_mwh)
     facts = {name: float(owed[name].sum()) for name in ("amount", "flat_amount")}
-    return Result(
-        {"bills": ledger.with_kind(lines, pl.lit("energy"))}, {**facts, "pending": int((~ready).sum())}
-    )
+    return Result({"bills": bill_lines(owed, booked)}, {**facts, "pending": int((~ready).sum())})

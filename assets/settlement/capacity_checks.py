@@ -8,8 +8,7 @@ from flexday.pipeline.context import DayContext
 from flexday.queries.offers import read_subscriptions
 from flexday.queries.publications import read_publication
 from flexday.queries.timeseries import read_metered
-from flexday.reshape import to_grid
-from flexday.settlement.ledger import cents
+from flexday.settlement.compliance import settle_limits
 
 LIMITS_MEASURED = Check(
     "limits_measured",
@@ -18,9 +17,6 @@ LIMITS_MEASURED = Check(
        FROM capacity_results WHERE day = $day AND amount IS NULL HAVING count(*) > 0""",
     blocking=False,
 )
-
-TOLERANCE_KW = 0.01
-"""A limit counts as kept within this, since meters round."""
 
 
 @daily_asset(
@@ -39,26 +35,12 @@ def capacity_checks(context: DayContext) -> Result:
             return Result()
         metered = read_metered(view, context.day, meter_ids)
 
-    limit_kw = to_grid(limits, "limit_kw", meter_ids, context.day)
-    reduction_kw, price = (
-        to_grid(limits, column, meter_ids, context.day, missing=0.0)
-        for column in ("reduction_kw", "price_per_mwh")
-    )
-    limited, kept = reduction_kw > 0, metered.load_kw <= limit_kw + TOLERANCE_KW
-    pending = np.asarray((limited & (np.isnan(metered.load_kw) | (metered.estimated > 0))).any(axis=1))
-    delivered_kwh = reduction_kw * kept * context.day.interval_hours
-    yearly = [charged[meter_id].fee_per_year if meter_id in charged else 0.0 for meter_id in meter_ids]
-    rows = (
-        meter_ids.to_frame()
-        .with_columns(
-            kept=np.asarray((kept | ~limited).all(axis=1)),
-            delivered_kwh=delivered_kwh.sum(axis=1).round(6),
-            amount=cents((delivered_kwh * price).sum(axis=1) / 1000),
-            fee=cents(np.array(yearly) / 365),
-        )
-        .with_columns(
-            pl.when(pl.Series(~pending)).then(pl.col("kept", "delivered_kwh", "amount")).name.keep()
-        )
-    )
-    facts = {"limits": int(limited.sum()), "kept": int(kept[~pending].sum()), "pending": int(pending.sum())}
-    return Result({"capacity_results": rows}, {**facts, "amount": float(rows["amount"].sum())})
+    fees = np.array([charged[each].fee_per_year if each in charged else 0.0 for each in meter_ids])
+    settled = settle_limits(context.day, limits, meter_ids, metered.load_kw, metered.estimated > 0, fees)
+    facts = {
+        "limits": int(settled.limited.sum()),
+        "kept": int(settled.kept[~settled.pending].sum()),
+        "pending": int(settled.pending.sum()),
+        "amount": float(settled.rows["amount"].sum()),
+    }
+    return Result({"capacity_results": settled.rows}, facts)

@@ -83,9 +83,9 @@ def deliveries(context: DayContext) -> Result:
 
 
 def measured_calls(context: DayContext, until: int) -> pl.DataFrame:
-    """A row for each event, meter and interval called before `until`, with its baseline and its reading.
+    """A row for each event, meter and called interval before `until`, with its baseline and its reading.
 
-    A meter has one baseline in an interval, and events that overlap share it as they share the request.
+    A meter has one baseline in an interval. Overlapping events share it in proportion to their requests.
     """
     with context.reading() as view:
         calls = read_called_intervals(view).filter(pl.col("interval") < until)

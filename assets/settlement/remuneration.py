@@ -16,6 +16,7 @@ from flexday.queries.pay import (
 from flexday.queries.publications import read_publication
 from flexday.settlement import ledger
 from flexday.settlement.accruals import event_accruals
+from flexday.settlement.compliance import limit_lines
 
 BOOKS_MATCH = Check(
     "books_match",
@@ -50,16 +51,14 @@ def remuneration(context: DayContext) -> Result:
     with context.reading() as view:
         rules = read_publication(view, context.date).settings.pay
         calls, limits = read_measured_calls(view, context.day), read_owed_for_limits(view)
-    # The books are read whole: what has been booked counts, whenever that was.
+    # The ledger is read without an as-of limit, since a booked line counts whenever it was booked.
     with context.reading(END) as view:
         latest, booked = read_last_stored(view, "remuneration"), read_open_ledger(view)
         pending = read_pending(view)
 
-    of_calls = booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES))
     owed, settled_until = event_accruals(calls, context.day, rules), max(latest or context.date, context.date)
-    for_calls = ledger.call_lines(owed, of_calls, pending, settled_until)
-    for_limits = ledger.lines_to_book(limits, booked, ledger.KEY, ("delivered_kwh", "amount"))
-    for_limits = for_limits.filter((pl.col("line") > 1) | (pl.col("amount") != 0) | pl.col("checked"))
-    lines = pl.concat([for_calls, ledger.with_kind(for_limits, pl.col("reference"))], how="diagonal_relaxed")
+    booked_calls = booked.filter(~pl.col("reference").is_in(CAPACITY_REFERENCES))
+    call_lines = ledger.call_lines(owed, booked_calls, pending, settled_until)
+    lines = pl.concat([call_lines, limit_lines(limits, booked)], how="diagonal_relaxed")
     lines = lines.with_columns(pl.col("penalty").fill_null(0), pl.col("delivered_kwh").round(6))
     return Result({"remuneration": lines}, {"lines": lines.height, "amount": float(lines["amount"].sum())})

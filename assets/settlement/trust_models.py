@@ -13,8 +13,7 @@ from flexday.registry import models
 from flexday.settlement import classifiers, explainability
 from flexday.settlement.classifiers import Question
 
-MOST_ROWS = 5000
-MOST_CATEGORIES = 12
+MAX_TRAINING_ROWS = 5000
 
 
 @daily_asset(
@@ -26,30 +25,35 @@ MOST_CATEGORIES = 12
 def trust_models(context: DayContext) -> Result:
     """Once a week, train the newcomer and response classifiers, score them and register the best."""
     with context.reading() as view:
-        rows = read_trust_examples(view, MOST_ROWS)
+        rows = read_trust_examples(view, MAX_TRAINING_ROWS)
     if rows.is_empty():
         return Result()
-    found = [row for question in get_args(Question) for row in _train(context, rows, question)]
-    facts = {f"{row['estimator']}_accuracy": str(row["accuracy"]) for row in found}
-    return Result({"trust_models": pl.DataFrame(found)}, facts)
+    model_rows = [
+        row for question in get_args(Question) for row in _train_and_register(context, rows, question)
+    ]
+    facts = {f"{row['estimator']}_accuracy": str(row["accuracy"]) for row in model_rows}
+    return Result({"trust_models": pl.DataFrame(model_rows)}, facts)
 
 
-def _train(context: DayContext, rows: pl.DataFrame, question: Question) -> list[dict[str, object]]:
-    counts = rows["category"].value_counts().sort("count", "category", descending=True)
-    categories = counts["category"].head(MOST_CATEGORIES).to_list()
-    known = classifiers.features(rows, question, categories)
-    answer = classifiers.answers(rows, question)
+def _train_and_register(
+    context: DayContext, rows: pl.DataFrame, question: Question
+) -> list[dict[str, object]]:
+    """Train each estimator for one question, log it to MLflow, and return the rows of `trust_models`."""
+    categories = classifiers.commonest_categories(rows)
+    features = classifiers.features(rows, question, categories)
+    labels = classifiers.answers(rows, question)
     split = classifiers.held_out(rows["day"].to_physical().to_numpy(), rows["meter_id"])
-    tracker, alias, found = context.site.tracker, f"trained-{context.date}", []
-    for place, trained in enumerate(classifiers.train(known, answer, question, *split)):
+    tracker, alias, model_rows = context.site.tracker, f"trained-{context.date}", []
+    for rank, trained in enumerate(classifiers.train(features, labels, question, *split)):
+        is_best = rank == 0
         scores = {name: getattr(trained, name) for name in ("accuracy", "rule_accuracy", "majority_accuracy")}
-        promoted = place == 0 and trained.beats_rule
+        promoted = is_best and trained.beats_rule
         files = {"importance.csv": as_csv(trained.importance, context.calendar)}
         if trained.estimator == "tree":
-            files["rules.txt"] = explainability.tree_rules(trained.model, known.columns)
-        if place == 0:
+            files["rules.txt"] = explainability.tree_rules(trained.model, features.columns)
+        if is_best:
             files["subgroups.csv"] = as_csv(
-                explainability.subgroups(known, answer).head(50), context.calendar
+                explainability.subgroups(features, labels).head(50), context.calendar
             )
         run_id = tracker.log_run(
             question,
@@ -59,8 +63,8 @@ def _train(context: DayContext, rows: pl.DataFrame, question: Question) -> list[
             {"promoted": str(promoted)},
             files,
         )
-        if place == 0:
+        if is_best:
             models.register(tracker, question, trained.model, run_id, alias, champion=promoted)
         row = {"model": question, "estimator": trained.estimator, "categories": json.dumps(categories)}
-        found.append({**row, **scores, "promoted": promoted, "mlflow_run_id": run_id})
-    return found
+        model_rows.append({**row, **scores, "promoted": promoted, "mlflow_run_id": run_id})
+    return model_rows

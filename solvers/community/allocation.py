@@ -12,121 +12,151 @@ from flexday.solvers.community.dispatcher import Dispatcher, DispatchEvent
 from flexday.solvers.community.portfolio import FeederResources
 from flexday.solvers.network.limits import TOLERANCE_KVA
 
-BREACH_PASSES = 8
-"""The most limits that are served in one interval. Relieving the worst usually relieves the rest."""
+MAX_VIOLATION_PASSES = 8
+"""The most limits that are relieved in one interval. Relieving the worst usually relieves the rest."""
 
 
 @dataclass(frozen=True)
 class AcceptedBlock:
-    """Series are [interval]."""
+    """An offer block that the unit commitment or its recourse bought. Series are [interval]."""
 
     number: int
-    """Its place among the day's blocks."""
+    """Its position among the day's blocks."""
     feeder: str
     shifts: bool
-    bought_kw: Floats
+    """Whether the load is shifted, and so has a rebound, rather than curtailed."""
+    accepted_kw: Floats
     recovery_kw: Floats
     members: Ints
-    """In the order of calling."""
+    """Its customers' indices in the portfolio, in the order of calling."""
     room_kw: Floats
-    """[member, interval]"""
+    """[member, interval] What each customer offered."""
 
 
 def split_block(dispatcher: Dispatcher, block: AcceptedBlock) -> Floats:
-    """[member, interval] Ask members in turn for their part of the block, within what they may be asked."""
-    most_kw = np.maximum(dispatcher.portfolio.resources.room_kw[block.members], block.room_kw)
-    room_kw = np.clip(most_kw - dispatcher.power_kw[block.members], 0, block.room_kw)
-    requested_kw = fill_in_order(block.bought_kw, room_kw).round(3)
+    """Fill the accepted power from the block's members in order, and return the requests.
+
+    They are [member, interval]. No member is asked for more than they offered, or than their other calls
+    leave.
+    """
+    limit_kw = np.maximum(dispatcher.portfolio.resources.room_kw[block.members], block.room_kw)
+    room_kw = np.clip(limit_kw - dispatcher.power_kw[block.members], 0, block.room_kw)
+    requested_kw = fill_in_order(block.accepted_kw, room_kw).round(3)
     dispatcher.power_kw[block.members] += requested_kw
-    dispatcher.moved_kw[block.members] += requested_kw * block.shifts
+    dispatcher.shifted_kw[block.members] += requested_kw * block.shifts
     return requested_kw
 
 
 def serve_schedule(dispatcher: Dispatcher, blocks: list[AcceptedBlock]) -> None:
-    """Each unbroken run of what was bought on a feeder is an event. Nothing has been asked before."""
-    bought_kw: dict[str, Floats] = {}
+    """Call the accepted blocks. Each run of consecutive intervals on a feeder is recorded as one event.
+
+    This must be the first dispatch of the round, since it records all the power dispatched so far.
+    """
+    accepted_kw: dict[str, Floats] = {}
     for block in blocks:
         split_block(dispatcher, block)
-        bought_kw[block.feeder] = block.bought_kw + bought_kw.get(block.feeder, 0)
+        accepted_kw[block.feeder] = block.accepted_kw + accepted_kw.get(block.feeder, 0)
     count = 0
-    for feeder, target_kw in sorted(bought_kw.items()):
-        members = dispatcher.portfolio.areas[feeder].members
+    for feeder, target_kw in sorted(accepted_kw.items()):
+        members = dispatcher.portfolio.by_feeder[feeder].members
         event = DispatchEvent(f"{dispatcher.day.date}-", "offer", feeder, "", target_kw)
         count = _record_runs(dispatcher, event, members, dispatcher.power_kw[members], count)
 
 
-def reserve(dispatcher: Dispatcher, events: list[DispatchEvent]) -> None:
+def reserve_event_intervals(dispatcher: Dispatcher, events: list[DispatchEvent]) -> None:
+    """Keep rebound and extra charging out of the intervals and areas of these events."""
     for event in events:
         dispatcher.reserved[dispatcher.members_for(event)] |= event.target_kw > 0
 
 
 def serve_event(
-    dispatcher: Dispatcher, event: DispatchEvent, missing_kw: Floats, eligible: Floats | float = 1.0
+    dispatcher: Dispatcher, event: DispatchEvent, shortfall_kw: Floats, eligible: Floats | float = 1.0
 ) -> Floats:
-    """[member, interval] What those of an event's area who are eligible give for what it is missing."""
+    """Dispatch the resources in an event's area for `shortfall_kw`, and return their power.
+
+    The result and `eligible` are [member, interval]. `eligible` is zero where a resource may not be used.
+    """
     members = dispatcher.members_for(event)
-    effect = np.broadcast_to(eligible, (len(members), len(missing_kw)))
+    effect = np.broadcast_to(eligible, (len(members), len(shortfall_kw)))
     urgent, price = event.source == "operator", dispatcher.settings.dispatch.unserved_per_mwh
     if not urgent:
-        # An offer was bought at the price of calls, so making up for it is worth no more than they cost.
+        # The offer was accepted at the cost of calls, so covering its shortfall is worth no more than that.
         price = (
             dispatcher.portfolio.resources.cost_per_mwh[dispatcher.portfolio.of_kind("customer")].max() + 0.01
         )
-    return _shifting(dispatcher, members, dispatcher.serve(members, missing_kw, effect, price, urgent=urgent))
+    return _note_shifted_load(
+        dispatcher, members, dispatcher.serve(members, shortfall_kw, effect, price, urgent=urgent)
+    )
 
 
 def serve_breaches(dispatcher: Dispatcher, earlier: pl.DataFrame | None = None) -> None:
-    """Relieve the limits that are still broken, if cheaper than the breach, and record what stays unmet.
+    """Dispatch against the remaining violations, up to the price of a violation, and record the shortfall.
 
-    A shortfall that the `event_targets` of `earlier` rounds have is not recorded again.
+    `earlier` has the `event_targets` of earlier rounds, whose shortfalls are not recorded again.
     """
-    count, feeders = 0, pl.Series("feeder", list(dispatcher.portfolio.areas), pl.String)
-    recorded_kw = np.zeros((len(feeders), len(dispatcher.open)))
+    count, feeders = 0, pl.Series("feeder", list(dispatcher.portfolio.by_feeder), pl.String)
+    recorded_kw = np.zeros((len(feeders), len(dispatcher.adjustable)))
     if earlier is not None:
         earlier = earlier.filter(source="breach")
         short = earlier.group_by("feeder", "interval_start").agg(pl.sum("shortfall_kw"))
         count = earlier["event_id"].n_unique()
         recorded_kw = to_grid(short, "shortfall_kw", feeders, dispatcher.day, 0.0)
-    for (feeder, area), known_kw in zip(dispatcher.portfolio.areas.items(), recorded_kw, strict=True):
-        power_kw = _relieve(dispatcher, area)
-        given_kw = power_kw.sum(axis=0)
-        left_kva = dispatcher.excess_kva(area)[area.relief.max(axis=1) > 0].max(axis=0, initial=0)
-        unmet_kw = (left_kva - known_kw) * (left_kva - known_kw > TOLERANCE_KVA) * dispatcher.open
-        # A shortfall drifts with each new forecast, which alone is not worth an event at every step.
-        target_kw = (given_kw + unmet_kw) * ((given_kw > 0) | (known_kw == 0))
+    for (feeder, on_feeder), earlier_shortfall_kw in zip(
+        dispatcher.portfolio.by_feeder.items(), recorded_kw, strict=True
+    ):
+        power_kw = _relieve_violations(dispatcher, on_feeder)
+        dispatched_kw = power_kw.sum(axis=0)
+        remaining_kva = dispatcher.excess_kva(on_feeder)[on_feeder.sensitivity.max(axis=1) > 0].max(
+            axis=0, initial=0
+        )
+        unmet_kw = (
+            (remaining_kva - earlier_shortfall_kw)
+            * (remaining_kva - earlier_shortfall_kw > TOLERANCE_KVA)
+            * dispatcher.adjustable
+        )
+        # A known shortfall drifts with each forecast. It makes a new event only if something is dispatched.
+        target_kw = (dispatched_kw + unmet_kw) * ((dispatched_kw > 0) | (earlier_shortfall_kw == 0))
         event = DispatchEvent(f"{dispatcher.day.date}-limit-", "breach", feeder, "", target_kw)
-        count = _record_runs(dispatcher, event, area.members, power_kw, count)
+        count = _record_runs(dispatcher, event, on_feeder.members, power_kw, count)
 
 
-def _relieve(dispatcher: Dispatcher, area: FeederResources) -> Floats:
-    power_kw, intervals = np.zeros((len(area.members), len(dispatcher.open))), np.arange(len(dispatcher.open))
-    untried = (area.relief.max(axis=1) > 0)[:, None] & dispatcher.open
-    for _ in range(BREACH_PASSES):
-        excess_kva = dispatcher.excess_kva(area) * untried
+def _relieve_violations(dispatcher: Dispatcher, on_feeder: FeederResources) -> Floats:
+    """[member, interval] The power dispatched. Each pass serves the worst untried limit of every interval."""
+    power_kw, intervals = (
+        np.zeros((len(on_feeder.members), len(dispatcher.adjustable))),
+        np.arange(len(dispatcher.adjustable)),
+    )
+    untried = (on_feeder.sensitivity.max(axis=1) > 0)[:, None] & dispatcher.adjustable
+    for _ in range(MAX_VIOLATION_PASSES):
+        excess_kva = dispatcher.excess_kva(on_feeder) * untried
         if not (excess_kva > TOLERANCE_KVA).any():
             break
         worst = excess_kva.argmax(axis=0)
         untried[worst, intervals] = False
         need_kva = excess_kva[worst, intervals] * (excess_kva[worst, intervals] > TOLERANCE_KVA)
-        effect, price = area.relief[worst].T.clip(0), dispatcher.settings.feeder.breach_per_mwh
-        power_kw += _shifting(
-            dispatcher, area.members, dispatcher.serve(area.members, need_kva, effect, price, urgent=False)
+        effect, price = on_feeder.sensitivity[worst].T.clip(0), dispatcher.settings.feeder.breach_per_mwh
+        power_kw += _note_shifted_load(
+            dispatcher,
+            on_feeder.members,
+            dispatcher.serve(on_feeder.members, need_kva, effect, price, urgent=False),
         )
     return power_kw
 
 
-def _shifting(dispatcher: Dispatcher, members: Ints, power_kw: Floats) -> Floats:
-    """Note the part of this power that is load which will come back."""
+def _note_shifted_load(dispatcher: Dispatcher, members: Ints, power_kw: Floats) -> Floats:
+    """Add the returning share of the dispatched loads to the rebound to be placed. Returns `power_kw`."""
     loads = dispatcher.portfolio.rows["kind"].gather(members).is_in(["customer", "switched_load"]).to_numpy()
     share = dispatcher.settings.dispatch.returning_share
-    np.add.at(dispatcher.moved_kw, dispatcher.portfolio.customer_of[members[loads]], share * power_kw[loads])
+    np.add.at(
+        dispatcher.shifted_kw, dispatcher.portfolio.customer_of[members[loads]], share * power_kw[loads]
+    )
     return power_kw
 
 
 def _record_runs(
     dispatcher: Dispatcher, event: DispatchEvent, members: Ints, power_kw: Floats, count: int
 ) -> int:
-    """Record each run of the target as an event, numbered on from `count`. Returns the new count."""
+    """Record each run of consecutive intervals as an event, numbered after `count`. Returns the new count."""
     runs = run_numbers(event.target_kw.round(3) > 0)
     for run in range(1, runs.max() + 1):
         part = replace(

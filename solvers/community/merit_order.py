@@ -15,6 +15,7 @@ from flexday.solvers.community.dispatch import DispatchResources
 
 
 def in_call_order(day: Day, settings: Settings, rows: pl.DataFrame) -> pl.DataFrame:
+    """The customers' rows sorted by the dispatch rule, with `bid_per_mwh` where a bid is accepted."""
     rules, lowest_per_mwh = settings.dispatch, pay_by_level(day, settings.pay)[0].min()
     rate, last_called, pledged_kw, bid = (
         rows[name].to_numpy() for name in ("rate", "last_called", "mean_room_kw", "lowest_pay_per_mwh")
@@ -29,11 +30,14 @@ def in_call_order(day: Day, settings: Settings, rows: pl.DataFrame) -> pl.DataFr
 def device_room_kw(
     day: Day, rows: pl.DataFrame, customer_of: Ints, scheduled_kw: Floats, usual_kw: Floats
 ) -> Floats:
-    """What the schedule left of each device that is the site's own or an `event` customer's."""
+    """[resource, interval] The capacity of each device that the schedule left unused.
+
+    It is zero outside the device's hours, and behind the meter of anyone but an `event` customer.
+    """
     size_kw = rows.select(pl.coalesce("discharge_kw", "max_kw")).to_numpy()
     usable = day.within(*rows["from_hour", "to_hour"].to_numpy().T)
     usable &= ((rows["meter_id"] == "").to_numpy() | (customer_of >= 0))[:, None]
-    # A load can only be switched off while it is on, and all that tells is the forecast.
+    # A load can be switched off only while it is on, which is inferred from the meter's forecast.
     usable &= (rows["kind"] != "switched_load").to_numpy()[:, None] | (usual_kw >= size_kw)
     return np.where(usable, np.maximum(size_kw - scheduled_kw, 0).round(3), 0.0)
 
@@ -47,6 +51,7 @@ def dispatch_resources(
     scheduled_kw: Floats,
     wholesale_per_mwh: Floats,
 ) -> DispatchResources:
+    """The costs, minimum sizes, call limits and technology totals of the customers and devices in `rows`."""
     rules, hours, kind = settings.events, day.interval_hours, pl.col("kind")
 
     def by_kind(otherwise: float | pl.Expr, **values: float | pl.Expr) -> Floats:
@@ -81,11 +86,11 @@ def dispatch_resources(
 
 
 def _call_cost_per_mwh(day: Day, settings: Settings, rows: pl.DataFrame) -> Floats:
-    """[customer, interval] Pay and the sale lost; and a last row of zeros for what is behind no meter.
+    """[customer, interval] Pay plus the lost sale. A last row of zeros serves devices behind no meter.
 
-    Nobody is reached before those ahead of them, so each is ranked at the highest cost so far.
+    Each customer is ranked at the highest cost so far, so that the merit order keeps the order of calling.
     """
-    customers, day = rows.filter(kind="customer"), day
+    customers = rows.filter(kind="customer")
     pay = pay_by_level(day, settings.pay)[customers["level"].to_numpy() - 1]
     cost = np.fmin(pay, customers["bid_per_mwh"].to_numpy()[:, None]) + settings.tariff.flat_per_mwh
     return np.vstack([np.maximum.accumulate(cost, axis=0), np.zeros((1, len(day)))])

@@ -1,4 +1,4 @@
-"""The dispatchable customers and devices of a day, and their places on the feeders."""
+"""The dispatchable customers and devices of a day, and their locations on the feeders."""
 
 from dataclasses import dataclass
 
@@ -14,19 +14,19 @@ from flexday.solvers.network.feeder_day import FeederDay
 
 @dataclass(frozen=True)
 class FeederResources:
-    """One feeder's resources."""
+    """The resources on one feeder, and their effect on its limits."""
 
     feeder: Feeder | None
     members: Ints
-    """Their places among all resources."""
+    """Their indices in the portfolio."""
     node_of: Ints
     """[member]"""
-    relief: Floats
-    """[row, member]"""
+    sensitivity: Floats
+    """[row, member] The kVA by which a kW of reduction lowers the loading of each limit row."""
     excess_kva: Floats
-    """[row, interval] With the schedule's devices and limits, and before any call."""
+    """[row, interval] The violations after scheduled devices and capacity limits, before any call."""
 
-    def beyond(self, node: str) -> Ints:
+    def downstream_of(self, node: str) -> Ints:
         """The members at a node or further from the source; all of them if no node is named."""
         if not node:
             return self.members
@@ -44,28 +44,29 @@ class Portfolio:
     """Columns of `trust_rates` for a customer, and of `devices` for a device."""
     resources: DispatchResources
     customer_of: Ints
-    """The customer whose meter shows what it does, or -1."""
+    """The index of the customer whose meter the resource is behind, or -1."""
     scheduled_kw: Floats
-    """[resource, interval] What the schedule has of a device."""
+    """[resource, interval] A device's power in the day-ahead schedule."""
     spare_kw: Floats
-    """[resource, interval] How much more a customer can draw."""
-    areas: dict[str, FeederResources]
+    """[resource, interval] How much more a customer can draw within their envelope."""
+    by_feeder: dict[str, FeederResources]
     wholesale_per_mwh: Floats
 
     def of_kind(self, kind: str) -> Flags:
         return (self.rows["kind"] == kind).to_numpy()
 
-    def place_of(self, keys: pl.Series) -> Ints:
-        """Where each customer or device stands, by `meter_id` or `device_id`."""
+    def index_of(self, keys: pl.Series) -> Ints:
+        """The index of each resource, or -1. The series must be named `meter_id` or `device_id`."""
         return positions(keys, self.rows[keys.name].fill_null(""))
 
 
 def feeder_resources(
-    network: FeederDay, rows: pl.DataFrame, load_kw: Floats, scheduled_kw: Floats
+    feeder_day: FeederDay, rows: pl.DataFrame, load_kw: Floats, scheduled_kw: Floats
 ) -> FeederResources:
+    """`rows` are the feeder's resources, and their column `place` is the index in the portfolio."""
     members = rows["place"].to_numpy().astype(np.int64)
-    nodes = pl.Series(network.feeder.nodes if network.feeder else [""])
+    nodes = pl.Series(feeder_day.feeder.nodes if feeder_day.feeder else [""])
     node_of = np.maximum(positions(rows["node"], nodes), 0)
-    excess_kva = network.excess_kva(load_kw) - network.limits.per_kw[:, node_of] @ scheduled_kw[members]
-    relief = network.limits.relief(node_of, reactive_ratio(rows["power_factor"].to_numpy()))
-    return FeederResources(network.feeder, members, node_of, relief, excess_kva)
+    excess_kva = feeder_day.excess_kva(load_kw) - feeder_day.limits.per_kw[:, node_of] @ scheduled_kw[members]
+    sensitivity = feeder_day.limits.relief(node_of, reactive_ratio(rows["power_factor"].to_numpy()))
+    return FeederResources(feeder_day.feeder, members, node_of, sensitivity, excess_kva)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
+import polars as pl
 
 from flexday.arrays import Flags, Floats, Ints
 from flexday.calendar import Day
+from flexday.reshape import Tables, to_rows
 from flexday.settings import Settings
 from flexday.solvers.market.grid_series import GridSeries, power_curves
 from flexday.solvers.market.scenarios import (
@@ -28,6 +30,8 @@ ErrorsByDay = dict[date, Floats]
 
 @dataclass(frozen=True)
 class ScenarioDraws:
+    """Draws of forecast errors from a named source. Without `probability`, they are equally likely."""
+
     source: str
     errors: Floats
     """[draw, series, interval]"""
@@ -41,9 +45,9 @@ class JointDraws:
     site: Floats
     """[draw, site series, interval]"""
     grid: ScenarioDraws
-    """Of the subjects that vary. With none, it still names the source of the site's draws."""
-    varies: Flags
-    """[subject] The grid's loads and farms that are uncertain."""
+    """The errors of the uncertain subjects. If there are none, its `source` is that of the site's draws."""
+    is_uncertain: Flags
+    """[subject] Which of the grid's loads and farms have errors."""
 
 
 def draw_errors(
@@ -51,46 +55,62 @@ def draw_errors(
     moment: datetime,
     settings: Settings,
     site_forecast: Floats,
-    site_past: ErrorsByDay,
+    site_errors: ErrorsByDay,
     grid: GridSeries,
     grid_source: ScenarioDraws | ErrorsByDay,
 ) -> JointDraws:
     """Draws seeded by the day. `grid_source` is the user's own scenarios, or else the grid's past errors."""
     random = np.random.default_rng(day.date.toordinal())
     if isinstance(grid_source, ScenarioDraws):
-        varies, drawn = grid.is_farm, grid_source
+        is_uncertain, grid_draws = grid.is_farm, grid_source
     else:
         # Days that both have are kept together, since the site's and the grid's errors are correlated.
-        if len(both := sorted(site_past.keys() & grid_source.keys())) >= LEAST_ERROR_DAYS:
-            site_past, grid_source = (
-                {each: past[each] for each in both} for past in (site_past, grid_source)
+        if len(common_days := sorted(site_errors.keys() & grid_source.keys())) >= LEAST_ERROR_DAYS:
+            site_errors, grid_source = (
+                {past_day: past_errors[past_day] for past_day in common_days}
+                for past_errors in (site_errors, grid_source)
             )
-        varies, drawn = _grid_draws(day, moment, settings, grid, grid_source, random)
-    count = len(drawn.errors) if varies.any() else None
-    at_site = _site_draws(day, moment, settings, site_forecast, site_past, count, random)
-    if not varies.any():
-        drawn = ScenarioDraws(at_site.source, np.zeros((len(at_site.errors), 0, len(day))))
-    return JointDraws(at_site.errors, drawn, varies)
+        is_uncertain, grid_draws = _grid_draws(day, moment, settings, grid, grid_source, random)
+    count = len(grid_draws.errors) if is_uncertain.any() else None
+    site_draws = _site_draws(day, moment, settings, site_forecast, site_errors, count, random)
+    if not is_uncertain.any():
+        grid_draws = ScenarioDraws(site_draws.source, np.zeros((len(site_draws.errors), 0, len(day))))
+    return JointDraws(site_draws.errors, grid_draws, is_uncertain)
 
 
 def reduce_scenarios(
-    site_days: Floats,
+    site_outcomes: Floats,
     site_forecast: Floats,
-    grid_days: Floats,
+    grid_outcomes: Floats,
     grid: GridSeries,
     draws: JointDraws,
     count: int,
 ) -> tuple[Ints, Floats]:
     """The draws to keep and their probabilities, by forward selection on the standardised series."""
     # A grid has no imbalance price, and all its loads together count as one series.
-    loads = ~grid.is_farm[draws.varies]
+    loads = ~grid.is_farm[draws.is_uncertain]
     points = [
-        standardised(site_days, site_forecast, [1, 1, 1, grid.buses.is_empty()]),
+        standardised(site_outcomes, site_forecast, [1, 1, 1, grid.buses.is_empty()]),
         standardised(
-            grid_days, grid.forecast_mw[draws.varies], np.where(loads, max(loads.sum(), 1) ** -0.5, 1)
+            grid_outcomes,
+            grid.forecast_mw[draws.is_uncertain],
+            np.where(loads, max(loads.sum(), 1) ** -0.5, 1),
         ),
     ]
     return forward_selection(np.hstack(points), count, draws.grid.probability)
+
+
+def scenario_tables(
+    day: Day, source: str, probability: Floats, site: Floats, subjects: pl.DataFrame, grid_mw: Floats
+) -> Tables:
+    """Rows of `scenarios` and `grid_outcomes`, from arrays of [scenario, series or subject, interval]."""
+    keys = pl.DataFrame({"probability": probability}).with_row_index("scenario", offset=1)
+    site_rows = to_rows(keys, day, **dict(zip(SITE_SERIES, site.swapaxes(0, 1), strict=True)))
+    grid_keys = keys.select("scenario").join(subjects, how="cross", maintain_order="left_right")
+    return {
+        "scenarios": site_rows.with_columns(source=pl.lit(source)).fill_nan(None),
+        "grid_outcomes": to_rows(grid_keys, day, power_kw=1000 * grid_mw.reshape(-1, len(day))),
+    }
 
 
 def _site_draws(
@@ -98,15 +118,15 @@ def _site_draws(
     moment: datetime,
     settings: Settings,
     forecast: Floats,
-    past: ErrorsByDay,
+    past_errors: ErrorsByDay,
     count: int | None,
     random: np.random.Generator,
 ) -> ScenarioDraws:
-    """`count` draws, to go with the grid's; with None, as many as the site has."""
-    if len(past) >= LEAST_ERROR_DAYS:
-        errors = np.array(list(past.values()))
+    """The site's errors: `count` draws to pair with the grid's, or with None as many as the source has."""
+    if len(past_errors) >= LEAST_ERROR_DAYS:
+        errors = np.array(list(past_errors.values()))
         return ScenarioDraws(
-            "history", errors if count in (None, len(past)) else random.choice(errors, count)
+            "history", errors if count in (None, len(past_errors)) else random.choice(errors, count)
         )
     errors = _lead_time_errors(day, moment, settings, forecast, count or ERROR_DRAWS, random)
     errors[:, SITE_SERIES.index("imbalance_per_mwh")] = np.nan
@@ -118,32 +138,38 @@ def _grid_draws(
     moment: datetime,
     settings: Settings,
     grid: GridSeries,
-    past: ErrorsByDay,
+    past_errors: ErrorsByDay,
     random: np.random.Generator,
 ) -> tuple[Flags, ScenarioDraws]:
-    """The subjects that vary, and their errors. Wind and PV with too short a history are sampled."""
-    history = np.array(list(past.values())).reshape(len(past), *grid.forecast_mw.shape)
-    known = (~np.isnan(history).any(axis=2)).sum(axis=0) >= LEAST_ERROR_DAYS
-    history, by_speed, sampled = np.nan_to_num(history[:, known]), np.zeros_like(known), np.zeros_like(known)
-    by_speed[grid.is_farm] = ~np.isnan(grid.wind_speed_m_per_s).any(axis=1) & ~known[grid.is_farm]
-    sampled[grid.is_farm] = (grid.farms["kind"] != "hydro").to_numpy() & ~(known | by_speed)[grid.is_farm]
-    varies = known | by_speed | sampled
+    """Which subjects are uncertain, and their errors. Wind and PV with too short a history are sampled."""
+    history = np.array(list(past_errors.values())).reshape(len(past_errors), *grid.forecast_mw.shape)
+    has_history = (~np.isnan(history).any(axis=2)).sum(axis=0) >= LEAST_ERROR_DAYS
+    history, by_speed, sampled = (
+        np.nan_to_num(history[:, has_history]),
+        np.zeros_like(has_history),
+        np.zeros_like(has_history),
+    )
+    by_speed[grid.is_farm] = ~np.isnan(grid.wind_speed_m_per_s).any(axis=1) & ~has_history[grid.is_farm]
+    sampled[grid.is_farm] = (grid.farms["kind"] != "hydro").to_numpy() & ~(has_history | by_speed)[
+        grid.is_farm
+    ]
+    is_uncertain = has_history | by_speed | sampled
     if not (by_speed | sampled).any():
-        return varies, ScenarioDraws("history", history)
+        return is_uncertain, ScenarioDraws("history", history)
 
     count, windy = WIND_DRAWS if by_speed.any() else ERROR_DRAWS, by_speed[grid.is_farm]
-    errors = np.zeros((count, varies.sum(), len(day)))
-    errors[:, sampled[varies]] = _lead_time_errors(
+    errors = np.zeros((count, is_uncertain.sum(), len(day)))
+    errors[:, sampled[is_uncertain]] = _lead_time_errors(
         day, moment, settings, grid.forecast_mw[sampled], count, random
     )
     if by_speed.any():
         speeds = wind_speeds(grid.wind_speed_m_per_s[windy], _correlation(day, settings), random)
-        errors[:, by_speed[varies]] = (
+        errors[:, by_speed[is_uncertain]] = (
             power_curves(grid.farms.filter(windy)).power_mw(speeds) - grid.forecast_mw[by_speed]
         )
-    if known.any():
-        errors[:, known[varies]] = random.choice(history, count)
-    return varies, ScenarioDraws("wind_speed" if by_speed.any() else "lead_time", errors)
+    if has_history.any():
+        errors[:, has_history[is_uncertain]] = random.choice(history, count)
+    return is_uncertain, ScenarioDraws("wind_speed" if by_speed.any() else "lead_time", errors)
 
 
 def _lead_time_errors(
@@ -153,4 +179,5 @@ def _lead_time_errors(
 
 
 def _correlation(day: Day, settings: Settings) -> float:
+    """The correlation of errors in consecutive intervals."""
     return float(settings.market.hourly_correlation**day.interval_hours)

@@ -11,12 +11,12 @@ from flexday.solvers.market.scenarios import PowerCurves
 
 @dataclass(frozen=True)
 class GridSeries:
-    """With no grid, there are no buses and no farms."""
+    """A subject is a bus's load or a farm's output. A site with no grid has no buses and no farms."""
 
     buses: pl.DataFrame
     farms: pl.DataFrame
     fixed_mw: Floats
-    """[bus, interval]"""
+    """[bus, interval] Generation that cannot be spilled."""
     wind_speed_m_per_s: Floats
     """[farm, interval] NaN where none is given."""
     forecast_mw: Floats
@@ -35,8 +35,8 @@ class GridSeries:
     def is_farm(self) -> Flags:
         return np.arange(len(self.forecast_mw)) >= self.buses.height
 
-    def possible(self, power_mw: Floats, subjects: Flags | slice = slice(None)) -> Floats:
-        """[..., subject, interval] With each farm between nothing and its rating."""
+    def clip_to_ratings(self, power_mw: Floats, subjects: Flags | slice = slice(None)) -> Floats:
+        """[..., subject, interval] With each farm's output clipped to between zero and its rating."""
         rating_mw = np.r_[np.full(self.buses.height, np.inf), self.farms["rating_mw"]]
         return np.clip(
             power_mw, np.where(self.is_farm, 0, -np.inf)[subjects, None], rating_mw[subjects, None]

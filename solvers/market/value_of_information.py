@@ -10,6 +10,7 @@ from flexday.arrays import Floats
 from flexday.parallel import Map, in_process
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
 from flexday.solvers.market.model import FixedDecisions
+from flexday.solvers.market.plan import Schedule
 from flexday.solvers.market.solve import cost_lower_bound, solve_recourse, solve_schedule
 
 
@@ -61,3 +62,27 @@ def _outcomes(case: MarketCase) -> list[tuple[float, Scenarios]]:
     powers_mw = (drawn.load_mw, drawn.fixed_mw, drawn.farm_mw)
     means_mw = [np.tensordot(drawn.probability, each, 1)[None] for each in powers_mw]
     return [(1.0, Scenarios(np.ones(1), means_mw[0], means_mw[1], means_mw[2], case.market[None]))]
+
+
+def schedule_costs(
+    case: MarketCase, solution: Schedule, gap: float, seconds: float, with_values: bool, parallel_map: Map
+) -> dict[str, float | None]:
+    """The row of `schedule_costs`.
+
+    VSS and EVPI are computed if `with_values`, there are several scenarios, and the solve ended in time.
+    """
+    report, deterministic, wait_and_see = solution.report, None, None
+    expected = float(case.scenarios.probability @ solution.scenario_cost)
+    if with_values and len(case.scenarios) > 1 and report.seconds < seconds:
+        deterministic = forecast_only_cost(case, gap, seconds)
+        wait_and_see = foresight_cost(case, gap, seconds, parallel_map)
+    return {
+        "expected_cost": expected,
+        "tail_cost": tail_cost(solution.scenario_cost, case.scenarios.probability, case.risk_tail),
+        "breach_cost": solution.plan.breach_mva.sum() * case.needs.breach_per_mwh * case.interval_hours,
+        "gap_cost": None if report.bound is None else (report.objective or 0) - report.bound,
+        "forecast_only_cost": deterministic,
+        "foresight_cost": wait_and_see,
+        "stochastic_value": None if deterministic is None else deterministic - expected,
+        "foresight_value": None if wait_and_see is None else expected - wait_and_see,
+    }

@@ -1,4 +1,4 @@
-"""How the spread of a forecast narrows as the day's measurements arrive."""
+"""How the standard deviation of a forecast narrows as the day's measurements arrive."""
 
 from datetime import datetime
 
@@ -10,11 +10,12 @@ from flexday.profiles.forecast import correct_forecast
 from flexday.solvers.uncertainty import lead_time_spread
 
 
-def spread_left(day: Day, moment: datetime, calendar: Calendar, actual_kw: Floats) -> Floats:
-    """[series, interval] As a share of the forecast: the plan's, less what today's measurements explain.
+def remaining_spread(day: Day, moment: datetime, calendar: Calendar, actual_kw: Floats) -> Floats:
+    """[series, interval] The forecast's standard deviation as of `moment`, as a share of the forecast.
 
-    An interval does not become surer by coming nearer, but only as far as a measured error is carried to it.
+    It is the day-ahead plan's, less the part that the latest measured error explains. An interval does not
+    become more certain merely by coming nearer.
     """
     planned = min(moment, calendar.planned(day.date))
-    carried = correct_forecast(np.zeros_like(actual_kw), 0 * actual_kw + 1, day.interval_hours)
-    return lead_time_spread(day.hours_after(planned)) * np.sqrt(1 - carried**2)
+    persistence = correct_forecast(np.zeros_like(actual_kw), 0 * actual_kw + 1, day.interval_hours)
+    return lead_time_spread(day.hours_after(planned)) * np.sqrt(1 - persistence**2)

@@ -22,21 +22,21 @@ from flexday.solvers.network.power_flow import (
 )
 
 
-def check_feeder_limits(day: Day, source_pu: float, network: FeederDay, load: Floats) -> Tables:
+def check_feeder_limits(day: Day, source_pu: float, feeder_day: FeederDay, load: Floats) -> Tables:
     """The feeder's rows of `breaches` and `feeder_checks`. `load` is [2, node, interval]: net kW and kvar."""
-    feeder, limits, margin_kva = network.feeder, network.limits, network.margin_kva
+    feeder, limits, margin_kva = feeder_day.feeder, feeder_day.limits, feeder_day.margin_kva
     assert feeder
-    keys, (node_kw, node_kvar) = network.limit_keys(), load
-    linear, true = (flow(feeder, source_pu, node_kw, node_kvar) for flow in (linear_flow, ac_flow))
+    keys, (node_kw, node_kvar) = feeder_day.limit_keys(), load
+    linear, ac_result = (flow(feeder, source_pu, node_kw, node_kvar) for flow in (linear_flow, ac_flow))
     linear_kva = limits.loading_kva(node_kw, node_kvar) - limits.bound_kva[:, None]
-    expected_kva = linear_kva + linearisation_error_kva(limits, linear, true)[limits.limit_of]
+    expected_kva = linear_kva + linearisation_error_kva(limits, linear, ac_result)[limits.limit_of]
     losses_kva = linearisation_error_at_margin_kva(feeder, source_pu, limits, node_kw, node_kvar, margin_kva)[
         limits.limit_of
     ]
     excess_kva = linear_kva + losses_kva + margin_kva
 
     keys = keys.with_columns(unit=pl.when(kind="overload").then(pl.lit("kVA")).otherwise(pl.lit("pu")))
-    broken = to_rows(
+    violations = to_rows(
         keys,
         day,
         broken=limits.worst(excess_kva) > TOLERANCE_KVA,
@@ -48,14 +48,14 @@ def check_feeder_limits(day: Day, source_pu: float, network: FeederDay, load: Fl
         day,
         allowed=np.append(limits.voltage_pu[: 2 * len(feeder.to_nodes)], feeder.rating_kva)[:, None],
         linear=linear.by_limit.round(6),
-        ac=true.by_limit.round(6),
+        ac=ac_result.by_limit.round(6),
         promised_risk=limits.risk[: limits.count, None],
         sampled_risk=sampled_risk(
-            limits, linear_kva + losses_kva, network.errors, _random(day, network.name)
+            limits, linear_kva + losses_kva, feeder_day.errors, _random(day, feeder_day.name)
         ),
     )
     return {
-        "breaches": broken.filter(pl.col("broken") & (pl.col("excess") > 0)).drop("broken"),
+        "breaches": violations.filter(pl.col("broken") & (pl.col("excess") > 0)).drop("broken"),
         "feeder_checks": checks.fill_nan(None),
     }
 
@@ -63,7 +63,7 @@ def check_feeder_limits(day: Day, source_pu: float, network: FeederDay, load: Fl
 def check_inverters(
     day: Day, settings: Settings, plants: Plants, set_points: pl.DataFrame, sd_kw: Floats
 ) -> pl.DataFrame:
-    """Rows of `feeder_checks` for the inverters that give reactive power. `plants` are before curtailment."""
+    """Rows of `feeder_checks` for the inverters with reactive set points. `plants` are before curtailment."""
     rows = set_points.filter(pl.col("reactive_kvar") != 0)
     plant = positions(rows["plant_id"], plants.rows["plant_id"])
     cells = (plant, intervals_of(rows, day))
@@ -88,4 +88,5 @@ def check_inverters(
 
 
 def _random(day: Day, name: str) -> np.random.Generator:
+    """A generator seeded by the day and the feeder, so that a result does not depend on the worker."""
     return np.random.default_rng([day.date.toordinal(), zlib.crc32(name.encode())])

@@ -19,7 +19,7 @@ LEAST_BLOCK_SHARE = 0.1
 
 @dataclass(frozen=True)
 class OfferBlock:
-    """Arrays are [interval], unless they say otherwise."""
+    """The flexibility of a group of customers at one price. Arrays are [interval] unless stated."""
 
     block: str
     kind: Literal["curtail", "shift"]
@@ -28,6 +28,7 @@ class OfferBlock:
     zone: int
     level: int
     pool: str
+    """Blocks of one pool draw on the same customers, and together may not exceed `firm_kw`."""
     min_intervals: int
     max_intervals: int
     calls_per_day: int
@@ -40,6 +41,8 @@ class OfferBlock:
 
 
 def block_tables(blocks: Sequence[OfferBlock], day: Day) -> dict[str, pl.DataFrame]:
+    """The blocks as rows of `offers`, `offer_blocks` and `offer_members`."""
+
     def columns(*names: str) -> pl.DataFrame:
         return pl.DataFrame({name: [getattr(block, name) for block in blocks] for name in names})
 
@@ -64,12 +67,15 @@ def block_tables(blocks: Sequence[OfferBlock], day: Day) -> dict[str, pl.DataFra
 
 
 def reduction_value_per_mwh(
-    network: FeederDay, load_kw: Floats, wholesale_per_mwh: Floats, breach_per_mwh: float
+    feeder_day: FeederDay, load_kw: Floats, wholesale_per_mwh: Floats, breach_per_mwh: float
 ) -> Floats:
-    """[interval] What less load on a feeder is worth, against the day's mean wholesale price."""
-    broken = network.excess_kva(load_kw) > TOLERANCE_KVA
-    worth = wholesale_per_mwh - wholesale_per_mwh.mean()
-    if broken.any():
-        helps = np.sign(network.relief(network.meters).sum(axis=1)) @ broken
-        worth += breach_per_mwh * helps
-    return np.asarray(worth.round(6))
+    """[interval] The value of a load reduction on a feeder, relative to the day's mean wholesale price.
+
+    Each violated limit adds `breach_per_mwh` if less load relieves it, and subtracts it if more load does.
+    """
+    violated = feeder_day.excess_kva(load_kw) > TOLERANCE_KVA
+    value_per_mwh = wholesale_per_mwh - wholesale_per_mwh.mean()
+    if violated.any():
+        limits_relieved = np.sign(feeder_day.sensitivity(feeder_day.meters).sum(axis=1)) @ violated
+        value_per_mwh += breach_per_mwh * limits_relieved
+    return np.asarray(value_per_mwh.round(6))

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 from flexday.arrays import Flags, Floats, Ints
 from flexday.calendar import Day
 
+Tables = dict[str, pl.DataFrame]
+"""Rows by the name of their table."""
+
 
 def positions(values: pl.Series, among: pl.Series) -> Ints:
-    """Where each value stands in `among`, or -1."""
+    """The index of each value in `among`, or -1 if it is not there."""
     found = pc.index_in(values.to_arrow(), among.cast(values.dtype).to_arrow(), skip_nulls=True)
     return np.array(pc.fill_null(found, -1), dtype=np.int64)
 
@@ -39,7 +42,7 @@ def to_rows(keys: pl.DataFrame, day: Day, **grids: ArrayLike) -> pl.DataFrame:
 
 
 def to_cells(keys: pl.DataFrame, day: Day, chosen: Flags, **grids: ArrayLike) -> pl.DataFrame:
-    """`to_rows`, for the chosen cells only."""
+    """Like `to_rows`, but only for the cells where the [key, interval] mask `chosen` is set."""
     key, interval = np.nonzero(chosen)
     return keys[key].with_columns(
         interval_start=pl.Series(day.starts).gather(interval),
@@ -59,14 +62,11 @@ def by_feeder(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {name: part for (name,), part in rows.partition_by("feeder", as_dict=True).items()}
 
 
-Tables = dict[str, pl.DataFrame]
-
-
 def concat_tables(parts: list[Tables]) -> Tables:
-    """The feeders' tables as the site's."""
+    """Concatenate each table over the parts, such as the results of several feeders."""
     return {name: pl.concat(part[name] for part in parts) for name in (parts[0] if parts else ())}
 
 
 def first_of_group(rows: pl.DataFrame, *columns: str) -> pl.Series:
-    """The position of the first row that has the same values as each."""
+    """For each row, the index of the first row that has the same values in `columns`."""
     return rows.with_row_index().select(pl.col("index").min().over(columns).cast(pl.Int64)).to_series()

@@ -28,8 +28,10 @@ SHARD_HOUSEHOLDS = 250
 
 @dataclass(frozen=True)
 class CapacityBid:
+    """One household's offer of load reduction under an import limit."""
+
     meter_id: str
-    place: tuple[str, int]
+    location: tuple[str, int]
     """The feeder and the zone."""
     sizes_kw: Floats
     """[price, interval] What each of `capacity.prices_per_mwh` adds to the reduction."""
@@ -37,58 +39,65 @@ class CapacityBid:
     """A row of `bid_curves`."""
 
 
-def bids_of(
+def capacity_bids(
     day: Day,
     settings: Settings,
     subscribers: pl.DataFrame,
     envelopes: Envelopes,
     devices: dict[str, list[Device]],
     plants: Plants,
-    worth_per_mwh: dict[str, Floats],
-    spread: Map,
+    value_per_mwh: dict[str, Floats],
+    parallel_map: Map,
 ) -> list[CapacityBid]:
-    """For each of the `subscribers`, which have `meter_id`, `feeder`, `zone` and `share`."""
+    """A bid for each row of `subscribers`, which has `meter_id`, `feeder`, `zone` and the delivered `share`.
+
+    `value_per_mwh` has the [interval] value of a reduction on each feeder.
+    """
     parts = list(shards(subscribers.height, SHARD_HOUSEHOLDS))
     rows = [subscribers[part].select("meter_id", "feeder", "zone", "share") for part in parts]
-    found = spread(
-        partial(_shard_bids, settings.capacity, day, plants, worth_per_mwh),
+    by_shard = parallel_map(
+        partial(_shard_bids, settings.capacity, day, plants, value_per_mwh),
         rows,
         map(envelopes.of, parts),
         [{key: devices[key] for key in each["meter_id"] if key in devices} for each in rows],
     )
-    return list(chain.from_iterable(found))
+    return list(chain.from_iterable(by_shard))
 
 
 def _shard_bids(
     rules: Capacity,
     day: Day,
     plants: Plants,
-    worth_per_mwh: dict[str, Floats],
+    value_per_mwh: dict[str, Floats],
     subscribers: pl.DataFrame,
     envelopes: Envelopes,
     devices: dict[str, list[Device]],
 ) -> list[CapacityBid]:
-    homes = households(rules, day, subscribers["meter_id"], envelopes, devices, plants)
+    models = households(rules, day, subscribers["meter_id"], envelopes, devices, plants)
     return [
-        bid_of(meter_id, (feeder, zone), home, share, rules, worth_per_mwh[feeder])
-        for home, (meter_id, feeder, zone, share) in zip(homes, subscribers.iter_rows(), strict=True)
+        household_bid(meter_id, (feeder, zone), household, share, rules, value_per_mwh[feeder])
+        for household, (meter_id, feeder, zone, share) in zip(models, subscribers.iter_rows(), strict=True)
     ]
 
 
-def bid_of(
+def household_bid(
     meter_id: str,
-    place: tuple[str, int],
+    location: tuple[str, int],
     household: Household,
     share: float,
     rules: Capacity,
-    worth_per_mwh: Floats,
+    value_per_mwh: Floats,
 ) -> CapacityBid:
-    """Only the hours of most worth are offered, which bounds all blocks together and lets batteries fill."""
+    """A household's reduction at each price, scaled by its delivered `share`, and its bid curve.
+
+    Only the most valuable hours are offered. That keeps all its blocks together within the daily limit on
+    hours, and leaves a battery time to recharge.
+    """
     intervals = int(rules.max_hours * rules.calls_per_day / household.interval_hours)
-    limited = np.isin(np.arange(len(worth_per_mwh)), np.argsort(-worth_per_mwh, kind="stable")[:intervals])
-    reach_kw = reductions_kw(household, np.array(rules.prices_per_mwh), limited)
-    # A limit is on import. One below zero would demand export, which OpenADR cannot say.
-    reach_kw = share * np.minimum(reach_kw, household.net_kw.clip(0))
+    limited = np.isin(np.arange(len(value_per_mwh)), np.argsort(-value_per_mwh, kind="stable")[:intervals])
+    reduction_kw = reductions_kw(household, np.array(rules.prices_per_mwh), limited)
+    # A limit is on import. One below zero would demand export, which OpenADR cannot express.
+    reduction_kw = share * np.minimum(reduction_kw, household.net_kw.clip(0))
     curve = bid_curve(household)
     row = {
         "meter_id": meter_id,
@@ -100,16 +109,16 @@ def bid_of(
         "unabsorbed_kw": float(household.unabsorbed_kw.max()),
     }
     return CapacityBid(
-        meter_id, place, np.diff(reach_kw * (reach_kw >= LEAST_REQUEST_KW), axis=0, prepend=0), row
+        meter_id, location, np.diff(reduction_kw * (reduction_kw >= LEAST_REQUEST_KW), axis=0, prepend=0), row
     )
 
 
 def capacity_blocks(day: Day, settings: Settings, bids: list[CapacityBid]) -> Iterator[OfferBlock]:
-    """A block for each zone and each price at which its households give anything."""
+    """A curtail block for each zone and each price at which its households offer a reduction."""
     rules = settings.capacity
-    by_place = attrgetter("place")
-    for (feeder, zone), neighbours in groupby(sorted(bids, key=by_place), by_place):
-        in_zone = list(neighbours)
+    by_location = attrgetter("location")
+    for (feeder, zone), zone_bids in groupby(sorted(bids, key=by_location), by_location):
+        in_zone = list(zone_bids)
         for step, price in enumerate(rules.prices_per_mwh):
             if not (members := [bid for bid in in_zone if bid.sizes_kw[step].any()]):
                 continue

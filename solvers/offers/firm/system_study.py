@@ -19,9 +19,9 @@ LEAST_DAYS = 2
 def consumers_of(
     history: pl.DataFrame, settings: Settings, first: date | None, last: date | None
 ) -> list[Consumers]:
-    """Each category's mean and extremes by the hour of the day, from `first` to `last`."""
+    """Each category's base, minimum and maximum load by hour of the day, over the days `first` to `last`."""
     chosen = history.filter(pl.col("day").is_between(first or date.min, last or date.max))
-    found = []
+    consumers = []
     for name in history["category"].unique().sort():
         try:
             category = find_category(name, settings.offers.known_categories)
@@ -41,26 +41,28 @@ def consumers_of(
                 f"{' in that period' if first or last else ''}. Its range needs a longer history."
             )
         base_kw, min_kw, max_kw = hours.select("base", "low", "high").to_numpy().T
-        found.append(Consumers(name, category, np.clip(base_kw, min_kw, max_kw), min_kw, max_kw))
-    if not found:
+        consumers.append(Consumers(name, category, np.clip(base_kw, min_kw, max_kw), min_kw, max_kw))
+    if not consumers:
         raise InputError("The history has no whole hour of load.")
-    return found
+    return consumers
 
 
 def sweep_all(
     consumers: list[Consumers],
     study: SweepSettings,
-    advance: Callable[[str, int, int], None],
-    spread: Map = in_process,
+    report_progress: Callable[[str, int, int], None],
+    parallel_map: Map = in_process,
 ) -> Sweep:
-    sweeps, swept = [], spread(partial(sweep, study=study), consumers)
+    """Sweep each category over the random price days, and sum their responses."""
+    sweeps, swept = [], parallel_map(partial(sweep, study=study), consumers)
     for done, each in enumerate(consumers):
-        advance(each.name, done, len(consumers))
+        report_progress(each.name, done, len(consumers))
         sweeps.append(next(swept))
     return together(sweeps)
 
 
 def hourly_rows(consumers: list[Consumers], study: SweepSettings, swept: Sweep) -> pl.DataFrame:
+    """A row for each hour, with the base load and the range of the response in each direction."""
     base_kw = np.sum([each.base_kw for each in consumers], axis=0)
     columns = {
         "hour": np.arange(24),

@@ -23,7 +23,7 @@ def read_accepted_blocks(view: DayView, portfolio: Portfolio, table: str) -> lis
            WHERE day = $day AND programme = 'event' ORDER BY kind DESC, block""",
         day=view.date,
     ).join(bought, on="block", how="semi", maintain_order="left")
-    members = members.with_columns(place=portfolio.place_of(members["meter_id"]))
+    members = members.with_columns(place=portfolio.index_of(members["meter_id"]))
     names = members["block"].unique(maintain_order=True)
     bought_kw, back_kw = (
         to_grid(bought.filter(back=back), "kw", names, view.day, 0.0) for back in (False, True)

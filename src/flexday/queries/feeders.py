@@ -16,7 +16,7 @@ from flexday.reshape import by_feeder, from_lists, positions
 from flexday.settings.pricing import FeederLimits
 from flexday.solvers.network.feeder import Feeder, reactive_ratio
 from flexday.solvers.network.feeder_day import FeederDay, at_nodes, limit_keys
-from flexday.solvers.network.forecast_spread import spread_left
+from flexday.solvers.network.forecast_spread import remaining_spread
 from flexday.solvers.network.limits import Limits, feeder_limits
 from flexday.solvers.network.margins import GaussianErrors
 from flexday.solvers.network.past_errors import errors_at_nodes
@@ -38,7 +38,9 @@ def read_feeder_days(
         by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
     )
     load_spread = read_load_spread(view)
-    plant_sd_kw = plants.forecast_kw * spread_left(view.day, view.moment, view.calendar, plants.actual_kw)
+    plant_sd_kw = plants.forecast_kw * remaining_spread(
+        view.day, view.moment, view.calendar, plants.actual_kw
+    )
     node_of = np.zeros(roster.height, np.int64)
     kvar_per_kw = reactive_ratio(roster["power_factor"].to_numpy())
 
@@ -70,8 +72,8 @@ def read_feeder_days(
                 plant_nodes=plant_nodes,
                 generation_kw=generation_kw,
                 generation_kvar=generation_kvar,
-                gaussian=GaussianErrors(*load_sd, generation_sd_kw),
-                past=past,
+                gaussian_errors=GaussianErrors(*load_sd, generation_sd_kw),
+                past_errors=past,
                 margins="gaussian" if margins == "history" and past is None else margins,
                 tightening_kva=_tightening(view.day, tightenings_on.get(name), name, limits),
             )

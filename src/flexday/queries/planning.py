@@ -32,8 +32,8 @@ class PlanningInputs:
     envelopes: Envelopes
     forecast: DayForecast
     plants: Plants
-    """Under the stored set points, as are the networks."""
-    networks: list[FeederDay]
+    """Under the stored set points, as are the feeders."""
+    feeder_days: list[FeederDay]
     wholesale_per_mwh: Floats
     """[interval]"""
 
@@ -51,8 +51,8 @@ def read_planning_inputs(view: DayView, forecast: DayForecast | None = None) -> 
     limit_kw = to_grid(set_points, "limit_kw", plant_ids, view.day, missing=np.inf)
     reactive_kvar = to_grid(set_points, "reactive_kvar", plant_ids, view.day, missing=0.0)
     plants = replace(forecast.plants, forecast_kw=np.minimum(forecast.plants.forecast_kw, limit_kw))
-    networks = read_feeder_days(view, roster, forecast.usual_kw, plants, reactive_kvar)
-    return PlanningInputs(roster, envelopes, forecast, plants, networks, read_prices(view, view.day))
+    feeder_days = read_feeder_days(view, roster, forecast.usual_kw, plants, reactive_kvar)
+    return PlanningInputs(roster, envelopes, forecast, plants, feeder_days, read_prices(view, view.day))
 
 
 def _envelopes(view: DayView, roster: pl.DataFrame) -> Envelopes:

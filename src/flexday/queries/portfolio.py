@@ -76,7 +76,7 @@ def read_portfolio(view: DayView) -> Portfolio:
     on_feeder = rows.with_row_index("place").partition_by("feeder", as_dict=True)
     areas = {
         network.name: feeder_resources(network, on_feeder[network.name,], load_kw, scheduled_kw)
-        for network in inputs.networks
+        for network in inputs.feeder_days
         if (network.name,) in on_feeder
     }
     return Portfolio(rows, resources, customer_of, scheduled_kw, spare_kw, areas, inputs.wholesale_per_mwh)

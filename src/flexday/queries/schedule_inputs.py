@@ -52,7 +52,9 @@ class ScheduleInputs:
 
     def knowing(self, site: Floats, grid_mw: Floats) -> MarketCase:
         """The case in which this one outcome is certain."""
-        outcome = DayScenarios(np.ones(1), self.local.possible(site[None]), self.grid.possible(grid_mw[None]))
+        outcome = DayScenarios(
+            np.ones(1), self.local.possible(site[None]), self.grid.clip_to_ratings(grid_mw[None])
+        )
         known = at_buses(outcome, self.grid, self.case.needs.bus)
         return replace(self.case, scenarios=known, risk_weight=0.0, outcome_known=True)
 
@@ -78,7 +80,9 @@ def read_schedule_inputs(view: DayView, grid: GridSeries | None = None) -> Sched
     )
     blocks = own + schedule_resources.grid_blocks(others, buses, grid.forecast_mw, day)
     members = view.rows("offer_members")
-    networks, roster = (local.inputs.networks, local.inputs.roster) if local.inputs else ([], pl.DataFrame())
+    feeder_days, roster = (
+        (local.inputs.feeder_days, local.inputs.roster) if local.inputs else ([], pl.DataFrame())
+    )
 
     site_forecast = np.vstack([local.forecast[:-1], np.full(len(day), np.nan)])
     forecast = DayScenarios(np.ones(1), site_forecast[None], grid.forecast_mw[None])
@@ -94,7 +98,7 @@ def read_schedule_inputs(view: DayView, grid: GridSeries | None = None) -> Sched
         batteries=schedule_resources.to_batteries(batteries, buses, day),
         blocks=blocks,
         needs=feeder_constraints(
-            networks, roster, local.load_kw, blocks, members, devices, bus, settings.feeder.breach_per_mwh
+            feeder_days, roster, local.load_kw, blocks, members, devices, bus, settings.feeder.breach_per_mwh
         ),
         market=prices if grid.buses.height else local.forecast[-1],
         risk_weight=settings.market.risk_weight,

@@ -97,7 +97,7 @@ def tariff_inputs(
         plant_ids = forecast.plants.rows["plant_id"].gather(network.plants[steered])
         return TariffInputs(network, priced, pl.Series("class_id", class_ids), plant_ids, case)
 
-    return [problem(network) for network in inputs.networks]
+    return [problem(network) for network in inputs.feeder_days]
 
 
 def _customers(

@@ -7,7 +7,7 @@ from flexday.queries.day_view import DayView
 from flexday.queries.forecast_errors import error_window
 from flexday.queries.timeseries import read_until
 from flexday.reshape import from_lists
-from flexday.solvers.network.forecast_spread import spread_left
+from flexday.solvers.network.forecast_spread import remaining_spread
 from flexday.solvers.network.plants import Plants
 from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
 
@@ -16,7 +16,9 @@ def read_load_spread(view: DayView) -> Floats:
     """[interval] With no readings of the day, it is the plan's."""
     newest = read_until(view, view.date, view.date) if view.moment > view.day.start else None
     read = view.day.hours_after(newest or view.day.start) < 0
-    return np.asarray(spread_left(view.day, view.moment, view.calendar, np.where(read, 0.0, np.nan)[None])[0])
+    return np.asarray(
+        remaining_spread(view.day, view.moment, view.calendar, np.where(read, 0.0, np.nan)[None])[0]
+    )
 
 
 def read_plant_sd(view: DayView, plants: Plants) -> Floats:
@@ -28,7 +30,7 @@ def read_plant_sd(view: DayView, plants: Plants) -> Floats:
         last=last,
     )
     if past.height < LEAST_ERROR_DAYS or view.settings.feeder.margins == "gaussian":
-        return plants.forecast_kw * spread_left(view.day, view.moment, view.calendar, plants.actual_kw)
+        return plants.forecast_kw * remaining_spread(view.day, view.moment, view.calendar, plants.actual_kw)
     site_kw = np.sqrt((from_lists(past["pv_kw"], view.day.slot_count) ** 2).mean(axis=0))[view.day.slots]
     return plants.forecast_kw * ratio(
         site_kw, plants.forecast_kw[plants.of_kind("pv")].sum(axis=0), otherwise=0.0

@@ -31,7 +31,7 @@ def margin_coverage(site: SiteResources, days: int) -> pl.DataFrame:
         errors_on = by_feeder(errors.filter(day=day))
         with context.reading() as view:
             inputs = read_planning_inputs(view)
-        for network in inputs.networks:
+        for network in inputs.feeder_days:
             if network.name in errors_on:
                 found += _day_rows(context, network, inputs.envelopes.usual_kw, errors_on[network.name])
     if not found:
@@ -62,9 +62,9 @@ def _day_rows(
     counts = (excess_kva == limits.worst(excess_kva)[limits.limit_of]) & error_kva.any(axis=1, keepdims=True)
     row = np.nonzero(counts)[0]
     cells = pl.DataFrame({"kind": limits.kinds, "promised": limits.risk})[row].with_columns(
-        feeder=pl.lit(network.name), day=context.date, has_history=network.past is not None
+        feeder=pl.lit(network.name), day=context.date, has_history=network.past_errors is not None
     )
-    models = {"gaussian": network.gaussian, "history": network.past}
+    models = {"gaussian": network.gaussian_errors, "history": network.past_errors}
     margins_kva = {
         name: model.margin_kva(limits)[counts] for name, model in models.items() if model is not None
     }

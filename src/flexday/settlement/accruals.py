@@ -11,19 +11,19 @@ from flexday.settlement.trust import level_of
 
 
 def event_accruals(calls: pl.DataFrame, day: Day, rules: Pay) -> pl.DataFrame:
-    """What each of those events accrues to each customer.
+    """What each event accrues to each customer, from a row for each measured interval of a call.
 
-    An event has one price, the mean over what was asked. So a statement's line can be checked by hand, and
-    moving load between an event's dear and cheap intervals earns nothing.
+    An event has one price, the mean weighted by the requested power. A statement's line can then be checked
+    by hand, and moving load between an event's expensive and cheap intervals earns nothing.
     """
     levels = calls["level"].to_numpy() if rules.by_group else level_of(calls["rate"].to_numpy())
-    price, asked_kw = pl.min_horizontal("price", "bid_per_mwh"), pl.col("requested_kw")
+    price, requested_kw = pl.min_horizontal("price", "bid_per_mwh"), pl.col("requested_kw")
     events = (
         calls.with_columns(price=pay_by_level(day, rules)[levels - 1, intervals_of(calls, day)])
         .group_by(ledger.KEY, maintain_order=True)
         .agg(
             pl.col("requested_kwh", "delivered_kwh").first().round(3),
-            pay_per_mwh=((price * asked_kw).sum() / asked_kw.sum()).round(6).round(2),
+            pay_per_mwh=((price * requested_kw).sum() / requested_kw.sum()).round(6).round(2),
         )
     )
     return ledger.accruals(events, rules.penalty_per_mwh)

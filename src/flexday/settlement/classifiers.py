@@ -18,6 +18,7 @@ Question = Literal["newcomer_rate", "response"]
 
 MIN_ROWS = 30
 """The fewest rows that the training set and the test set must each have."""
+MAX_CATEGORIES = 12
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,12 @@ def features(rows: pl.DataFrame, question: Question, categories: Sequence[str]) 
         *(words.list.contains(word).alias(word) for word in ("workday", "peak", "valley", "cold", "warm")),
         *((pl.col("category") == name).alias(f"category {name}") for name in categories),
     ).cast(pl.Float64)
+
+
+def commonest_categories(rows: pl.DataFrame) -> list[str]:
+    """The customer categories that get a feature of their own."""
+    counts = rows["category"].value_counts().sort("count", "category", descending=True)
+    return counts["category"].head(MAX_CATEGORIES).to_list()
 
 
 def answers(rows: pl.DataFrame, question: Question) -> Ints:

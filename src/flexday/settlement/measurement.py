@@ -15,16 +15,16 @@ from flexday.settlement.placebo import settlement_baseline
 
 @dataclass(frozen=True)
 class BaselineDays:
-    """Past days laid on the intervals of the delivery day, oldest first, and then that day itself."""
+    """The non-event days, oldest first, and then the delivery day, all on the delivery day's intervals."""
 
     ordinals: Ints
     """[day]"""
     load_kw: Floats
-    """[day, meter, interval] NaN on a day that is not the meter's, and while it was steered today."""
+    """[day, meter, interval] NaN on days that a meter may not use, and today in calls and rebound."""
     actual_kw: Floats
     """[meter, interval] Today's load, where it was measured and not estimated."""
     control_kw: Floats
-    """[day, interval]"""
+    """[day, interval] The mean load of the control group."""
     temperature_c: Floats
     """[day, interval]"""
 
@@ -32,7 +32,10 @@ class BaselineDays:
 def measure_intervals(
     day: Day, settings: Settings, baseline_days: BaselineDays, calls: pl.DataFrame, meter_ids: pl.Series
 ) -> pl.DataFrame:
-    """The called intervals, each with its baseline and its reading. `meter_ids` are the meters of `quiet`."""
+    """Add its baseline and its reading to each called interval.
+
+    `meter_ids` are the meters of `baseline_days`, in order.
+    """
     requested_kw = pl.col("requested_kw")
     calls = calls.with_columns(
         meter=positions(calls["meter_id"], meter_ids),
@@ -65,7 +68,7 @@ def delivery_totals(intervals: pl.DataFrame, interval_hours: float) -> pl.DataFr
 
 
 def _with_windows(calls: pl.DataFrame) -> pl.DataFrame:
-    """Add the `first` and `last` interval of the unbroken run of calls on the feeder that each row is in."""
+    """Add the `first` and `last` interval of each row's event window, a feeder's run of consecutive calls."""
     interval = pl.col("interval")
     runs = (
         calls.select("feeder", "interval")
@@ -80,6 +83,7 @@ def _with_windows(calls: pl.DataFrame) -> pl.DataFrame:
 def _measured_window(
     day: Day, settings: Settings, baseline_days: BaselineDays, calls: pl.DataFrame
 ) -> pl.DataFrame:
+    """The calls of one event window, with the baseline that is chosen for that window."""
     rules, first, interval = settings.baselines, calls["first"][0], calls["interval"].to_numpy()
     meters, row = np.unique(calls["meter"].to_numpy(), return_inverse=True)
     hours_ahead = (first - np.arange(calls["last"][0] + 1)) * day.interval_hours

@@ -6,7 +6,7 @@ from flexday.profiles.envelopes import Envelopes
 from flexday.settings import Settings
 from flexday.settings.offers import Capacity
 from flexday.solvers.network.plants import Plants
-from flexday.solvers.offers.capacity.bids import bid_of
+from flexday.solvers.offers.capacity.bids import household_bid
 from flexday.solvers.offers.capacity.subscribers import households
 from tests.sites import LAST
 
@@ -17,5 +17,5 @@ def test_no_limit_below_zero_is_offered_for_exporting_household():
     envelopes = Envelopes(usual_kw, usual_kw - 2, usual_kw, flat, flat)
     plants = Plants(pl.DataFrame(schema={"kind": pl.String, "rating_kva": pl.Float64}), flat[:0], flat[:0])
     (home,) = households(rules, day, pl.Series(["a"]), envelopes, {}, plants)
-    offered_kw = bid_of("a", ("", 0), home, 1, rules, flat[0]).sizes_kw.sum(axis=0)
+    offered_kw = household_bid("a", ("", 0), home, 1, rules, flat[0]).sizes_kw.sum(axis=0)
     assert offered_kw[:3] == pytest.approx([2, 0.5, 0])
