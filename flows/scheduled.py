@@ -26,7 +26,7 @@ def scheduled_step() -> State[None]:
     from flexday.flows.controller import report_to_dagster, step
     from flexday.operations.after_run import running_hooks
     from flexday.operations.failures import recording_failure
-    from flexday.operations.health import WEBHOOK, notify, wrong_settings
+    from flexday.operations.health import WEBHOOK, notify, settings_alerts
     from flexday.pipeline.context import SiteResources
     from flexday.pipeline.due import read_backlog
 
@@ -39,7 +39,7 @@ def scheduled_step() -> State[None]:
         published = read_backlog(site, GRAPH).finished("plan")
     except InputError as error:
         if os.environ.get(WEBHOOK):
-            notify(Path(os.environ[SERVED]), wrong_settings(error))
+            notify(Path(os.environ[SERVED]), settings_alerts(error))
         raise
     heartbeat.beat(site.workspace)
     with running_hooks(site, get_run_logger().warning), recording_failure(site, "controller step"):

@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from flexday.calendar import days_between
 from flexday.workspace import Workspace
+from tests.browsing import CHROMIUM_FLAGS, Browser
 from tests.lineage import watch_reads
 from tests.sites import FIRST, LAST, flexday, full_site, readings, send
 
@@ -50,3 +51,14 @@ def finished(tmp_path_factory, worker_id):
 @pytest.fixture
 def copy(finished, tmp_path):
     return Workspace.open(shutil.copytree(finished.root, tmp_path / "copy"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Playwright runs an event loop in this thread, so it must be gone before other modules start theirs."""
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield Browser(playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS))

@@ -1,11 +1,11 @@
 import json
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from flexday.assets.catalogue import GRAPH
 from flexday.calendar import DAY, HOUR
 from flexday.operations import heartbeat
-from flexday.operations.health import current_alerts
+from flexday.operations.health import Alert, current_alerts
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.due import read_backlog
 from tests.operations.servers import serving
@@ -58,3 +58,9 @@ def test_webhook_gets_each_alert_once_after_an_outage(copy, monkeypatch):
     assert "webhook was not told" in said[0] and "secret-path" not in said[0] and "webhook" not in said[1]
     assert {each["kind"] for each in heard} == {"late", "refused"}
     assert len({each["text"] for each in heard}) == len(heard)
+
+
+def test_alert_fingerprint_matches_the_marks_of_released_workspaces():
+    """Otherwise an upgrade would post every standing alert to the webhook again."""
+    released = "f1be415df9af2ba45a9ab5107825e581b5e0bc88fe8bf81862c0269939a7b331"
+    assert Alert("late", date(2025, 1, 31), "No plan is published.").fingerprint == released

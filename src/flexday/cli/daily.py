@@ -36,7 +36,8 @@ def run(
     from flexday.operations.after_run import exclusive_run
     from flexday.operations.daily_run import may_plan
     from flexday.operations.failures import recording_failure
-    from flexday.operations.status import latest_summaries, waiting_lines
+    from flexday.operations.status import latest_summaries, missing_inputs
+    from flexday.operations.status_text import missing_input_lines, summary_lines
     from flexday.pipeline.context import SiteResources
     from flexday.pipeline.due import read_backlog
     from flexday.reporting.pages.assembly import INDEX
@@ -48,7 +49,10 @@ def run(
             say(run_with_bar(site, since, until))
     if may_plan(ingested):
         backlog = read_backlog(site, GRAPH)
-        for line in (*waiting_lines(backlog, datetime.now(UTC)), *latest_summaries(backlog, until)):
+        for line in (
+            *missing_input_lines(missing_inputs(backlog, datetime.now(UTC))),
+            *summary_lines(latest_summaries(backlog, until), site.settings),
+        ):
             say(line)
         if backlog.finished("plan") and (index := workspace.reports / INDEX).exists():
             say(f"Report    {directory / index.relative_to(workspace.root)}")
@@ -94,7 +98,8 @@ def run_steps(site: "SiteResources", moments: Sequence[datetime]) -> None:
     from flexday.operations.prefect_server import use_workspace
     from flexday.operations.retention import require_detail
     from flexday.queries.publications import read_publication
-    from flexday.reporting.summary import DaySummary
+    from flexday.reporting.summaries import summarise_steering
+    from flexday.reporting.terminal import steering_lines
 
     day = site.calendar.date_of(moments[0])
     with site.warehouse.as_of() as view:
@@ -114,5 +119,5 @@ def run_steps(site: "SiteResources", moments: Sequence[datetime]) -> None:
         with running_hooks(site, complain), recording_failure(site, "controller step"):
             run_controller(site.workspace, moments, on_step)
     with site.context(day).reading() as view:
-        lines = list(DaySummary(site, view, day).steering(steps))
+        lines = steering_lines(summarise_steering(view, steps), site.settings)
     say("\n".join(lines))

@@ -1,4 +1,4 @@
-"""The commands of trust, calls and pay. All of them only look."""
+"""The commands about customers' pay: `explain`, `statement` and `pay-schemes`. They change nothing."""
 
 from calendar import monthrange
 from collections.abc import Callable
@@ -24,15 +24,16 @@ def explain(
     """Show a customer's class, envelope, signal, baseline and pay on one day, step by step."""
     import polars as pl
 
-    from flexday.reporting.explain.explanation import Explanation
+    from flexday.reporting.explain.customer_day import CustomerDay
+    from flexday.reporting.explain.explanation import describe_customer, interval_table
+    from flexday.reporting.formats import day_title
+    from flexday.reporting.terminal import lay_out
 
     on, site = parse_day(day, "DAY"), open_site(directory)
     with site.context(on).reading() as view:
-        explanation = Explanation(site, view, meter_id, on)
-        items, intervals = list(explanation.items()), explanation.intervals()
-    say(f"Meter {meter_id} on {on:%A} {on}{' (simulated data)' if site.settings.simulated else ''}")
-    for label, text in items:
-        say(f"  {label:<11}{text}")
+        customer = CustomerDay(view, meter_id)
+        paragraphs, intervals = list(describe_customer(customer)), interval_table(customer)
+    say("\n".join(lay_out(day_title(f"Meter {meter_id} on", on, site.settings), paragraphs, label_width=11)))
     if intervals.width > 1:
         say()
         figures = pl.selectors.float().round(3).cast(pl.Decimal(18, 3))

@@ -17,15 +17,15 @@ def schedule(
 ) -> None:
     """Show a day's schedule and, once wind or load has been measured, what balancing it would have cost."""
     from flexday.queries.publications import read_publication
-    from flexday.reporting.schedule_summary import hindsight_items, schedule_items
+    from flexday.queries.summaries.schedule import read_schedule_summary
+    from flexday.reporting.summaries import summarise_hindsight
+    from flexday.reporting.terminal import schedule_lines
 
     site, date = open_site(directory), parse_day(day, "DAY")
-    with site.warehouse.as_of() as view:
-        plan = read_publication(view, date)
-        items = list(schedule_items(site, view, date))
-    say(f"Schedule for {date:%A} {date}{' (simulated data)' if site.settings.simulated else ''}")
-    for label, text in (*items, *hindsight_items(site, date, plan.settings)):
-        say(f"  {label:<10}{text}")
+    with site.context(date).reading() as view:
+        publication, summary = read_publication(view, date), read_schedule_summary(view)
+    hindsight = summarise_hindsight(site.context(date, settings=publication.settings))
+    say("\n".join(schedule_lines(date, summary, hindsight, site.settings)))
 
 
 def demo_grid(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:

@@ -1,4 +1,4 @@
-"""The commands that only look: `status`, `sql` and `backup`."""
+"""The commands that change nothing in the workspace: `status`, `sql` and `backup`."""
 
 import json
 from datetime import UTC, datetime
@@ -21,21 +21,22 @@ def status(
 ) -> None:
     """Show what is done, late, failed or at risk."""
     from flexday.assets.catalogue import GRAPH
-    from flexday.operations.health import report, wrong_settings
-    from flexday.operations.status import latest_summaries, progress_lines, waiting_lines
+    from flexday.operations.health import Health, check_health, settings_alerts
+    from flexday.operations.status import workspace_status
+    from flexday.operations.status_text import status_lines
     from flexday.pipeline.due import read_backlog
 
     try:
         backlog, now = read_backlog(open_site(directory), GRAPH), datetime.now(UTC)
     except InputError as error:
         if as_json:
-            found = [each.as_json() for each in wrong_settings(error)]
-            say(json.dumps({"ok": False, "problems": found, "stages": {}}))
+            say(json.dumps(Health(settings_alerts(error)).as_json()))
         raise
     if as_json:
-        say(json.dumps(answer := report(backlog, now)))
-        raise typer.Exit(0 if answer["ok"] else 1)
-    for line in (*progress_lines(backlog, now), *waiting_lines(backlog, now), *latest_summaries(backlog)):
+        health = check_health(backlog, now)
+        say(json.dumps(health.as_json()))
+        raise typer.Exit(1 if health.alerts else 0)
+    for line in status_lines(workspace_status(backlog, now), backlog.site.settings):
         say(line)
 
 

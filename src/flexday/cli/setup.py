@@ -37,6 +37,7 @@ def demo(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
     from flexday.operations.demo import open_demo, send_files, steered_moments
     from flexday.operations.ingestion import load_inbox
     from flexday.operations.status import latest_summaries
+    from flexday.operations.status_text import summary_lines
     from flexday.pipeline.due import read_backlog
     from flexday.simulate.town import Town
 
@@ -49,6 +50,6 @@ def demo(folder: Folder = None, directory: WorkspaceDir = HERE) -> None:
                 raise InputError(refused.message)
             say(f"The town has sent its readings up to {last}. {daily.run_with_bar(site)}")
     daily.run_steps(site, steered_moments(site))
-    say("\n".join(["", *latest_summaries(read_backlog(site, GRAPH)), ""]))
+    say("\n".join(["", *summary_lines(latest_summaries(read_backlog(site, GRAPH)), site.settings), ""]))
     report(root)
     say(f'Look around: flexday serve -w {root}, or flexday sql -w {root} "FROM deliveries LIMIT 5"')

@@ -1,4 +1,4 @@
-"""Why the last run, controller step and snapshot failed."""
+"""Recording why the last run, controller step or snapshot failed, for `status` and the alerts."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,8 +7,8 @@ from typing import Literal
 from flexday.errors import reason_of
 from flexday.pipeline.context import SiteResources
 
-Kind = Literal["run", "controller step", "snapshot"]
-_FILES: dict[Kind, str] = {
+FailureKind = Literal["run", "controller step", "snapshot"]
+_FILES: dict[FailureKind, str] = {
     "run": "failure.txt",
     "controller step": "step_failure.txt",
     "snapshot": "snapshot_failure.txt",
@@ -16,8 +16,8 @@ _FILES: dict[Kind, str] = {
 
 
 @contextmanager
-def recording_failure(site: SiteResources, kind: Kind) -> Iterator[None]:
-    """Keep the block's error until a later block of its kind ends well."""
+def recording_failure(site: SiteResources, kind: FailureKind) -> Iterator[None]:
+    """Store the error that ends the block. It stays until a later block of the same kind succeeds."""
     path = site.workspace.state() / _FILES[kind]
     try:
         yield
@@ -28,7 +28,7 @@ def recording_failure(site: SiteResources, kind: Kind) -> Iterator[None]:
     path.unlink(missing_ok=True)
 
 
-def failures(site: SiteResources) -> list[str]:
+def recorded_failures(site: SiteResources) -> list[str]:
     paths = {kind: site.workspace.state() / name for kind, name in _FILES.items()}
     # A full disk lets the file be made, but not written.
     return [

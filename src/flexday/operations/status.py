@@ -1,93 +1,124 @@
-"""Where a workspace stands: what is done, due, late, failed or at risk."""
+"""Where a workspace stands, as frozen records. `status_text.py` words them for the terminal."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 
 from flexday.calendar import DAY, days_between
 from flexday.ingest.quality import quality_summary
-from flexday.messages import counted
-from flexday.operations.failures import failures
+from flexday.operations.failures import recorded_failures
 from flexday.operations.openadr import unsent
 from flexday.pipeline.asset import Stage
 from flexday.pipeline.due import Backlog, days_of
-from flexday.reporting.summary import DaySummary
-from flexday.warehouse.store import View
+from flexday.queries.status import NotableDays, read_notable_days, read_priced_days
+from flexday.queries.summaries.plan import PlanSummary
+from flexday.queries.summaries.settlement import SettlementSummary
+from flexday.reporting.summaries import summarise_plan, summarise_settlement
 
 DONE: dict[Stage, str] = {"learn": "Learned", "plan": "Planned", "settle": "Settled"}
+"""The stages in order, each with the word for a day that has been through it."""
 
 
-def spans(days: Sequence[date]) -> str:
-    """Sorted days as text, with runs of them joined."""
-    present = set(days)
-    firsts, lasts = ([day for day in days if day + step not in present] for step in (-DAY, DAY))
-    listed = [
-        str(first) if first == last else f"{first} to {last}"
-        for first, last in zip(firsts, lasts, strict=True)
-    ]
-    return ", ".join(["...", *listed[-4:]] if listed[4:] else listed)
+@dataclass(frozen=True)
+class StageProgress:
+    stage: Stage
+    finished: tuple[date, ...]
+    due: tuple[date, ...]
 
 
-def progress_lines(backlog: Backlog, now: datetime) -> list[str]:
-    site, due = backlog.site, backlog.due(now)
-    lines = []
-    for stage, label in DONE.items():
-        days = backlog.finished(stage)
-        lines.append(f"{label}   {counted(len(days), 'day')}{f': {spans(days)}' if days else ''}")
-        if waiting := days_of(stage, due):
-            lines.append(f"  Due     {spans(waiting)}, at the next flexday run.")
-    lines += [f"FAILED    {failure}" for failure in failures(site)]
-    if waiting := [day for day, _ in unsent(site, now)]:
-        lines.append(
-            f"Unsent    The OpenADR server lacks {spans(waiting)}; the next run or step tries again."
-        )
+@dataclass(frozen=True)
+class ShortHistory:
+    """There are too few whole days of readings for a first plan."""
+
+    days_read: int
+    days_needed: int
+
+
+@dataclass(frozen=True)
+class MissingInputs:
+    """What flexday is waiting for in the inbox."""
+
+    without_grid_load: tuple[date, ...] = ()
+    """Days that cannot be planned, because the grid's load was not complete by planning time."""
+    short_history: ShortHistory | None = None
+    without_prices: tuple[date, ...] = ()
+    """Days that cannot be planned, because the day-ahead prices were not complete by planning time."""
+    priced_days: tuple[date, ...] = ()
+    """The days that do have prices. It is filled only beside `without_prices`."""
+    without_readings: tuple[date, ...] = ()
+    """Gaps between the first and the last day of readings."""
+    readings_overdue_after: date | None = None
+    """The last whole day of readings, if the next one should have come by now."""
+
+
+@dataclass(frozen=True)
+class LatestSummaries:
+    settlement: SettlementSummary | None
+    plan: PlanSummary | None
+
+
+@dataclass(frozen=True)
+class WorkspaceStatus:
+    stages: tuple[StageProgress, ...]
+    failures: tuple[str, ...]
+    unsent_days: tuple[date, ...]
+    """Days whose latest version has not reached the OpenADR server."""
+    notable_days: NotableDays
+    data_quality: tuple[str, ...]
+    """Ingestion's own account of the readings and the refused files."""
+    missing_inputs: MissingInputs
+    latest: LatestSummaries
+
+
+def workspace_status(backlog: Backlog, now: datetime) -> WorkspaceStatus:
+    site = backlog.site
     with site.warehouse.as_of() as view:
-        return lines + _record(view) + quality_summary(view)
-
-
-def waiting_lines(backlog: Backlog, now: datetime) -> list[str]:
-    """What flexday cannot do until more files come."""
-    calendar, read, lines = backlog.site.calendar, sorted(backlog.read), []
-    if unloaded := [day for day in backlog.unplanned(now) if not backlog.has_grid_load(day)]:
-        lines.append(f"Waiting   No plan for {spans(unloaded)}: no full load in inbox/grid by planning time.")
-    if backlog.grid_alone:
-        return lines
-    if len(read) < (needed := backlog.site.settings.profiles.window_days):
-        return [f"Waiting   A plan needs {needed} whole days of readings; inbox/meters has {len(read)}."]
-    if blocked := [day for day in backlog.unplanned(now) if not backlog.has_prices(day)]:
-        lines.append(f"Waiting   No plan for {spans(blocked)}: no full day-ahead prices by planning time.")
-        with backlog.site.warehouse.as_of() as view:
-            priced = view.frame("SELECT DISTINCT day FROM prices ORDER BY day")["day"].to_list()
-        lines.append(f"          inbox/prices has given {spans(priced) or 'none'}.")
-    if gaps := [day for day in days_between(read[0], read[-1]) if day not in backlog.read]:
-        lines.append(f"Missing   No readings for {spans(gaps)}.")
-    if calendar.readings_known(read[-1] + DAY) < now and not backlog.site.settings.simulated:
-        lines.append(f"Late      The newest whole day of readings is {read[-1]}.")
-    return lines
-
-
-def latest_summaries(backlog: Backlog, until: date = date.max) -> list[str]:
-    planned, settled = (
-        [day for day in backlog.finished(stage) if day <= until] for stage in ("plan", "settle")
+        notable_days, data_quality = read_notable_days(view), quality_summary(view)
+    return WorkspaceStatus(
+        stages=stage_progress(backlog, now),
+        failures=tuple(recorded_failures(site)),
+        unsent_days=tuple(day for day, _ in unsent(site, now)),
+        notable_days=notable_days,
+        data_quality=tuple(data_quality),
+        missing_inputs=missing_inputs(backlog, now),
+        latest=latest_summaries(backlog),
     )
-    lines: list[str] = []
-    for days, part in ((settled, DaySummary.settlement), (planned, DaySummary.plan)):
-        if days:
-            with backlog.site.context(days[-1]).reading() as view:
-                lines += part(DaySummary(backlog.site, view, days[-1]))
-    return lines
 
 
-def _record(view: View) -> list[str]:
-    queries = {
-        "Steered ": "FROM controller_steps",
-        "At risk ": "FROM breaches",
-        "Fallback": "FROM publications WHERE status = 'fallback'",
-        "Pending ": "FROM warnings WHERE name IN ('nothing_pending', 'everyone_billed', 'limits_measured')",
-    }
-    days = {
-        label: view.frame(f"SELECT DISTINCT day {rows} ORDER BY day")["day"].to_list()
-        for label, rows in queries.items()
-    }
-    return [
-        f"{label}  {counted(len(found), 'day')}: {spans(found)}" for label, found in days.items() if found
-    ]
+def stage_progress(backlog: Backlog, now: datetime) -> tuple[StageProgress, ...]:
+    due = backlog.due(now)
+    return tuple(
+        StageProgress(stage, tuple(backlog.finished(stage)), tuple(days_of(stage, due))) for stage in DONE
+    )
+
+
+def missing_inputs(backlog: Backlog, now: datetime) -> MissingInputs:
+    site, read, unplanned = backlog.site, sorted(backlog.read), backlog.unplanned(now)
+    if not backlog.grid_alone and len(read) < (needed := site.settings.profiles.window_days):
+        return MissingInputs(short_history=ShortHistory(len(read), needed))
+    without_grid_load = tuple(day for day in unplanned if not backlog.has_grid_load(day))
+    if backlog.grid_alone:
+        return MissingInputs(without_grid_load)
+    priced_days: tuple[date, ...] = ()
+    if without_prices := tuple(day for day in unplanned if not backlog.has_prices(day)):
+        with site.warehouse.as_of() as view:
+            priced_days = read_priced_days(view)
+    overdue = site.calendar.readings_known(read[-1] + DAY) < now and not site.settings.simulated
+    return MissingInputs(
+        without_grid_load=without_grid_load,
+        without_prices=without_prices,
+        priced_days=priced_days,
+        without_readings=tuple(day for day in days_between(read[0], read[-1]) if day not in backlog.read),
+        readings_overdue_after=read[-1] if overdue else None,
+    )
+
+
+def latest_summaries(backlog: Backlog, until: date = date.max) -> LatestSummaries:
+    """The summaries of the last settled day and the last planned day, up to `until`."""
+    settlement, plan = None, None
+    if settled := [day for day in backlog.finished("settle") if day <= until]:
+        with backlog.site.context(settled[-1]).reading() as view:
+            settlement = summarise_settlement(view)
+    if planned := [day for day in backlog.finished("plan") if day <= until]:
+        with backlog.site.context(planned[-1]).reading() as view:
+            plan = summarise_plan(view)
+    return LatestSummaries(settlement, plan)

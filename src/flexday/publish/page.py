@@ -29,8 +29,8 @@ class Tile:
 @dataclass(frozen=True)
 class Chart:
     title: str
-    reading: str
-    """What the data says, in a line."""
+    caption: str
+    """One sentence on what the data shows."""
     figure: Figure
     wide: bool = False
 
@@ -40,18 +40,18 @@ class PageTable:
     """Column names are the headings. Fractions show two decimals, and nulls a dash."""
 
     title: str
-    reading: str
+    caption: str
     rows: pl.DataFrame
     wide: bool = False
     links: Sequence[str] = ()
-    """Where each row's first cell leads."""
+    """The address that each row's first cell links to."""
     tones: Sequence[Tone] = ()
-    """Of each row."""
+    """The tone of each row."""
 
 
 @dataclass(frozen=True)
 class Facts:
-    """Sentences, each after its label."""
+    """A definition list: pairs of a label and its text."""
 
     title: str
     items: Sequence[tuple[str, str]]
@@ -63,7 +63,7 @@ Block = Chart | PageTable | Facts
 
 @dataclass(frozen=True)
 class PageSection:
-    """One with no blocks is left out."""
+    """A section without blocks is left out of the page."""
 
     title: str
     blocks: Sequence[Block]
@@ -82,11 +82,11 @@ class Page:
 
 
 def render(page: Page, plotly_file: str = "") -> str:
-    """The page with plotly.js inside it, or else loading that from the file that is named."""
+    """The page as HTML. It embeds plotly.js, unless `plotly_file` names a copy to load instead."""
     sections = [section for section in page.sections if section.blocks]
-    drawn = any(isinstance(block, Chart) for section in sections for block in section.blocks)
-    script = plotly_script() if drawn and not plotly_file else ""
-    return _template().render(page=page, sections=sections, drawn=drawn, script=script, file=plotly_file)
+    has_charts = any(isinstance(block, Chart) for section in sections for block in section.blocks)
+    script = plotly_script() if has_charts and not plotly_file else ""
+    return _template().render(page=page, sections=sections, drawn=has_charts, script=script, file=plotly_file)
 
 
 @cache

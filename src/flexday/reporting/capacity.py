@@ -1,4 +1,4 @@
-"""What the commands show of a `capacity` customer: their contracts and their bid curve."""
+"""The output of `flexday contracts` and `flexday bid-curve` for a `capacity` customer."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,10 +9,12 @@ import polars as pl
 from flexday.arrays import Floats
 from flexday.errors import InputError
 from flexday.messages import counted, suggest
-from flexday.pipeline.context import DayContext, SiteResources
+from flexday.pipeline.context import SiteResources
 from flexday.queries.offers import read_subscriber_devices, read_subscriptions
 from flexday.queries.planning import read_envelopes
+from flexday.queries.report.customer import read_bid_curve_days, read_programmes
 from flexday.queries.timeseries import read_plants, read_prices
+from flexday.reporting.formats import money
 from flexday.solvers.offers.capacity.comparison import answering_prices, under_limits
 from flexday.solvers.offers.capacity.curves import bid_curve, swept_limits
 from flexday.solvers.offers.capacity.household import Household
@@ -27,14 +29,14 @@ class CapacityReport:
 
 
 def contracts_report(site: SiteResources, meter_id: str, day: date | None) -> CapacityReport:
-    """The steps of the customer's capacity, with neighbours that take the same contract joined."""
+    """The contract for each slice of the customer's capacity. Neighbours with one contract are merged."""
     settings = site.settings
     with site.warehouse.as_of() as view:
         day = _day_with_a_curve(view, meter_id, day)
-        chosen = read_subscriptions(view, day, settings, meter_id)[meter_id]
-    hours = np.array(settings.capacity.contracts)[chosen.contract, 1]
+        subscription = read_subscriptions(view, day, settings, meter_id)[meter_id]
+    hours = np.array(settings.capacity.contracts)[subscription.contract, 1]
     rows = (
-        pl.DataFrame({**vars(chosen), "contract": chosen.contract + 1, "hours_per_year": hours})
+        pl.DataFrame({**vars(subscription), "contract": subscription.contract + 1, "hours_per_year": hours})
         .group_by("contract", "fee_per_kw_year", "hours_per_year", maintain_order=True)
         .agg(pl.min("from_kw"), pl.max("to_kw"), pl.mean("price_per_mwh", "cost_per_kw_year"))
         .select("from_kw", "to_kw", "price_per_mwh", pl.exclude("from_kw", "to_kw", "price_per_mwh"))
@@ -48,7 +50,7 @@ def contracts_report(site: SiteResources, meter_id: str, day: date | None) -> Ca
     return CapacityReport(
         rows,
         [
-            f"On the curves up to {day}, fees are {chosen.fee_per_year:,.2f} {settings.currency} a year.",
+            f"On the curves up to {day}, fees are {money(subscription.fee_per_year, settings)} a year.",
             f"Settlement {charged}.",
         ],
     )
@@ -57,10 +59,10 @@ def contracts_report(site: SiteResources, meter_id: str, day: date | None) -> Ca
 def bid_curve_report(
     site: SiteResources, meter_id: str, day: date | None, limits_kw: list[float], window_minutes: int | None
 ) -> CapacityReport:
-    """The day's curve under today's settings, through these limits too."""
+    """The day's bid curve under the current settings, swept over `limits_kw` as well."""
     with site.warehouse.as_of() as view:
         day = _day_with_a_curve(view, meter_id, day)
-        context = DayContext(site, site.calendar.day(day), site.calendar.planned(day), site.settings)
+        context = site.context(day, site.calendar.planned(day))
         prices = {market: read_prices(view, context.day, market) for market in ("imbalance", "day_ahead")}
     window, rest = divmod(window_minutes or context.day.interval_minutes, context.day.interval_minutes)
     if rest:
@@ -69,8 +71,12 @@ def bid_curve_report(
         raise InputError("A limit must be a finite number of kW.")
     with context.reading() as view:
         meter_ids = pl.Series("meter_id", [meter_id])
-        parts = read_envelopes(view, meter_ids), read_subscriber_devices(view), read_plants(view, context.day)
-    (household,) = households(context.settings.capacity, context.day, meter_ids, *parts)
+        inputs = (
+            read_envelopes(view, meter_ids),
+            read_subscriber_devices(view),
+            read_plants(view, context.day),
+        )
+    (household,) = households(context.settings.capacity, context.day, meter_ids, *inputs)
     household = replace(household, window_intervals=window)
 
     curve = bid_curve(household, np.union1d(swept_limits(household), limits_kw))
@@ -107,16 +113,15 @@ def _comparison(household: Household, price_per_mwh: Floats, market: str, curren
 
 
 def _day_with_a_curve(view: View, meter_id: str, day: date | None) -> date:
-    days: list[date] = view.frame("SELECT day FROM bid_curves WHERE meter_id = $meter", meter=meter_id)[
-        "day"
-    ].to_list()
+    """The day that was asked for, or else the last with a curve. An error says why there is none."""
+    days = read_bid_curve_days(view, meter_id)
     if days and (day is None or day in days):
         return day or max(days)
     if days:
         raise InputError(
             f"{meter_id} has no bid curve for {day}; its curves run from {min(days)} to {max(days)}."
         )
-    programmes = dict(view.frame("SELECT meter_id, programme FROM customers").iter_rows())
+    programmes = read_programmes(view)
     if meter_id not in programmes:
         raise InputError(f"There is no meter '{meter_id}'{suggest(meter_id, programmes)}")
     if programmes[meter_id] != "capacity":

@@ -10,6 +10,7 @@ from flexday.errors import InputError
 from flexday.pipeline.context import SiteResources
 from flexday.queries.pay import read_group_levels, read_measured_calls
 from flexday.queries.publications import read_publication
+from flexday.queries.report.history import read_days_with_deliveries, read_rated_meters
 from flexday.reshape import positions
 from flexday.settings.events import Scheme
 from flexday.settlement.accruals import event_accruals
@@ -19,9 +20,7 @@ from flexday.settlement.ledger import final_pay
 def compare_schemes(site: SiteResources, month_end: date) -> pl.DataFrame:
     """What the month's deliveries would have been paid under each scheme, had customers acted the same."""
     with site.warehouse.as_of() as view:
-        days = view.frame(
-            "SELECT DISTINCT day FROM trust_results WHERE last_day(day) = $end ORDER BY day", end=month_end
-        )["day"].to_list()
+        days = read_days_with_deliveries(view, month_end)
     if not days:
         raise InputError(f"No call of {month_end:%Y-%m} has been measured, so there is no pay to compare.")
 
@@ -40,10 +39,10 @@ def compare_schemes(site: SiteResources, month_end: date) -> pl.DataFrame:
 
 
 def _accruals_by_scheme(site: SiteResources, day: date) -> dict[str, pl.DataFrame]:
-    cut = site.calendar.day(day)
+    calendar_day = site.calendar.day(day)
     with site.warehouse.as_of() as view:
-        plan, calls = read_publication(view, day), read_measured_calls(view, cut)
-        rated = view.frame("FROM trust_rates WHERE day = $day ORDER BY meter_id", day=day)["meter_id"]
+        plan, calls = read_publication(view, day), read_measured_calls(view, calendar_day)
+        rated = read_rated_meters(view, day)
     accrued = {}
     for scheme in get_args(Scheme):
         rules, priced = plan.settings.pay.model_copy(update={"scheme": scheme}), calls
@@ -51,5 +50,5 @@ def _accruals_by_scheme(site: SiteResources, day: date) -> dict[str, pl.DataFram
             with site.warehouse.as_of(plan.moment) as view:
                 levels = read_group_levels(view, day, rated, rules)
             priced = calls.with_columns(level=np.take(levels, positions(calls["meter_id"], rated)))
-        accrued[scheme] = event_accruals(priced, cut, rules)
+        accrued[scheme] = event_accruals(priced, calendar_day, rules)
     return accrued

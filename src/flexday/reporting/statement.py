@@ -10,7 +10,7 @@ from flexday.queries.statements import read_issued_statements, read_statement_li
 
 
 def statement_of(site: SiteResources, meter_id: str, month_end: date) -> pl.DataFrame:
-    """A customer's last statement for a month; or, with version 0, the books as they stand so far."""
+    """A customer's last statement for a month. If none is issued yet, the lines so far, as version 0."""
     with site.warehouse.as_of() as view:
         rows = read_issued_statements(view, month_end, meter_id=meter_id)
         if rows.height:

@@ -9,7 +9,8 @@ from flexday.ingest.inbox import ingest_inbox
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.due import days_of, read_backlog
 from flexday.pipeline.materialize import materialize
-from flexday.reporting.schedule_summary import dispatch_items, schedule_items
+from flexday.queries.summaries.schedule import bus_imbalances, read_schedule_summary
+from flexday.reporting.schedule_text import describe_imbalances, describe_planned_imbalances
 from flexday.settings.market import Grid
 from flexday.workspace import Workspace
 from tests.grid_sites import FIRST, QUICK, SECOND, example, hourly, stored_recourse
@@ -68,14 +69,16 @@ def test_shortage_names_bus_and_hours(tmp_path):
     site = example(tmp_path / "grid", load=load, offers=None, farms=None, wind=None)
     materialize(site, GRAPH, GRAPH.daily["scenarios"], FIRST)
     assert "Bus 5 sheds" in materialize(site, GRAPH, GRAPH.daily["schedule"], FIRST).warnings["load_served"]
-    with site.warehouse.as_of() as view:
-        lines = [text for label, text in schedule_items(site, view, FIRST) if label == "SHORTAGE"]
+    with site.context(FIRST).reading() as view:
+        paragraphs = describe_planned_imbalances(read_schedule_summary(view), site.settings)
+    lines = [line for label, (line,) in paragraphs if label == "SHORTAGE"]
     assert any(
         line.startswith("Bus 5 sheds up to") and line.endswith("forecast: 17:00-19:00.") for line in lines
     )
     stored_recourse(site, FIRST, 8)
-    with site.warehouse.as_of() as view:
-        ((label, line),) = dispatch_items(site, view, FIRST)
+    with site.context(FIRST).reading() as view:
+        imbalances = bus_imbalances(view.rows("real_time_dispatch"), view.day)
+    ((label, (line,)),) = describe_imbalances(imbalances, site.settings, "in the dispatch")
     assert label == "SHORTAGE" and line.startswith("Bus 5") and line.endswith("dispatch: 17:00-19:00.")
 
 

@@ -1,4 +1,4 @@
-"""An `event` customer's part of an explanation: trust, calls, baseline and pay."""
+"""The explanation of an `event` customer's day: trust rate, calls, baseline and pay."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,9 @@ from flexday.messages import counted
 from flexday.queries.baselines import read_non_event_days
 from flexday.queries.pay import read_pending
 from flexday.queries.publications import read_publication
-from flexday.reporting.explain.customer_day import MINE, CustomerDay, Item
+from flexday.queries.report.customer import read_calls_on_feeder, read_month_of_calls
+from flexday.reporting.explain.customer_day import CustomerDay, describe_booked_lines
+from flexday.reporting.formats import Paragraph, local_time, money
 from flexday.settings import Settings
 from flexday.settlement.pay import paid_share
 
@@ -34,103 +36,103 @@ PRICES = {
 }
 
 
-class EventExplanation(CustomerDay):
-    def items(self) -> Iterator[Item]:
-        for row in self.rows("trust_rates").to_dicts():
-            yield from _trust(row)
-        if (calls := self.rows("calls")).is_empty():
-            yield "Calls", self._why_not_called()
-        for event in calls.partition_by("event_id"):
-            yield from self._event(event)
-        yield from self._month()
-
-    def _why_not_called(self) -> str:
-        count, lowest = self.query(
-            f"""SELECT count(DISTINCT meter_id), min(rate)
-                FROM calls JOIN roster USING (day, meter_id) JOIN trust_rates USING (day, meter_id)
-                WHERE day = $day AND feeder = (SELECT feeder FROM roster WHERE {MINE})"""
-        ).row(0)
-        if not count:
-            return "None; nobody on this feeder was called."
-        others = f"{counted(count, 'other')} on the feeder, rated {lowest:.2f} or more"
-        return f"None. The calls went by rate, place and room to {others}."
-
-    def _event(self, calls: pl.DataFrame) -> Iterator[Item]:
-        event_id, hours = calls["event_id"][0], self.site.settings.interval_minutes / 60
-        sources = self.rows("event_targets", "day = $day").filter(event_id=event_id)["source"]
-        yield "Event", f"{event_id}, for {SOURCES[sources[0] if len(sources) else 'offer']}."
-        for part in calls.partition_by("round"):
-            first, last = part["interval_start"].sort()[[0, -1]]
-            asked = f"{float(part['requested_kw'].sum()) * hours:,.3f} kWh"
-            span = f"between {self.clock(first)} and {self.clock(last + hours * HOUR)}"
-            sent = self.site.calendar.local(part["known_at"][0])
-            yield "Asked", f"{asked} {span}, in round {part['round'][0]} on {sent:%Y-%m-%d at %H:%M}."
-
-        found = self.rows("deliveries").filter(event_id=event_id).to_dicts()
-        if found and found[0]["delivered_kwh"] is not None:
-            settings = read_publication(self.view, self.day).settings
-            yield from self._baseline(found[0], settings)
-            yield from self._delivery(found[0])
-            own = "".join(f", or the bid of {bid:,.2f}" for bid in calls["bid_per_mwh"].drop_nulls().head(1))
-            yield "Price", f"{PRICES[settings.pay.scheme]}{own}; the mean over the hours asked."
-        else:
-            lacks = "a quiet day" if found and found[0]["baseline_kwh"] is None else "measured readings"
-            yield "Delivered", f"Pending, not zero: it waits for {lacks}."
-        yield from self.booked(event_id)
-
-    def _baseline(self, row: dict[str, Any], settings: Settings) -> Iterator[Item]:
-
-        days = read_non_event_days(replace(self.view, settings=settings), pl.Series([self.meter_id]), 1)[
-            "day"
-        ].sort()
-        why = (
-            "no other clearly beat on quiet days"
-            if settings.events.baseline == "auto"
-            else "the settings name"
-        )
-        yield "Baseline", f"{row['baseline_kwh']:,.3f} kWh by {row['method']}, which {why}."
-        lately = ", ".join(f"{day:%m-%d}" for day in days.tail(10))
-        yield "", f"{counted(len(days), 'quiet day')}, lately {lately}."
-        if row["noise_kwh"] is not None and row["placebo_error"] is not None:
-            own, group = f"{row['noise_kwh']:,.1f} kWh", f"{row['placebo_error']:.1%}"
-            yield "", f"On those it errs by {own} for this meter, and by {group} for all who were called."
-        yield from (("Flag", text) for name, text in FLAGS.items() if row[name])
-
-    def _delivery(self, row: dict[str, Any]) -> Iterator[Item]:
-        terms = f"{row['baseline_kwh']:,.3f} less {row['actual_kwh']:,.3f} metered"
-        yield "Delivered", f"{terms} = {row['delivered_kwh']:,.3f} kWh."
-        if self.rows("baselines").filter(pl.col("event_share") < 1, event_id=row["event_id"]).height:
-            yield "", "An interval shared with another event counts in proportion to what each asked."
-        for result in self.rows("trust_results").filter(event_id=row["event_id"]).to_dicts():
-            rates = f"{result['response']:.2f}, so the updated rate is {result['rate']:.2f}"
-            yield "Response", f"{rates}; allowing for noise, {result['result']:.2f} goes on the record."
-
-    def _month(self) -> Iterator[Item]:
-        sums = self.query(
-            """SELECT meter_id, sum(delivered_kwh) AS kwh, sum(amount) FILTER (kind <> 'netting') AS accrued,
-                      sum(amount) AS total, bool_or(kind = 'netting') AS closed
-               FROM remuneration WHERE last_day(day) = last_day($day) AND reference NOT LIKE 'capacity%'
-               GROUP BY meter_id"""
-        )
-        for own in sums.filter(meter_id=self.meter_id).to_dicts():
-            net = f"{own['kwh']:,.3f} kWh and {self.money(own['accrued'])}"
-            yield "Month", f"The customer's calls of {self.day:%B} net to {net}."
-            share = f"{paid_share(sums['kwh'].to_numpy()):.1%} of a positive result is paid"
-            yield "", f"All customers' net to {sums['kwh'].sum():,.1f} kWh, so {share}, and none is owed."
-            final = f"{self.money(own['total'])} for the month."
-            pending = read_pending(self.view).filter(
-                pl.col("day").dt.truncate("1mo") == self.day.replace(day=1)
-            )
-            if self.meter_id in pending["meter_id"]:
-                final = "Held until all of the month's calls are measured."
-            yield "Pay", final if own["closed"] else "Not final until the month closes."
+def describe_events(customer: CustomerDay) -> Iterator[Paragraph]:
+    for rate in customer.rows.trust_rates.to_dicts():
+        yield "Trust", list(_trust_rate(rate))
+    if customer.rows.calls.is_empty():
+        yield "Calls", [_why_not_called(customer)]
+    for calls in customer.rows.calls.partition_by("event_id"):
+        yield from _event(customer, calls)
+    yield from _month(customer)
 
 
-def _trust(row: dict[str, Any]) -> Iterator[Item]:
+def _trust_rate(row: dict[str, Any]) -> Iterator[str]:
     names = [name for name in ("history", "last_event", "context", "location") if row[name] is not None]
-    parts = ", ".join(f"{name.replace('_', ' ')} {row[name]:.2f}" for name in names)
+    components = ", ".join(f"{name.replace('_', ' ')} {row[name]:.2f}" for name in names)
     occasion = f" for '{row['rated_for']}'" if row["rated_for"] else ""
-    yield "Trust", f"{row['rate']:.2f} of 5{occasion}, from {parts}."
+    yield f"{row['rate']:.2f} of 5{occasion}, from {components}."
     if row["basis"] not in (None, "record"):
         rule = "the lowest rate" if row["basis"] == "lowest" else f"what the model {row['basis']} predicts"
-        yield "", f"A newcomer's history and last event are {rule}."
+        yield f"A newcomer's history and last event are {rule}."
+
+
+def _why_not_called(customer: CustomerDay) -> str:
+    count, lowest_rate = read_calls_on_feeder(customer.view, customer.meter_id)
+    if not count:
+        return "None; nobody on this feeder was called."
+    others = f"{counted(count, 'other')} on the feeder, rated {lowest_rate:.2f} or more"
+    return f"None. The calls went by rate, place and room to {others}."
+
+
+def _event(customer: CustomerDay, calls: pl.DataFrame) -> Iterator[Paragraph]:
+    view, event_id = customer.view, calls["event_id"][0]
+    sources = view.rows("event_targets").filter(event_id=event_id)["source"]
+    yield "Event", [f"{event_id}, for {SOURCES[sources[0] if len(sources) else 'offer']}."]
+    for of_round in calls.partition_by("round"):
+        yield "Asked", [_request(of_round, view.settings)]
+
+    delivery = next(customer.rows.deliveries.filter(event_id=event_id).iter_rows(named=True), None)
+    if delivery and delivery["delivered_kwh"] is not None:
+        settings = read_publication(view, view.date).settings
+        yield "Baseline", list(_baseline(customer, delivery, settings))
+        yield from (("Flag", [text]) for name, text in FLAGS.items() if delivery[name])
+        yield from _delivery(customer, delivery)
+        own_bid = "".join(f", or the bid of {bid:,.2f}" for bid in calls["bid_per_mwh"].drop_nulls().head(1))
+        yield "Price", [f"{PRICES[settings.pay.scheme]}{own_bid}; the mean over the hours asked."]
+    else:
+        missing = "a quiet day" if delivery and delivery["baseline_kwh"] is None else "measured readings"
+        yield "Delivered", [f"Pending, not zero: it waits for {missing}."]
+    yield from describe_booked_lines(customer, event_id)
+
+
+def _request(calls: pl.DataFrame, settings: Settings) -> str:
+    """The calls of one round of one event."""
+    hours = settings.interval_minutes / 60
+    first, last = calls["interval_start"].sort()[[0, -1]]
+    energy = f"{float(calls['requested_kw'].sum()) * hours:,.3f} kWh"
+    period = f"between {local_time(first, settings)} and {local_time(last + hours * HOUR, settings)}"
+    sent_at = settings.calendar.local(calls["known_at"][0])
+    return f"{energy} {period}, in round {calls['round'][0]} on {sent_at:%Y-%m-%d at %H:%M}."
+
+
+def _baseline(customer: CustomerDay, delivery: dict[str, Any], settings: Settings) -> Iterator[str]:
+    """`settings` are those that were published with the day's plan."""
+    view = replace(customer.view, settings=settings)
+    days = read_non_event_days(view, pl.Series([customer.meter_id]), 1)["day"].sort()
+    why = "no other clearly beat on quiet days" if settings.events.baseline == "auto" else "the settings name"
+    yield f"{delivery['baseline_kwh']:,.3f} kWh by {delivery['method']}, which {why}."
+    latest = ", ".join(f"{day:%m-%d}" for day in days.tail(10))
+    yield f"{counted(len(days), 'quiet day')}, lately {latest}."
+    if delivery["noise_kwh"] is not None and delivery["placebo_error"] is not None:
+        own, group = f"{delivery['noise_kwh']:,.1f} kWh", f"{delivery['placebo_error']:.1%}"
+        yield f"On those it errs by {own} for this meter, and by {group} for all who were called."
+
+
+def _delivery(customer: CustomerDay, delivery: dict[str, Any]) -> Iterator[Paragraph]:
+    terms = f"{delivery['baseline_kwh']:,.3f} less {delivery['actual_kwh']:,.3f} metered"
+    sentences = [f"{terms} = {delivery['delivered_kwh']:,.3f} kWh."]
+    if customer.rows.baselines.filter(pl.col("event_share") < 1, event_id=delivery["event_id"]).height:
+        sentences.append("An interval shared with another event counts in proportion to what each asked.")
+    yield "Delivered", sentences
+    for result in customer.rows.trust_results.filter(event_id=delivery["event_id"]).to_dicts():
+        rates = f"{result['response']:.2f}, so the updated rate is {result['rate']:.2f}"
+        yield "Response", [f"{rates}; allowing for noise, {result['result']:.2f} goes on the record."]
+
+
+def _month(customer: CustomerDay) -> Iterator[Paragraph]:
+    view, totals = customer.view, read_month_of_calls(customer.view)
+    for own in totals.filter(meter_id=customer.meter_id).to_dicts():
+        net = f"{own['kwh']:,.3f} kWh and {money(own['accrued'], view.settings)}"
+        share = f"{paid_share(totals['kwh'].to_numpy()):.1%} of a positive result is paid"
+        sentences = [
+            f"The customer's calls of {view.date:%B} net to {net}.",
+            f"All customers' net to {totals['kwh'].sum():,.1f} kWh, so {share}, and none is owed.",
+        ]
+        yield "Month", sentences
+        pending = read_pending(view).filter(pl.col("day").dt.truncate("1mo") == view.date.replace(day=1))
+        if not own["closed"]:
+            yield "Pay", ["Not final until the month closes."]
+        elif customer.meter_id in pending["meter_id"]:
+            yield "Pay", ["Held until all of the month's calls are measured."]
+        else:
+            yield "Pay", [f"{money(own['total'], view.settings)} for the month."]

@@ -9,9 +9,11 @@ from flexday.errors import InputError
 from flexday.messages import counted, suggest
 from flexday.queries.pay import CAPACITY_REFERENCES
 from flexday.queries.publications import read_publication
+from flexday.queries.report import customer as queries
 from flexday.queries.timeseries import read_metered
-from flexday.reporting.explain.customer_day import MINE, CustomerDay, Item
-from flexday.reporting.explain.event import EventExplanation
+from flexday.reporting.explain.customer_day import CustomerDay, describe_booked_lines
+from flexday.reporting.explain.event import describe_events
+from flexday.reporting.formats import Paragraph, local_time, money
 from flexday.reshape import to_rows
 
 PROGRAMMES = {
@@ -20,106 +22,95 @@ PROGRAMMES = {
     "capacity": "is paid for keeping a limit at the meter",
     "none": "gets no signal and no pay, and serves as a control",
 }
-_INTERVALS = f"""
-    SELECT interval_start, min_kw, usual_kw, max_kw, price_per_mwh, limit_kw, requested_kw, recovery_kw,
-           baseline_kw
-    FROM (FROM envelopes WHERE {MINE})
-    LEFT JOIN (SELECT interval_start, price_per_mwh FROM roster JOIN tariffs USING (day, feeder, class_id)
-               WHERE {MINE} AND programme = 'price') USING (interval_start)
-    LEFT JOIN (SELECT interval_start, limit_kw FROM capacity_limits WHERE {MINE}) USING (interval_start)
-    LEFT JOIN (SELECT interval_start, recovery_kw FROM recoveries WHERE {MINE}) USING (interval_start)
-    LEFT JOIN (SELECT interval_start, sum(requested_kw) AS requested_kw FROM calls WHERE {MINE} GROUP BY ALL)
-        USING (interval_start)
-    LEFT JOIN (SELECT DISTINCT interval_start, baseline_kw FROM baselines WHERE {MINE})
-        USING (interval_start)"""
 
 
-class Explanation(CustomerDay):
-    def items(self) -> Iterator[Item]:
-        """Labelled sentences, from who the customer is to what they are paid."""
-        known = self.view.frame("FROM customers WHERE meter_id = $meter", meter=self.meter_id)
-        if (roster := self.rows("roster")).is_empty() and known.is_empty():
-            meter_ids = self.view.frame("SELECT meter_id FROM customers")["meter_id"]
-            raise InputError(f"There is no meter '{self.meter_id}'{suggest(self.meter_id, meter_ids)}")
-        who = (roster if roster.height else known).row(0, named=True)
-        place = f"node {who['node']} of feeder {who['feeder']}" if who["feeder"] else "on no feeder"
-        yield "Customer", f"{who['category'] or 'No category'}, {place}."
-        yield "Programme", f"{who['programme']}: {PROGRAMMES[who['programme']]}."
-        yield from self._readings()
-        if roster.is_empty():
-            yield "Plan", "No plan covers this meter on this day, so there was no signal, bill or pay."
-            return
-        yield "Class", self._class(who)
-        parts = {"price": self._bill, "event": EventExplanation(**vars(self)).items, "capacity": self._limits}
-        yield from parts[who["programme"]]() if who["programme"] in parts else ()
-        for row in self.rows("statements", "day = last_day($day) AND meter_id = $meter").tail(1).to_dicts():
-            total = f"{self.money(abs(row['total']))} owed {'by' if row['total'] < 0 else 'to'} the customer"
-            yield "Statement", f"Version {row['version']} for {self.day:%B} comes to {total}."
+def describe_customer(customer: CustomerDay) -> Iterator[Paragraph]:
+    """The explanation's paragraphs, from who the customer is to what they are paid."""
+    view, meter_id, roster = customer.view, customer.meter_id, customer.rows.roster
+    rows = roster if roster.height else queries.read_customer(view, meter_id)
+    if rows.is_empty():
+        raise InputError(f"There is no meter '{meter_id}'{suggest(meter_id, queries.read_programmes(view))}")
+    row = rows.row(0, named=True)
+    place = f"node {row['node']} of feeder {row['feeder']}" if row["feeder"] else "on no feeder"
+    yield "Customer", [f"{row['category'] or 'No category'}, {place}."]
+    yield "Programme", [f"{row['programme']}: {PROGRAMMES[row['programme']]}."]
+    yield from _readings(customer)
+    if roster.is_empty():
+        yield "Plan", ["No plan covers this meter on this day, so there was no signal, bill or pay."]
+        return
+    yield "Class", [_class(row, customer.rows.class_members)]
+    if describe := {"price": _bills, "event": describe_events, "capacity": _limits}.get(row["programme"]):
+        yield from describe(customer)
+    for version, total in queries.read_last_statement(view, meter_id).iter_rows():
+        owed = f"{money(abs(total), view.settings)} owed {'by' if total < 0 else 'to'} the customer"
+        yield "Statement", [f"Version {version} for {view.date:%B} comes to {owed}."]
 
-    def intervals(self) -> pl.DataFrame:
-        """The envelope, signals, baseline and readings, without the columns that are empty."""
-        day, meter = self.site.calendar.day(self.day), pl.Series("meter_id", [self.meter_id])
-        metered = read_metered(self.view, day, meter)
-        read = to_rows(meter.to_frame(), day, metered_kw=metered.load_kw, estimated=metered.estimated > 0)
-        rows = read.join(
-            self.query(_INTERVALS), on="interval_start", how="left", maintain_order="left"
-        ).select(
-            pl.Series("time", map(self.clock, day.starts)),
-            pl.exclude("meter_id", "interval_start", "metered_kw", "estimated"),
-            pl.col("metered_kw").fill_nan(None),
-            delivered_kw=pl.when(~pl.col("estimated"))
-            .then(pl.col("baseline_kw") - pl.col("metered_kw"))
-            .fill_nan(None),
-            quality=pl.when("estimated").then(pl.lit("estimated")),
-        )
-        return rows.select(column for column in rows if column.null_count() < rows.height)
 
-    def _readings(self) -> Iterator[Item]:
-        energy_kwh, count = self.query(
-            f"""SELECT sum(import_kwh - export_kwh), count(*) FILTER (quality <> 'measured')
-                FROM readings WHERE {MINE}"""
-        ).row(0)
-        if energy_kwh is None:
-            yield "Readings", "None have arrived for this day."
-            return
-        aside = [status for status in self.rows("profiles")["status"] if status != "usable"]
-        notes = [f"{count} not measured"] * bool(count) + [f"set aside from learning as {s}" for s in aside]
-        yield "Readings", "; ".join([f"{energy_kwh:,.3f} kWh net", *notes]) + "."
-        for row in self.rows(
-            "corrections", "day = $day AND subject = $meter AND series = 'readings'"
-        ).to_dicts():
-            change = f"from {row['old_value']:.3f} to {row['new_value']:.3f} kWh"
-            yield "Corrected", f"{self.clock(row['interval_start'])} {change}, by {row['file']}."
+def interval_table(customer: CustomerDay) -> pl.DataFrame:
+    """The envelope, signals, baseline and readings of each interval, without the columns that are empty."""
+    view, meter = customer.view, pl.Series("meter_id", [customer.meter_id])
+    metered = read_metered(view, view.day, meter)
+    readings = to_rows(
+        meter.to_frame(), view.day, metered_kw=metered.load_kw, estimated=metered.estimated > 0
+    )
+    signals = queries.read_interval_signals(view, customer.meter_id)
+    delivered_kw = pl.when(~pl.col("estimated")).then(pl.col("baseline_kw") - pl.col("metered_kw"))
+    rows = readings.join(signals, on="interval_start", how="left", maintain_order="left").select(
+        pl.Series("time", [local_time(start, view.settings) for start in view.day.starts]),
+        pl.exclude("meter_id", "interval_start", "metered_kw", "estimated"),
+        pl.col("metered_kw").fill_nan(None),
+        delivered_kw=delivered_kw.fill_nan(None),
+        quality=pl.when("estimated").then(pl.lit("estimated")),
+    )
+    return rows.select(column for column in rows if column.null_count() < rows.height)
 
-    def _class(self, who: dict[str, Any]) -> str:
-        if who["class_id"] is None:
-            return f"None ({who['class_model']}), so the meter was planned as inflexible."
-        fell = [f"; the day itself fell in class {each}" for each in self.rows("class_members")["class_id"]]
-        return f"{who['class_id']}, as expected the day before by {who['class_model']}{''.join(fell)}."
 
-    def _bill(self) -> Iterator[Item]:
-        plan = read_publication(self.view, self.day)
-        flat = f"the flat price is {self.money(plan.settings.tariff.flat_per_mwh)}/MWh"
-        yield "Tariff", f"Each interval is billed at the last price published for it; {flat}."
-        if (lines := self.rows("bills")).is_empty():
-            yield "Bill", "Pending: it takes a whole day of readings, nine tenths of them measured."
-        for line in lines.to_dicts():
-            amounts = f"{self.money(line['amount'])}; at the flat price {line['flat_amount']:,.2f}"
-            yield "Bill", f"Line {line['line']}, {line['kind']}: {line['energy_kwh']:,.3f} kWh for {amounts}."
+def _readings(customer: CustomerDay) -> Iterator[Paragraph]:
+    view = customer.view
+    energy_kwh, unmeasured = queries.read_net_energy(view, customer.meter_id)
+    if energy_kwh is None:
+        yield "Readings", ["None have arrived for this day."]
+        return
+    clauses = [f"{energy_kwh:,.3f} kWh net", *([f"{unmeasured} not measured"] if unmeasured else [])]
+    statuses = customer.rows.profiles["status"]
+    clauses += [f"set aside from learning as {status}" for status in statuses if status != "usable"]
+    yield "Readings", ["; ".join(clauses) + "."]
+    for row in queries.read_reading_corrections(view, customer.meter_id).to_dicts():
+        change = f"from {row['old_value']:.3f} to {row['new_value']:.3f} kWh"
+        yield "Corrected", [f"{local_time(row['interval_start'], view.settings)} {change}, by {row['file']}."]
 
-    def _limits(self) -> Iterator[Item]:
-        limits, results = self.rows("capacity_limits"), self.rows("capacity_results")
-        if limits.is_empty():
-            yield "Limit", "None was set on this day."
-        elif results.is_empty() or results["kept"][0] is None:
-            yield (
-                "Limit",
-                f"Set for {counted(limits.height, 'interval')}. Pay is pending until readings arrive.",
-            )
-        else:
-            kept = "all kept" if results["kept"][0] else "not all kept; only those kept are paid"
-            low, high = limits["price_per_mwh"].sort()[[0, -1]]
-            yield "Limit", f"Set for {counted(limits.height, 'interval')}, {kept}."
-            yield "Price", f"Usual load less the limit earns {low:,.2f} to {self.money(high)}/MWh."
-        for reference in CAPACITY_REFERENCES:
-            yield from self.booked(reference)
+
+def _class(planned: dict[str, Any], class_members: pl.DataFrame) -> str:
+    if planned["class_id"] is None:
+        return f"None ({planned['class_model']}), so the meter was planned as inflexible."
+    actual = "".join(f"; the day itself fell in class {each}" for each in class_members["class_id"])
+    return f"{planned['class_id']}, as expected the day before by {planned['class_model']}{actual}."
+
+
+def _bills(customer: CustomerDay) -> Iterator[Paragraph]:
+    view = customer.view
+    flat = money(read_publication(view, view.date).settings.tariff.flat_per_mwh, view.settings)
+    rule = "Each interval is billed at the last price published for it"
+    yield "Tariff", [f"{rule}; the flat price is {flat}/MWh."]
+    if customer.rows.bills.is_empty():
+        yield "Bill", ["Pending: it takes a whole day of readings, nine tenths of them measured."]
+    for line in customer.rows.bills.to_dicts():
+        amounts = f"{money(line['amount'], view.settings)}; at the flat price {line['flat_amount']:,.2f}"
+        yield "Bill", [f"Line {line['line']}, {line['kind']}: {line['energy_kwh']:,.3f} kWh for {amounts}."]
+
+
+def _limits(customer: CustomerDay) -> Iterator[Paragraph]:
+    limits, results = customer.rows.capacity_limits, customer.rows.capacity_results
+    intervals = counted(limits.height, "interval")
+    if limits.is_empty():
+        yield "Limit", ["None was set on this day."]
+    elif results.is_empty() or results["kept"][0] is None:
+        yield "Limit", [f"Set for {intervals}. Pay is pending until readings arrive."]
+    else:
+        kept = "all kept" if results["kept"][0] else "not all kept; only those kept are paid"
+        lowest, highest = limits["price_per_mwh"].sort()[[0, -1]]
+        prices = f"{lowest:,.2f} to {money(highest, customer.view.settings)}/MWh"
+        yield "Limit", [f"Set for {intervals}, {kept}."]
+        yield "Price", [f"Usual load less the limit earns {prices}."]
+    for reference in CAPACITY_REFERENCES:
+        yield from describe_booked_lines(customer, reference)

@@ -1,4 +1,4 @@
-"""How each solve ended and how far from the best it may be, and what the controller did."""
+"""The section on solvers: how each solve ended, its optimality gap, and the controller's steps."""
 
 from collections.abc import Iterator
 
@@ -6,50 +6,55 @@ import polars as pl
 
 from flexday.messages import counted
 from flexday.publish.page import Block, PageTable, Tone
-from flexday.reporting.pages.report_day import ReportDay, first_rows
+from flexday.queries.report.solvers import read_controller_steps, read_solve_totals
+from flexday.reporting.formats import local_time
+from flexday.reporting.pages.report_day import ReportDay, first_rows, with_headings
 
-TONES: dict[str, Tone] = {"fallback": "bad", "stopped early": "warn"}
-
-
-def solvers(source: ReportDay) -> Iterator[Block]:
-    yield from _solves(source)
-    yield from _controller(source)
+TONES: dict[str, Tone] = {"fallback": "bad", "stopped_early": "warn"}
 
 
-def _solves(source: ReportDay) -> Iterator[PageTable]:
-    rows = source.rows(
-        """SELECT replace(model, '_', ' ') AS "Model", replace(status, '_', ' ') AS "Ended",
-                  count(*) AS "Solves", max(abs(objective - bound)) AS gap, sum(seconds) AS "Seconds"
-           FROM solver_runs WHERE day = $day GROUP BY model, status
-           ORDER BY min(solved_as_of), model, status"""
-    )
+def solvers(report: ReportDay) -> Iterator[Block]:
+    yield from _solves(report)
+    yield from _controller(report)
+
+
+def _solves(report: ReportDay) -> Iterator[PageTable]:
+    rows = read_solve_totals(report.view)
     if rows.height:
-        fallbacks, early = (rows.filter(Ended=status)["Solves"].sum() for status in TONES)
+        fallbacks, early = (rows.filter(status=status)["solves"].sum() for status in TONES)
         yield PageTable(
             "Gaps and fallbacks",
-            f"Of {counted(int(rows['Solves'].sum()), 'solve')}, {fallbacks or 'none'} fell back and "
+            f"Of {counted(int(rows['solves'].sum()), 'solve')}, {fallbacks or 'none'} fell back and "
             f"{early or 'none'} ran out of time. A gap is the most by which a better plan could gain.",
-            rows.rename({"gap": f"Largest gap, {source.currency}"}),
-            tones=[TONES.get(status, "plain") for status in rows["Ended"]],
+            with_headings(
+                rows.with_columns(pl.col("model", "status").str.replace_all("_", " ")),
+                model="Model",
+                status="Ended",
+                solves="Solves",
+                gap=f"Largest gap, {report.currency}",
+                seconds="Seconds",
+            ),
+            tones=[TONES.get(status, "plain") for status in rows["status"]],
         )
 
 
-def _controller(source: ReportDay) -> Iterator[PageTable]:
-    steps = source.rows("FROM controller_steps WHERE day = $day ORDER BY step_at DESC")
+def _controller(report: ReportDay) -> Iterator[PageTable]:
+    steps = read_controller_steps(report.view)
     if steps.is_empty():
         return
-    stuck, sent = pl.col("recourse").eq_missing("fallback"), pl.col("published").fill_null("") != ""
-    acted = steps.filter(stuck | sent | (pl.col("prices_changed") > 0))
+    fell_back, sent = pl.col("recourse").eq_missing("fallback"), pl.col("published").fill_null("") != ""
+    acted = steps.filter(fell_back | sent | (pl.col("prices_changed") > 0))
+    last_at = local_time(steps["step_at"][0], report.view.settings)
     shown = acted if acted.height else steps.head(1)
     yield first_rows(
         "Controller steps",
-        f"{counted(steps.height, 'step')} up to {source.clock(steps['step_at'][0])}, of which "
+        f"{counted(steps.height, 'step')} up to {last_at}, of which "
         f"{acted.height or 'none'} sent something or fell back.",
         pl.DataFrame(
             {
-                "At": source.clocks(shown["step_at"]),
+                "At": report.local_times(shown["step_at"]),
                 "Prices revised": shown["prices_changed"],
-                f"Gain, {source.currency}": shown["gain"],
+                f"Gain, {report.currency}": shown["gain"],
                 "Dispatch": shown["recourse"],
                 "Sent": shown["published"].str.replace_all(" ", ", ").str.replace_all("_", " "),
             }

@@ -1,5 +1,3 @@
-"""Pages of sites that lack parts, change their clocks, or have markup for names."""
-
 import re
 import shutil
 from datetime import date
@@ -10,13 +8,28 @@ import pytest
 from flexday.calendar import DAY, days_between
 from flexday.ingest.inbox import ingest_inbox
 from flexday.operations.reports import write_report
+from flexday.operations.retention import DETAIL_TABLES
 from flexday.pipeline.context import SiteResources
 from flexday.workspace import Workspace
+from tests.browsing import MARKUP
 from tests.end_to_end.test_upgrade import old  # noqa: F401
 from tests.ingest.grids import FILES
-from tests.report.browsing import MARKUP
-from tests.report.pages import Shown
+from tests.reporting.pages.cases import DayPage, alter
 from tests.sites import LAST, TOWN, bare_site, full_site, readings, run_due, send
+
+
+def test_unsettled_day_shows_no_deliveries_and_an_earlier_metered_day(finished, settled):
+    titles = set(DayPage(finished, LAST + DAY).blocks)
+    later = {"The settlement", "Delivery by customer", "Pay"}
+    assert later <= set(settled.blocks) and not later & titles
+    assert "Forecast against outturn, 30 Jan" in titles
+
+
+def test_page_keeps_prices_and_money_after_retention(copy, settled):
+    alter(copy, ";".join(f"DELETE FROM history.{name}" for name in DETAIL_TABLES))
+    stripped = DayPage(copy, LAST)
+    assert stripped.page.tiles == settled.page.tiles and "Load before and after" not in stripped.blocks
+    assert {"Tariffs against the wholesale price", "The day-ahead schedule", "Pay"} <= set(stripped.blocks)
 
 
 def run(workspace):
@@ -28,7 +41,7 @@ def run(workspace):
 
 
 @pytest.mark.slow
-def test_names_stay_text_on_a_page_that_was_sent_on_by_itself(tmp_path, browser):
+def test_markup_in_names_stays_text_on_a_standalone_page(tmp_path, browser):
     day = date(2025, 10, 26)
     workspace = full_site(
         tmp_path / "site", [day], simulated=True, profiles={"window_days": 3}, feeder={"min_voltage_pu": 0.99}
@@ -44,10 +57,10 @@ def test_names_stay_text_on_a_page_that_was_sent_on_by_itself(tmp_path, browser)
         path.write_text(text)
 
     page = shutil.copy(write_report(run(workspace), day), tmp_path / "sent.html")
-    with browser.reading(page) as tab:
+    with browser.open(page) as tab:
         text = tab.locator("main").inner_text()
-        for shown in (f"Bid curve of {MARKUP}", f"{MARKUP} node on {MARKUP} feeder"):
-            assert shown in text
+        for expected in (f"Bid curve of {MARKUP}", f"{MARKUP} node on {MARKUP} feeder"):
+            assert expected in text
         assert f"{MARKUP} plant" in tab.locator(".legendtext").all_text_contents()
         assert f"{MARKUP} node" in tab.locator(".textpoint").all_text_contents()
         assert tab.locator("b, tspan[style*=bold]").count() == 0
@@ -56,7 +69,7 @@ def test_names_stay_text_on_a_page_that_was_sent_on_by_itself(tmp_path, browser)
 
 
 @pytest.mark.slow
-def test_meters_and_prices_alone_on_a_short_day_of_quarter_hours(tmp_path):
+def test_page_of_a_bare_site_on_a_short_day_of_quarter_hours(tmp_path):
     day = date(2025, 3, 30)
     workspace = bare_site(tmp_path, [day], interval_minutes=15, profiles={"window_days": 3})
     rows = readings(workspace, *days_between(day - 4 * DAY, day)).filter(pl.col("meter_id") <= "sim-0012")
@@ -64,20 +77,20 @@ def test_meters_and_prices_alone_on_a_short_day_of_quarter_hours(tmp_path):
     send(workspace, "meters", "all", rows.filter(~gap))
     run(workspace)
 
-    shown = Shown(workspace, day)
-    assert shown.sections == ["Summary", "Prices and load", "Schedule", "Classes", "Data quality", "Solvers"]
-    assert shown.safety.answer == "Not checked" and not shown.page.notice
-    assert shown.blocks["The meters set aside"].rows.rows() == [("sim-0001", "incomplete", 1)]
+    page = DayPage(workspace, day)
+    assert page.sections == ["Summary", "Prices and load", "Schedule", "Classes", "Data quality", "Solvers"]
+    assert page.safety.answer == "Not checked" and not page.page.notice
+    assert page.blocks["The meters set aside"].rows.rows() == [("sim-0001", "incomplete", 1)]
     whole = rows.filter(
         pl.col("meter_id") != "sim-0001", pl.col("timestamp") >= workspace.settings.calendar.at(day)
     )
     drawn_kw = 4 * whole.group_by("timestamp").agg(pl.sum("kwh")).sort("timestamp")["kwh"].to_numpy()
     assert len(drawn_kw) == 92
-    assert shown.y("Forecast against outturn, 30 Mar", "Metered") == pytest.approx(drawn_kw)
+    assert page.y("Forecast against outturn, 30 Mar", "Metered") == pytest.approx(drawn_kw)
 
 
 @pytest.mark.slow
-def test_a_grid_alone_that_runs_short_says_so_in_local_time(tmp_path, browser):
+def test_page_of_a_grid_gives_its_shortage_in_local_time(tmp_path, browser):
     day, settings = date(2025, 3, 14), {"timezone": "Europe/Zurich", "market": {"value_information": False}}
     workspace = Workspace.create(tmp_path, settings)
     for name in ("buses.csv", "branches.csv", "units.csv", "offers.csv"):
@@ -86,18 +99,18 @@ def test_a_grid_alone_that_runs_short_says_so_in_local_time(tmp_path, browser):
     (workspace.inbox / "grid" / "load.csv").write_text(f"timestamp,load_mw\n{load}")
     site = run(workspace)
 
-    shown = Shown(workspace, day)
-    assert shown.sections == ["Summary", "Schedule", "Solvers"]
-    assert shown.safety.answer == "No: out of balance" and "18:00-19:00" in shown.needs.details[0]
+    page = DayPage(workspace, day)
+    assert page.sections == ["Summary", "Schedule", "Solvers"]
+    assert page.safety.answer == "No: out of balance" and "18:00-19:00" in page.attention.details[0]
     # The units give 190 MW at most, and no offer is open at that hour.
-    assert shown.y("The day-ahead schedule", "Shed")[18] == pytest.approx(10)
-    with browser.reading(write_report(site, day)) as tab:
+    assert page.y("The day-ahead schedule", "Shed")[18] == pytest.approx(10)
+    with browser.open(write_report(site, day)) as tab:
         assert tab.get_by_role("heading", name="Bus prices").is_visible()
 
 
-def test_a_day_from_format_1_has_a_page_with_what_was_stored_then(old):  # noqa: F811
-    shown = Shown(old, LAST)
-    assert {"Events", "Requested against delivered", "Firm flexibility", "Pay"} <= set(shown.blocks)
-    assert shown.safety.answer == "At risk" and shown.y("Requested against delivered", "Delivered").any()
+def test_page_of_a_format_1_day_shows_what_was_stored(old):  # noqa: F811
+    page = DayPage(old, LAST)
+    assert {"Events", "Requested against delivered", "Firm flexibility", "Pay"} <= set(page.blocks)
+    assert page.safety.answer == "At risk" and page.y("Requested against delivered", "Delivered").any()
     text = write_report(SiteResources(old), LAST).read_text(encoding="utf-8").split("</main>")[0]
     assert not re.search(r"\b(None(?! was)|nan)\b", text)

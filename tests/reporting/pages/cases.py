@@ -6,10 +6,10 @@ from flexday.pipeline.context import SiteResources
 from flexday.reporting.pages.assembly import day_page
 
 
-class Shown:
+class DayPage:
     def __init__(self, workspace, day):
-        self.page = day_page(SiteResources(workspace), day, settled=False, problems=())
-        self.safety, self.money, self.needs = self.page.tiles
+        self.page = day_page(SiteResources(workspace), day, settled=False, alerts=())
+        self.safety, self.money, self.attention = self.page.tiles
         self.sections = [section.title for section in self.page.sections if section.blocks]
         self.blocks = {block.title: block for section in self.page.sections for block in section.blocks}
 

@@ -4,6 +4,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
+CHROMIUM_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-gpu",
+]
 MARKUP = "<b>x</b>"
 
 EMPTY_CHARTS = """() => [...document.querySelectorAll('.chart')]
@@ -17,11 +23,14 @@ class Browser:
     chromium: object
 
     @contextmanager
-    def reading(self, path, screen=LAPTOP):
+    def open(self, path, screen=LAPTOP):
         """The page once it is drawn. Fails on an empty chart, an error, a request or a sideways scroll."""
         with self.chromium.new_context(viewport=screen, offline=True) as context:
             tab, errors, requests = context.new_page(), [], []
-            tab.on("console", lambda said: said.type in ("error", "warning") and errors.append(said.text))
+            tab.on(
+                "console",
+                lambda message: message.type in ("error", "warning") and errors.append(message.text),
+            )
             tab.on("pageerror", lambda error: errors.append(str(error)))
             tab.on("request", lambda request: requests.append(request.url))
             tab.goto(path.as_uri())
@@ -32,3 +41,8 @@ class Browser:
             yield tab
             assert errors == []
             assert [url for url in requests if not url.startswith(f"{path.parent.as_uri()}/")] == []
+
+
+def is_standalone(path):
+    """Whether the page embeds plotly.js rather than loading it from another file."""
+    return "plotly.js v" in (text := path.read_text(encoding="utf-8")) and "<script src" not in text

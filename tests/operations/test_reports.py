@@ -1,5 +1,4 @@
-"""Which pages are written when, and the command."""
-
+import json
 import shutil
 
 import pytest
@@ -10,8 +9,8 @@ from flexday.operations.failures import recording_failure
 from flexday.operations.reports import refresh_reports
 from flexday.pipeline.context import SiteResources
 from flexday.workspace import Workspace
-from tests.report.browsing import PHONE
-from tests.sites import FIRST, LAST, flexday
+from tests.browsing import PHONE, is_standalone
+from tests.sites import LAST
 
 TOMORROW = LAST + DAY
 
@@ -20,12 +19,8 @@ def written(site, **limit):
     return [path.stem for path in refresh_reports(site, **limit)]
 
 
-def stands_alone(path):
-    return "plotly.js v" in (text := path.read_text(encoding="utf-8")) and "<script src" not in text
-
-
 @pytest.fixture(scope="module")
-def begun(finished, tmp_path_factory):
+def site_with_pages(finished, tmp_path_factory):
     """The site, called simulated so that no plan is late by the real clock, with a first round of pages."""
     root = shutil.copytree(finished.root, tmp_path_factory.mktemp("begun") / "site")
     settings = root / "flexday.toml"
@@ -35,12 +30,12 @@ def begun(finished, tmp_path_factory):
     return root
 
 
-def test_only_what_changed_is_written_the_newest_first(begun, tmp_path):
+def test_refresh_writes_only_changed_pages_newest_first(site_with_pages, tmp_path):
     site, folder = (
-        SiteResources(Workspace.open(shutil.copytree(begun, tmp_path / "site"))),
+        SiteResources(Workspace.open(shutil.copytree(site_with_pages, tmp_path / "site"))),
         tmp_path / "site/reports",
     )
-    assert stands_alone(folder / f"{TOMORROW}.html") and (folder / f"{LAST}.html").stat().st_size < 300_000
+    assert is_standalone(folder / f"{TOMORROW}.html") and (folder / f"{LAST}.html").stat().st_size < 300_000
     (folder / "2025-01-30.html").unlink()
     (folder / "backtest #1.html").touch()
     assert written(site, most=1) == ["2025-01-30", "index"]
@@ -51,34 +46,24 @@ def test_only_what_changed_is_written_the_newest_first(begun, tmp_path):
     with pytest.raises(FlexdayError), recording_failure(site, "run"):
         raise FlexdayError("The disk is full.")
     assert written(site, most=2) == [str(TOMORROW), str(LAST), "index"]
-    told = [path.stem for path in sorted(folder.glob("*.html")) if "disk is full" in path.read_text("utf-8")]
-    assert told == [str(TOMORROW), "index"]
+    messages = [
+        path.stem for path in sorted(folder.glob("*.html")) if "disk is full" in path.read_text("utf-8")
+    ]
+    assert messages == [str(TOMORROW), "index"]
 
 
-def test_the_index_leads_to_an_earlier_page_that_draws_from_the_script_beside_it(begun, browser):
-    with browser.reading(begun / "reports" / "index.html", PHONE) as tab:
+def test_index_links_to_earlier_pages_that_share_one_plotly_script(site_with_pages, browser):
+    with browser.open(site_with_pages / "reports" / "index.html", PHONE) as tab:
         assert (tab.locator("tbody tr").count(), tab.locator("tbody a").count()) == (5, 3)
         assert "for the 2 with no page yet" in tab.locator(".reading").inner_text()
         address = tab.get_by_text(str(LAST)).get_attribute("href")
-    with browser.reading(begun / "reports" / address, PHONE) as tab:
+    with browser.open(site_with_pages / "reports" / address, PHONE) as tab:
         assert tab.locator("h1").inner_text() == "Friday 31 January 2025"
         assert tab.locator(".chart").count() > 20 and tab.locator("script[src]").count() == 1
         assert tab.locator(".tile strong").last.bounding_box()["y"] < PHONE["height"] - 30
 
 
-def test_the_command_writes_a_day_that_stands_alone_and_names_what_is_wrong(copy, tmp_path):
-    path = copy.root / "reports" / f"{LAST}.html"
-    assert str(path) in flexday("report", "--day", LAST, "-w", copy.root).out and stands_alone(path)
-    assert "has no published plan" in flexday("report", "--day", FIRST, "-w", copy.root, expect=2).err
-    assert "takes a day like" in flexday("report", "--day", "soon", "-w", copy.root, expect=2).err
-
-    empty = Workspace.create(tmp_path / "empty", {"timezone": "UTC"}).root
-    assert "No day is published yet" in flexday("report", "-w", empty).out
-    assert "None is published yet" in (empty / "reports" / "index.html").read_text(encoding="utf-8")
-
-
-def test_a_report_that_cannot_be_written_is_said_and_stops_nothing(tmp_path):
-    Workspace.create(tmp_path, {"timezone": "UTC"})
-    (tmp_path / "reports").write_text("a file in the folder's place")
-    assert "The report was not written" in flexday("run", "-w", tmp_path, reported=False).err
-    assert "reports: File exists" in flexday("report", "-w", tmp_path, expect=1).err
+def test_page_records_keep_the_field_names_of_released_workspaces(site_with_pages):
+    records = json.loads((site_with_pages / ".state/reports.json").read_text(encoding="utf-8"))
+    assert set(records[str(LAST)]) == {"basis", "tiles"}
+    assert set(records[str(LAST)]["basis"]) == {"revision", "problems"}

@@ -1,0 +1,1 @@
+"""The figures that sum up a day, as frozen records of plain values that serialise to JSON."""
