@@ -75,7 +75,7 @@ def recourse(context: DayContext) -> RecourseResult:
 def in_hindsight(context: DayContext) -> tuple[MarketCase, Schedule] | None:
     """The best second stage for the whole day as it was measured; None while nothing has been."""
     inputs, case, decided = _read_known_case(context)
-    planning = inputs.local.inputs
+    planning = inputs.site.inputs
     if np.isnan(inputs.grid.actual_mw).all() and (not planning or np.isnan(planning.plants.actual_kw).all()):
         return None
     solution = _solve(context, case, decided)
@@ -98,20 +98,20 @@ def _read_known_case(context: DayContext) -> tuple[ScheduleInputs, MarketCase, F
     Offers keep the sizes that the day-ahead load forecast gave them.
     """
     with context.site.warehouse.as_of(context.calendar.planned(context.date)) as view:
-        planned = read_grid_series(view, context.day)
+        day_ahead_grid = read_grid_series(view, context.day)
     with context.reading() as view:
         grid = read_grid_series(view, context.day)
-        inputs = read_schedule_inputs(view, replace(grid, forecast_mw=planned.forecast_mw))
+        inputs = read_schedule_inputs(view, replace(grid, forecast_mw=day_ahead_grid.forecast_mw))
         powers, commitments = view.rows("day_ahead_schedule"), view.rows("commitments")
         imbalance = read_prices(view, context.day, "imbalance")
         unscheduled_kw = read_unscheduled_calls_kw(view)
     first_stage = schedule_tables.stored_first_stage(inputs, powers, commitments, context.day)
     site, hours = inputs.forecast.site[0], context.day.interval_hours
-    if planning := inputs.local.inputs:
+    if planning := inputs.site.inputs:
         plants = planning.plants
         imbalance = expected_imbalance_per_mwh(imbalance, planning.wholesale_per_mwh, hours)
         plant_kw = measured_then_forecast(plants.forecast_kw, plants.actual_kw, hours)
-        site = inputs.local.series(plant_kw * ~plants.is_dark, imbalance)
+        site = inputs.site.series(plant_kw * ~plants.is_dark, imbalance)
         site[0] -= unscheduled_kw
     grid_mw = measured_then_forecast(grid.forecast_mw, grid.actual_mw, hours)
     return inputs, inputs.knowing(site, grid_mw), FixedDecisions(first_stage)

@@ -13,7 +13,7 @@ def test_the_reference_pages_are_current():
     assert [path.name for path, text in pages().items() if path.read_text(encoding="utf-8") != text] == []
 
 
-def test_links_lead_somewhere():
+def test_links_resolve():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)

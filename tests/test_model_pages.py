@@ -15,7 +15,9 @@ DECLARED = re.compile(r"(?m)^ *(?:def|class) (\w+)|^    (\w+): ")
 QUOTED = re.compile(r"""["'](\w+)["']""")
 NAME = re.compile(r"`([A-Za-z_]\w*(?:\.\w+)?)`|(?m:^    .*\S {4,}([A-Za-z_][\w.]+)$)")
 """In backticks, or beside an indented equation."""
-FILE = re.compile(r"`(?:python )?((?:[a-z_]+/)*\w+\.py|(?:src|solvers|steps|settlement)/[\w/]*)[` ]")
+FILE = re.compile(
+    r"`(?:python )?((?:[a-z_]+/)*\w+\.py|(?:src|assets|flows|solvers|queries|settlement)/[\w/]*)[` ]"
+)
 
 
 @cache
@@ -51,6 +53,6 @@ def test_every_function_and_file_on_a_model_page_exists(page):
     assert missing(page.read_text(encoding="utf-8")) == []
 
 
-def test_a_name_that_is_gone_is_found():
+def test_missing_names_and_files_are_detected():
     page = "`add_ramps`, `add_gone`, `Levers.bid_curve`, `firm/gone.py`\n    x = y      gone_too\n"
     assert missing(page) == ["Levers.bid_curve", "add_gone", "firm/gone.py", "gone_too"]

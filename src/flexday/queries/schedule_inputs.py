@@ -41,7 +41,7 @@ class ScheduleInputs:
     """The site's resources come before the grid's, and its wind is the first farm."""
 
     case: MarketCase
-    local: SiteForecast
+    site: SiteForecast
     grid: GridSeries
     forecast: DayScenarios
     drawn: DayScenarios
@@ -53,7 +53,7 @@ class ScheduleInputs:
     def knowing(self, site: Floats, grid_mw: Floats) -> MarketCase:
         """The case in which this one outcome is certain."""
         outcome = DayScenarios(
-            np.ones(1), self.local.possible(site[None]), self.grid.clip_to_ratings(grid_mw[None])
+            np.ones(1), self.site.possible(site[None]), self.grid.clip_to_ratings(grid_mw[None])
         )
         known = at_buses(outcome, self.grid, self.case.needs.bus)
         return replace(self.case, scenarios=known, risk_weight=0.0, outcome_known=True)

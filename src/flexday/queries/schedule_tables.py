@@ -143,7 +143,7 @@ def stored_calls(case: MarketCase, powers: pl.DataFrame, day: Day) -> Calls[Floa
 
 
 def _given(problem: ScheduleInputs, outcomes: DayScenarios, spill_mw: Floats | float) -> list[BalanceTerm]:
-    grid, has_site = problem.grid, problem.local.inputs is not None
+    grid, has_site = problem.grid, problem.site.inputs is not None
     site_mw = outcomes.site[:, :, None] / 1000
     farm_mw = np.hstack([site_mw[:, 2], outcomes.grid_mw[:, grid.is_farm]]) - spill_mw
     return [

@@ -19,7 +19,7 @@ def swiss(shared_data, tmp_path_factory):
     return Workspace.open(folder)
 
 
-def test_the_readings_are_whole(swiss):
+def test_all_readings_are_ingested(swiss):
     assert sql(swiss, "SELECT sum(import_kwh - export_kwh) FROM readings").item() == pytest.approx(
         1_334_592.24, abs=0.005
     )
@@ -59,7 +59,7 @@ def test_margins_and_scenarios_come_from_the_sites_own_errors_once_it_has_ten_da
     assert sql(swiss, "SELECT min(day)::TEXT FROM scenarios WHERE source = 'history'").item() == "2018-11-27"
 
 
-def test_a_promoted_classifier_is_loaded_by_its_alias_from_two_days_after_its_last_training_day(swiss):
+def test_promoted_classifier_is_used_two_days_after_training(swiss):
     uses = sql(
         swiss,
         """SELECT min(roster.day - classifiers.day), bool_and(promoted), count(DISTINCT alias)
@@ -68,7 +68,7 @@ def test_a_promoted_classifier_is_loaded_by_its_alias_from_two_days_after_its_la
     assert uses.row(0) == (2, True, 3)
 
 
-def test_a_day_is_steered(swiss):
+def test_controller_steers_a_day(swiss):
     subprocess.run(
         [sys.executable, "-m", "flexday", "intraday", "--day", "2018-11-28", "-w", swiss.root], check=True
     )
