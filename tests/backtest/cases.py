@@ -1,15 +1,22 @@
 """Made-up rows of the warehouse, and a comparison of made-up days."""
 
-from datetime import date
+from contextlib import contextmanager
+from datetime import date, timedelta
 
 import polars as pl
 
 from flexday.backtest.comparison import Comparison
 from flexday.backtest.variants import Variant, with_references
 from flexday.calendar import BEGINNING
+from flexday.pipeline.context import SiteResources
 from flexday.settings import check_settings
 from flexday.warehouse.tables import TABLES
+from flexday.workspace import Workspace
 from tests.sites import SETTINGS
+
+ON = date(2025, 10, 26)
+"""It has 25 hours."""
+METERS = pl.Series("meter_id", ["a", "b"])
 
 
 def store(site, table, known_at=BEGINNING, **columns):
@@ -22,7 +29,7 @@ def store(site, table, known_at=BEGINNING, **columns):
         transaction.merge(TABLES[table], rows)
 
 
-def made_up(name, customers=None, **figures):
+def example_comparison(name, customers=None, **figures):
     """Two days of the four standard rows and one more. `figures` replace columns."""
     settings = check_settings(SETTINGS)
     variants = with_references(settings, [Variant(name, settings, {"events.max_hours": 2})], customers)
@@ -47,3 +54,19 @@ def made_up(name, customers=None, **figures):
     return Comparison(
         settings, variants, customers and 0.5, customers, pl.DataFrame(columns | figures), [name]
     )
+
+
+def store_readings(site, meter_id, on, minutes, kw, hours=25, late=timedelta(0)):
+    day, count = site.calendar.day(on), hours * 60 // minutes
+    starts = [day.start + index * timedelta(minutes=minutes) for index in range(count)]
+    values = {"import_kwh": kw * minutes / 60, "export_kwh": 0.0, "quality": "measured"}
+    times = {"day": on, "interval_start": starts, "interval_minutes": minutes}
+    store(site, "readings", day.end + late, meter_id=meter_id, **times, **values)
+
+
+@contextmanager
+def two_meter_site(folder):
+    site = SiteResources(Workspace.create(folder, SETTINGS))
+    with site.warehouse.in_use():
+        store(site, "customers", meter_id=METERS, programme=["price", "event"])
+        yield site

@@ -7,21 +7,21 @@ import polars as pl
 from flexday.calendar import DAY
 from flexday.messages import counted
 from flexday.pipeline.context import SiteResources
+from flexday.queries.backtest.actuals import count_corrections
+from flexday.queries.status import read_published_days
 
 
-def about_the_data(
+def data_caveats(
     base: SiteResources, rows: pl.DataFrame, asked_days: int, refused_files: int
 ) -> Iterator[str]:
-    """`rows` are the days of any one replay."""
+    """`rows` are the daily metrics of any one variant, since all of them share the data."""
     look_back = base.settings.profiles.history_days * DAY
     with base.warehouse.as_of() as view:
-        published = view.frame("SELECT DISTINCT day FROM publications")["day"]
-        corrected = view.frame(
-            "SELECT count(*) FROM corrections WHERE day BETWEEN $first AND $last",
-            first=base.calendar.last_read_for(rows["day"][0]) - look_back,
-            last=rows["day"][-1],
-        ).item()
-    if live_days := int(rows["day"].is_in(published.implode()).sum()):
+        published = set(read_published_days(view))
+        corrected = count_corrections(
+            view, base.calendar.last_read_for(rows["day"][0]) - look_back, rows["day"][-1]
+        )
+    if live_days := len(published.intersection(rows["day"])):
         removed_kwh = float(rows["removed_kwh"].sum())
         yield (
             f"The live programme ran on {counted(live_days, 'day')} of these. Any answer to it is in the "
@@ -41,7 +41,7 @@ def about_the_data(
         yield f"Left out as refused: {counted(refused_files, 'file')} of the inbox; flexday ingest says why."
 
 
-def about_the_solves(replays: list[pl.DataFrame]) -> Iterator[str]:
+def solver_caveats(replays: list[pl.DataFrame]) -> Iterator[str]:
     for rows in replays:
         if unfinished := int(rows["unfinished_solves"].sum()):
             yield f"{rows['variant'][0]} had {counted(unfinished, 'solve')} that stopped early or fell back."

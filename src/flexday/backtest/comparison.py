@@ -41,20 +41,20 @@ TABLES = {
         "simulated_kwh": ("Delivered in the simulation, kWh", 1),
     },
 }
-"""The label and decimals of each total. Their names are those of the metrics in MLflow."""
-FIGURES = {name: figure for table in TABLES.values() for name, figure in table.items()}
+"""The label and decimals of each metric, grouped by table. The metrics have the same names in MLflow."""
+METRICS = {name: metric for table in TABLES.values() for name, metric in table.items()}
 
 
 @dataclass(frozen=True)
 class Comparison:
     settings: Settings
-    """The live ones."""
+    """The live site's settings."""
     variants: list[Variant]
     response: float | None
     customers: SimulatedCustomers | None
     replayed: pl.DataFrame
     """A row for each variant and day."""
-    cautions: list[str]
+    caveats: list[str]
     """What a reader should know about this period's data and solves."""
 
     @property
@@ -83,7 +83,7 @@ class Comparison:
     @cached_property
     def totals(self) -> pl.DataFrame:
         """A row for each variant. Standard errors take the days as independent."""
-        sums = {name: pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in FIGURES}
+        sums = {name: pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in METRICS}
         others = {
             "lowest_pu": pl.col("lowest_pu").min(),
             "highest_pu": pl.col("highest_pu").max(),
@@ -92,18 +92,18 @@ class Comparison:
             "value_error": pl.col("value_over_flat").std() * pl.len().sqrt(),
             "days_better": (pl.col("value_over_flat").round(2) > 0).sum(),
         }
-        rounded = {name: total.round(FIGURES[name][1]) + 0 for name, total in (sums | others).items()}
+        rounded = {name: total.round(METRICS[name][1]) + 0 for name, total in (sums | others).items()}
         return self.days.group_by("variant", "simulated", maintain_order=True).agg(**rounded)
 
-    def total(self, variant: str, figure: str) -> float:
-        return float(self.totals.filter(variant=variant)[figure].item())
+    def total(self, variant: str, metric: str) -> float:
+        return float(self.totals.filter(variant=variant)[metric].item())
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        """The totals for reading, by title, less the figures that do not apply."""
+        """The totals as titled tables, without the metrics that do not apply to this site."""
         known = [column.name for column in self.totals if not column.null_count()]
         suffix = " (simulated)" if self.simulated else ""
         return {
             title.format(currency=self.settings.currency) + suffix: self.totals.select("variant", *names)
-            for title, figures in TABLES.items()
-            if (names := [name for name in figures if name in known])
+            for title, metrics in TABLES.items()
+            if (names := [name for name in metrics if name in known])
         }

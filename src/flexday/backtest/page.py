@@ -1,12 +1,12 @@
-"""A backtest's page."""
+"""The HTML page of a backtest."""
 
 from collections.abc import Iterator
 from itertools import cycle
 
 import polars as pl
 
-from flexday.backtest.comparison import FIGURES, Comparison
-from flexday.backtest.summary import against, heading, meaning, notice
+from flexday.backtest.comparison import METRICS, Comparison
+from flexday.backtest.summary import compared_with, describe_variant, heading, notice
 from flexday.backtest.variants import CURRENT, DETERMINISTIC, FLAT, FORESIGHT
 from flexday.publish.charts import (
     BLUE,
@@ -27,9 +27,11 @@ from flexday.publish.page import Chart, Facts, Page, PageSection, PageTable, Til
 COLOURS = {FLAT: GREY, DETERMINISTIC: ORANGE, CURRENT: BLUE, FORESIGHT: TEAL}
 
 
-def page_of(comparison: Comparison) -> Page:
-    rows = Facts("The rows", [(variant.name, meaning(variant)) for variant in comparison.variants], wide=True)
-    cautions = Facts("To bear in mind", [("Note", text) for text in comparison.cautions], wide=True)
+def backtest_page(comparison: Comparison) -> Page:
+    rows = Facts(
+        "The rows", [(variant.name, describe_variant(variant)) for variant in comparison.variants], wide=True
+    )
+    caveats = Facts("To bear in mind", [("Note", text) for text in comparison.caveats], wide=True)
     return Page(
         heading(comparison),
         "Each row but foresight planned on what was known the day before. All are judged on what happened.",
@@ -37,7 +39,7 @@ def page_of(comparison: Comparison) -> Page:
         [
             PageSection("Side by side", list(_tables(comparison))),
             PageSection("Day by day", list(_charts(comparison))),
-            PageSection("What was compared", [rows, cautions] if comparison.cautions else [rows]),
+            PageSection("What was compared", [rows, caveats] if comparison.caveats else [rows]),
         ],
         notice(comparison),
     )
@@ -48,10 +50,10 @@ def _tiles(comparison: Comparison) -> Iterator[Tile]:
     gain = round(total(CURRENT, "profit_over_flat"))
     yield Tile(
         "What do the current settings earn?",
-        _capital(against(comparison, "profit", CURRENT)),
+        _capitalised(compared_with(comparison, "profit", CURRENT)),
         [
             f"Profit is {total(CURRENT, 'profit'):,.0f} {currency}.",
-            f"Bills come to {against(comparison, 'bills', CURRENT)}.",
+            f"Bills come to {compared_with(comparison, 'bills', CURRENT)}.",
         ],
         "good" if gain > 0 else "warn" if gain < 0 else "plain",
     )
@@ -71,24 +73,24 @@ def _tiles(comparison: Comparison) -> Iterator[Tile]:
 
 
 def _winner(comparison: Comparison) -> Tile:
-    """Among the rows that could be run. A lead within two standard errors, or of one day, makes none."""
+    """The best variant other than foresight. It must lead by two standard errors, over several days."""
     rows = comparison.totals.filter(pl.col("variant") != FORESIGHT)
     first, second = rows.sort("value", descending=True, maintain_order=True)["variant"][:2]
     one, other = (comparison.days.filter(variant=name)["value"].to_numpy() for name in (first, second))
-    lead, clear = f"{first} is worth {against(comparison, 'value', first, second)}", False
+    lead, clear = f"{first} is worth {compared_with(comparison, 'value', first, second)}", False
     if len(one) > 1:
         error = (one - other).std(ddof=1) * len(one) ** 0.5
         lead, clear = f"{lead}, with a standard error of {error:,.0f}", (one - other).sum() > 2 * error
     return Tile(
         "Which is worth most, breaches included?",
         first if clear else "No clear winner",
-        [f"{lead}.", f"{FORESIGHT} is worth {against(comparison, 'value', FORESIGHT, first)}."],
+        [f"{lead}.", f"{FORESIGHT} is worth {compared_with(comparison, 'value', FORESIGHT, first)}."],
     )
 
 
 def _tables(comparison: Comparison) -> Iterator[PageTable]:
     rules = comparison.settings.feeder
-    readings = {
+    captions = {
         "profit_over_flat": f"Value is profit less {rules.breach_per_mwh:,.0f} for each MWh to shed or "
         "spill, which is a price put on breaches and not money paid.",
         "sales": "Profit is sales less energy at day-ahead prices, imbalance beyond those, devices and pay.",
@@ -101,26 +103,26 @@ def _tables(comparison: Comparison) -> Iterator[PageTable]:
         shown = rows.with_columns(pl.selectors.ends_with("_pu") * 100)
         labels = {
             "variant": "Row",
-            **{name: FIGURES[name][0].replace(", pu", ", %") for name in rows.columns[1:]},
+            **{name: METRICS[name][0].replace(", pu", ", %") for name in rows.columns[1:]},
         }
-        yield PageTable(title, readings[rows.columns[1]], shown.rename(labels), wide=True)
+        yield PageTable(title, captions[rows.columns[1]], shown.rename(labels), wide=True)
 
 
 def _charts(comparison: Comparison) -> Iterator[Chart]:
     total, currency, rules = comparison.total, comparison.settings.currency, comparison.settings.feeder
     yield Chart(
         "Profit over the flat tariff",
-        f"The current settings earn {against(comparison, 'profit', CURRENT)}.",
-        _daily(comparison, "profit_over_flat", currency, but=FLAT),
+        f"The current settings earn {compared_with(comparison, 'profit', CURRENT)}.",
+        _daily(comparison, "profit_over_flat", currency, without=FLAT),
     )
     yield Chart(
         "Cost of imbalance",
-        f"The current settings pay {against(comparison, 'imbalance_cost', CURRENT, DETERMINISTIC)}.",
-        _daily(comparison, "imbalance_cost", currency, but=FORESIGHT),
+        f"The current settings pay {compared_with(comparison, 'imbalance_cost', CURRENT, DETERMINISTIC)}.",
+        _daily(comparison, "imbalance_cost", currency, without=FORESIGHT),
     )
     if _has_feeders(comparison):
         limit = line("limit", [rules.min_voltage_pu] * len(comparison.dates), RED, dash="dot")
-        voltages = [_marked(*each) for each in _series(comparison, "lowest_pu")]
+        voltages = [_line_with_markers(*each) for each in _series(comparison, "lowest_pu")]
         yield Chart(
             "Lowest voltage",
             f"By AC power flow: {total(CURRENT, 'lowest_pu'):.4f} pu under the current settings, "
@@ -139,13 +141,13 @@ def _charts(comparison: Comparison) -> Iterator[Chart]:
             "Calls",
             f"The current settings asked for {total(CURRENT, 'requested_kwh'):,.0f} kWh, "
             f"and settlement measured {total(CURRENT, 'measured_kwh'):z,.0f} kWh.",
-            _daily(comparison, "requested_kwh", "kWh asked for", but=FLAT),
+            _daily(comparison, "requested_kwh", "kWh asked for", without=FLAT),
         )
 
 
-def _daily(comparison: Comparison, column: str, unit: str, but: str = "") -> Figure:
+def _daily(comparison: Comparison, column: str, unit: str, without: str = "") -> Figure:
     traces = [
-        bars(name, values, colour) for name, values, colour in _series(comparison, column) if name != but
+        bars(name, values, colour) for name, values, colour in _series(comparison, column) if name != without
     ]
     return figure(_days(comparison), _unit(comparison, unit), *traces, barmode="group")
 
@@ -156,8 +158,8 @@ def _series(comparison: Comparison, column: str) -> Iterator[tuple[str, pl.Serie
         yield name, comparison.days.filter(variant=name)[column], COLOURS.get(name) or next(spare)
 
 
-def _marked(name: str, values: pl.Series, colour: str) -> Trace:
-    """A line that shows even with one day."""
+def _line_with_markers(name: str, values: pl.Series, colour: str) -> Trace:
+    """The markers keep the line visible when there is only one day."""
     return line(name, values, colour) | {"mode": "lines+markers"}
 
 
@@ -173,5 +175,5 @@ def _has_feeders(comparison: Comparison) -> bool:
     return comparison.totals["lowest_pu"].null_count() == 0
 
 
-def _capital(text: str) -> str:
+def _capitalised(text: str) -> str:
     return text[0].upper() + text[1:]

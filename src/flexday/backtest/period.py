@@ -12,7 +12,7 @@ DEFAULT_DAYS = 7
 
 
 def replayable_days(site: SiteResources, first: date | None, last: date | None) -> list[date]:
-    """Those that could have been planned, and were read since. With no `first`, the last few."""
+    """The days that could have been planned and now have readings. Without `first`, only the last few."""
     backlog = replace(read_backlog(site, GRAPH), done={})
     if backlog.grid_days is not None:
         raise InputError(

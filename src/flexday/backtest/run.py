@@ -1,4 +1,4 @@
-"""A backtest from start to end. Of the live site it reads one copy, taken between two steps."""
+"""The backtest's entry point. It works on one consistent copy of the live site, which may keep running."""
 
 from collections.abc import Callable
 from datetime import date
@@ -8,19 +8,19 @@ from itertools import count
 import polars as pl
 
 from flexday.backtest.actuals import read_actuals
-from flexday.backtest.caveats import about_the_data, about_the_solves
+from flexday.backtest.caveats import data_caveats, solver_caveats
 from flexday.backtest.comparison import Comparison
 from flexday.backtest.period import replayable_days
 from flexday.backtest.replay import catch_up, replay
 from flexday.backtest.scratch import copy_of, scratch_space
-from flexday.backtest.variants import Variant, changed, with_references
+from flexday.backtest.variants import Variant, with_changes, with_references
 from flexday.calendar import days_between
 from flexday.errors import FlexdayError
 from flexday.ingest.inbox import ingest_inbox
 from flexday.pipeline.context import SiteResources
 
-UNUSED_WORK = {"market.value_information": False}
-"""What changes no plan, and a replay spares itself."""
+SKIPPED_WORK = {"market.value_information": False}
+"""Settings that turn off work which changes no plan, to make a replay faster."""
 
 
 def run_backtest(
@@ -29,26 +29,26 @@ def run_backtest(
     first: date | None,
     last: date | None,
     response: float | None,
-    advance: Callable[[str, int, int], None],
+    on_progress: Callable[[str, int, int], None],
 ) -> Comparison:
     with scratch_space(live) as space, copy_of(live, live.settings, space) as base:
-        refused = ingest_inbox(live.workspace, base.warehouse, advance).refused
+        refused = ingest_inbox(live.workspace, base.warehouse, on_progress).refused
         days = replayable_days(base, first, last)
-        advance("learning", 0, 1)
+        on_progress("learning", 0, 1)
         catch_up(base, days[-1])
-        world = read_actuals(base, days[0], response)
-        variants, done, parts = with_references(live.settings, variants, world.customers), count(), []
+        actuals = read_actuals(base, days[0], response)
+        variants, done, replays = with_references(live.settings, variants, actuals.customers), count(), []
 
-        def starting(variant: Variant, day: date) -> None:
-            advance(f"{variant.name} {day}", next(done), len(variants) * len(days))
+        def on_day(variant: Variant, day: date) -> None:
+            on_progress(f"{variant.name} {day}", next(done), len(variants) * len(days))
 
         for variant in variants:
-            with copy_of(base, changed(variant.settings, UNUSED_WORK), space) as copy:
+            with copy_of(base, with_changes(variant.settings, SKIPPED_WORK), space) as copy:
                 try:
-                    rows = replay(world, variant, copy, days, partial(starting, variant))
+                    rows = replay(actuals, variant, copy, days, partial(on_day, variant))
                 except FlexdayError as error:
                     raise FlexdayError(f"The replay of '{variant.name}' stopped. {error}") from None
-            parts.append(rows.select(pl.lit(variant.name).alias("variant"), pl.all()))
+            replays.append(rows.select(pl.lit(variant.name).alias("variant"), pl.all()))
         asked = days_between(first or days[0], last or days[-1])
-        cautions = [*about_the_data(base, parts[0], len(asked), len(refused)), *about_the_solves(parts)]
-    return Comparison(live.settings, variants, response, world.customers, pl.concat(parts), cautions)
+        caveats = [*data_caveats(base, replays[0], len(asked), len(refused)), *solver_caveats(replays)]
+    return Comparison(live.settings, variants, response, actuals.customers, pl.concat(replays), caveats)

@@ -1,4 +1,4 @@
-"""Copies of a workspace's state, and the changes to them that no live warehouse would allow."""
+"""Scratch copies of a workspace, and the changes that a replay makes to them."""
 
 import shutil
 from collections.abc import Iterator
@@ -18,8 +18,7 @@ from flexday.pipeline.asset import Stage
 from flexday.pipeline.context import SiteResources
 from flexday.reshape import positions, to_rows
 from flexday.settings import Settings
-from flexday.warehouse import tables
-from flexday.warehouse.tables.inputs import PRODUCTION
+from flexday.warehouse import scratch, tables
 from flexday.workspace import Workspace
 
 _WRITTEN_BY: dict[Stage, tuple[str, ...]] = {
@@ -31,7 +30,7 @@ _WRITTEN_BY: dict[Stage, tuple[str, ...]] = {
 
 @contextmanager
 def scratch_space(live: SiteResources) -> Iterator[Path]:
-    """A folder for one backtest at a time. What a killed one left there goes first."""
+    """A folder that one backtest at a time may use. Anything that a killed backtest left is removed first."""
     with live.lock("backtest"):
         shutil.rmtree(live.workspace.state("backtest"))
         folder = live.workspace.state("backtest")
@@ -43,7 +42,7 @@ def scratch_space(live: SiteResources) -> Iterator[Path]:
 
 @contextmanager
 def copy_of(site: SiteResources, settings: Settings, space: Path) -> Iterator[SiteResources]:
-    """The site's warehouse and trained models under these settings, until the block ends."""
+    """A copy of the site's warehouse and trained models under these settings, removed after the block."""
     # MLflow keeps its connections by path, so no path is used twice.
     copy = SiteResources(Workspace(Path(mkdtemp(dir=space)), settings))
     site.warehouse.copy_to(copy.workspace.state())
@@ -53,24 +52,21 @@ def copy_of(site: SiteResources, settings: Settings, space: Path) -> Iterator[Si
     shutil.rmtree(copy.workspace.root, ignore_errors=True)
 
 
-def forget(copy: SiteResources, stage: Stage, first: date) -> None:
+def undo_stage(copy: SiteResources, stage: Stage, first: date) -> None:
     """Make it as if the stage had never run for this day or a later one."""
+    assets = [asset.name for asset in GRAPH.stages[stage]]
+    written = [table for name in _WRITTEN_BY[stage] for table in tables.STAGES[name]]
     with copy.warehouse.transaction() as transaction:
-        for table in (table for name in _WRITTEN_BY[stage] for table in tables.STAGES[name]):
-            transaction.connection.execute(f"DELETE FROM history.{table.name} WHERE day >= ?", [first])
-        transaction.connection.execute(
-            "DELETE FROM partitions WHERE day >= ? AND asset IN ?",
-            [first, [s.name for s in GRAPH.stages[stage]]],
-        )
+        scratch.delete_partitions(transaction, assets, written, first)
 
 
-def enrol_nobody(copy: SiteResources) -> None:
+def unenrol_customers(copy: SiteResources) -> None:
     with copy.warehouse.transaction() as transaction:
-        transaction.connection.execute("UPDATE history.customers SET programme = 'none'")
+        scratch.clear_programmes(transaction)
 
 
-def foretell_plants(copy: SiteResources, day: Day, plants: pl.DataFrame, output_kw: Floats) -> None:
-    """Put the [plant, interval] outturn in the place of the day's forecasts."""
+def reveal_production(copy: SiteResources, day: Day, plants: pl.DataFrame, output_kw: Floats) -> None:
+    """Replace the day's production forecasts with the [plant, interval] actual output."""
     rows = to_rows(plants.select("plant_id"), day, power_kw=output_kw).with_columns(
         day=day.date,
         series=pl.lit("forecast"),
@@ -78,38 +74,24 @@ def foretell_plants(copy: SiteResources, day: Day, plants: pl.DataFrame, output_
         known_at=copy.calendar.planned(day.date),
     )
     with copy.warehouse.transaction() as transaction:
-        transaction.connection.execute(
-            "DELETE FROM history.production WHERE day = ? AND series = 'forecast'", [day.date]
-        )
-        transaction.merge(PRODUCTION, rows)
+        scratch.replace_production_forecast(transaction, day.date, rows)
 
 
-def move_readings(copy: SiteResources, day: Day, meter_ids: pl.Series, moved_kw: Floats) -> None:
+def shift_readings(copy: SiteResources, day: Day, meter_ids: pl.Series, moved_kw: Floats) -> None:
     """Add [meter, interval] load to every version of the day's readings, whatever their length."""
     moved = np.asarray(moved_kw.any(axis=1))
     meter_ids, moved_kw = meter_ids.filter(moved), moved_kw[moved]
     with copy.warehouse.as_of() as view:
-        rows = view.frame(
-            """SELECT rowid AS id, meter_id, (epoch(interval_start) - $start) / 60 AS since,
-                      since + interval_minutes AS until
-               FROM history.readings WHERE day = $day AND meter_id IN (SELECT unnest($meters::VARCHAR[]))""",
-            start=day.start.timestamp(),
-            day=day.date,
-            meters=meter_ids.to_list(),
-        )
+        rows = scratch.locate_readings(view, day, meter_ids)
     meter, before_kw = positions(rows["meter_id"], meter_ids), moved_kw.cumsum(axis=1) - moved_kw
 
-    def so_far_kwh(minutes: pl.Series) -> Floats:
+    def cumulative_kwh(minutes: pl.Series) -> Floats:
         place = (minutes.to_numpy() / day.interval_minutes).clip(0, len(day))
         cells = meter, np.minimum(place.astype(int), len(day) - 1)
         return np.asarray((before_kw[cells] + (place - cells[1]) * moved_kw[cells]) * day.interval_hours)
 
-    added = rows.select("id").with_columns(kwh=so_far_kwh(rows["until"]) - so_far_kwh(rows["since"]))
+    added = rows.select("id").with_columns(
+        kwh=cumulative_kwh(rows["end_minute"]) - cumulative_kwh(rows["start_minute"])
+    )
     with copy.warehouse.transaction() as transaction:
-        transaction.connection.register("added", added.to_arrow())
-        transaction.connection.execute(
-            """UPDATE history.readings SET import_kwh = greatest(import_kwh - export_kwh + kwh, 0),
-                                           export_kwh = greatest(export_kwh - import_kwh - kwh, 0)
-               FROM added WHERE day = ? AND readings.rowid = id""",
-            [day.date],
-        )
+        scratch.add_to_readings(transaction, day.date, added)

@@ -1,10 +1,10 @@
-"""A backtest in words."""
+"""Sentences about a backtest, which the terminal, the page and MLflow share."""
 
 from flexday.backtest.comparison import Comparison
 from flexday.backtest.variants import CURRENT, DETERMINISTIC, FLAT, FORESIGHT, Variant
 from flexday.messages import counted
 
-MEANINGS = {
+DESCRIPTIONS = {
     FLAT: "Everyone pays the flat price, and nobody is called or limited. Inverters, devices and purchases "
     "are planned as usual.",
     DETERMINISTIC: "The forecast is taken as certain: no margins, one scenario, and median offers.",
@@ -21,7 +21,7 @@ def heading(comparison: Comparison) -> str:
 
 
 def notice(comparison: Comparison) -> str:
-    """What the figures rest on."""
+    """Says whether the data and the customers' response are simulated."""
     data = "The site's data is simulated. " if comparison.settings.simulated else ""
     if not (customers := comparison.customers):
         return (
@@ -34,13 +34,13 @@ def notice(comparison: Comparison) -> str:
     )
 
 
-def meaning(variant: Variant) -> str:
+def describe_variant(variant: Variant) -> str:
     changes = ", ".join(f"{name} = {value}" for name, value in variant.changes.items())
-    return MEANINGS.get(variant.name, f"The current settings with {changes}.")
+    return DESCRIPTIONS.get(variant.name, f"The current settings with {changes}.")
 
 
-def against(comparison: Comparison, figure: str, variant: str, other: str = FLAT) -> str:
-    """An amount of money beside another row's, such as `12 EUR less than flat`."""
-    more = round(comparison.total(variant, figure) - comparison.total(other, figure))
+def compared_with(comparison: Comparison, metric: str, variant: str, other: str = FLAT) -> str:
+    """The difference in money between two variants, such as `12 EUR less than flat`."""
+    more = round(comparison.total(variant, metric) - comparison.total(other, metric))
     amount = f"{abs(more):,} {comparison.settings.currency} {'more' if more > 0 else 'less'} than"
     return f"{amount if more else 'the same as'} {other}"

@@ -13,12 +13,12 @@ from flexday.simulate.response import SimulatedCustomers
 from flexday.warehouse.store import FIXED_SETTINGS
 from flexday.workspace import read_toml
 
-FLAT, DETERMINISTIC, CURRENT, FORESIGHT = OWN_NAMES = ("flat", "deterministic", "current", "foresight")
-REPLAYED = (
+FLAT, DETERMINISTIC, CURRENT, FORESIGHT = REFERENCE_NAMES = ("flat", "deterministic", "current", "foresight")
+REPLAYED_SECTIONS = (
     *("profiles", "tariff", "feeder", "market", "solver", "offers", "capacity"),
     *("events", "dispatch", "baselines", "trust", "pay"),
 )
-"""The tables of settings that shape a replay. They and `holidays` may vary."""
+"""The sections of the settings that affect a replay. A variant may change these, and `holidays`."""
 Changes = dict[str, Any]
 """Values by dotted name, such as `tariff.elasticity`."""
 
@@ -28,19 +28,19 @@ class Variant:
     name: str
     settings: Settings
     changes: Changes = field(default_factory=dict)
-    knows: Literal["errors", "forecast", "outturn"] = "errors"
-    """Whether it allows for the forecast's errors, takes the forecast as certain, or is told the outturn."""
+    information: Literal["distribution", "forecast", "actuals"] = "distribution"
+    """What it plans on: the forecast with its errors, the forecast taken as certain, or the actuals."""
     enrolled: bool = True
     """If not, every customer pays the flat price, and nobody is called or limited."""
 
 
 def read_variants(current: Settings, texts: Sequence[str]) -> list[Variant]:
-    """From TOML files, or changes such as `tariff.elasticity=0.1,feeder.margins=gaussian`."""
+    """Parse each `--variant`: a TOML file, or changes like `tariff.elasticity=0.1,events.max_hours=2`."""
     variants: list[Variant] = []
     for text in texts:
         try:
             variant = _variant(current, *_parsed(text))
-            if variant.name in (*OWN_NAMES, *(each.name for each in variants)):
+            if variant.name in (*REFERENCE_NAMES, *(each.name for each in variants)):
                 raise InputError(f"another row is named '{variant.name}'.")
             _require_a_difference(current, variant.settings)
         except InputError as error:
@@ -52,23 +52,29 @@ def read_variants(current: Settings, texts: Sequence[str]) -> list[Variant]:
 def with_references(
     current: Settings, variants: list[Variant], customers: SimulatedCustomers | None
 ) -> list[Variant]:
-    """Every row of a backtest, from the least informed to the best."""
+    """The user's variants with the four reference variants, from the least informed to the best."""
     certain = {"feeder.margins": "none", "market.risk_weight": 0, "offers.confidence": 0.5}
-    # Foresight knows how far customers answer, and asks nothing of those who never do.
-    answers = customers is not None and customers.elasticity > 0
-    known = (
+    # Foresight knows the customers' true elasticity, and enrols nobody if they do not respond.
+    responds = customers is not None and customers.elasticity > 0
+    true_response = (
         {"tariff.customer_model": "elastic", "tariff.elasticity": customers.elasticity} if customers else {}
     )
     return [
         Variant(FLAT, current, enrolled=False),
-        _variant(current, DETERMINISTIC, certain, knows="forecast"),
+        _variant(current, DETERMINISTIC, certain, information="forecast"),
         Variant(CURRENT, current),
         *variants,
-        _variant(current, FORESIGHT, certain | (known if answers else {}), knows="outturn", enrolled=answers),
+        _variant(
+            current,
+            FORESIGHT,
+            certain | (true_response if responds else {}),
+            information="actuals",
+            enrolled=responds,
+        ),
     ]
 
 
-def changed(settings: Settings, changes: Changes) -> Settings:
+def with_changes(settings: Settings, changes: Changes) -> Settings:
     values = settings.model_dump(exclude_unset=True)
     for name, value in changes.items():
         *tables, key = name.split(".")
@@ -82,7 +88,7 @@ def changed(settings: Settings, changes: Changes) -> Settings:
 
 
 def _variant(current: Settings, name: str, changes: Changes, **kind: Any) -> Variant:
-    return Variant(name, changed(current, changes), changes, **kind)
+    return Variant(name, with_changes(current, changes), changes, **kind)
 
 
 def _parsed(text: str) -> tuple[str, Changes]:
@@ -104,7 +110,7 @@ def _dotted(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
 
 
 def _value(text: str) -> Any:
-    """As in TOML, but a word needs no quotes, since a shell would take them."""
+    """Parse a TOML value. A bare word is taken as a string, since a shell would strip its quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -116,7 +122,7 @@ def _require_a_difference(current: Settings, settings: Settings) -> None:
     if before == after:
         raise InputError(f"it changes nothing, and the row '{CURRENT}' has these settings already.")
     for name in before:
-        if before[name] != after[name] and name not in (*REPLAYED, "holidays"):
+        if before[name] != after[name] and name not in (*REPLAYED_SECTIONS, "holidays"):
             stored = name in (*FIXED_SETTINGS, "timing", "simulated")
             reason = "the stored data rests on it" if stored else "it changes no replayed plan"
             raise InputError(f"'{name}' cannot vary, since {reason}.")

@@ -66,9 +66,9 @@ def backtest(
     from flexday.pipeline.context import SiteResources
 
     site = SiteResources(workspace)
-    with progress("Replaying") as advance:
-        advance("waiting for any other backtest", 0, 1)
-        comparison = run_backtest(site, chosen, since, until, response, advance)
+    with progress("Replaying") as on_progress:
+        on_progress("waiting for any other backtest", 0, 1)
+        comparison = run_backtest(site, chosen, since, until, response, on_progress)
 
     show_comparison(comparison, form)
     page = write_page(site, comparison)
@@ -77,21 +77,21 @@ def backtest(
 
 
 def show_comparison(comparison: "Comparison", form: str) -> None:
-    """Beside CSV or JSON, the words go to stderr."""
+    """Print the totals. With CSV or JSON the notes go to stderr, so that stdout stays one document."""
     import polars as pl
 
-    from flexday.backtest.comparison import FIGURES
+    from flexday.backtest.comparison import METRICS
     from flexday.backtest.summary import heading, notice
 
-    words = "\n".join([heading(comparison), notice(comparison), *comparison.cautions])
+    notes = "\n".join([heading(comparison), notice(comparison), *comparison.caveats])
     if form != "table":
-        complain(words)
+        complain(notes)
         show_rows(comparison.totals, form, comparison.settings.calendar)
         return
-    say(words)
+    say(notes)
     for title, rows in comparison.tables().items():
         say(f"\n{title}")
-        aligned = rows.cast({name: pl.Decimal(18, FIGURES[name][1]) for name in rows.columns[1:]})
+        aligned = rows.cast({name: pl.Decimal(18, METRICS[name][1]) for name in rows.columns[1:]})
         show_rows(aligned, form, comparison.settings.calendar)
     say()
 

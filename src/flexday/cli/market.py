@@ -1,4 +1,4 @@
-"""The commands of the schedule: `schedule` and `demo-grid`."""
+"""The `schedule` and `demo-grid` commands."""
 
 from collections.abc import Callable
 from typing import Annotated

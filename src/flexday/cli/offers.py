@@ -1,4 +1,4 @@
-"""The commands of what customers offer: `flexibility`, `bid-curve` and `contracts`."""
+"""The commands about customers' offers: `flexibility`, `bid-curve` and `contracts`."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -65,9 +65,9 @@ def flexibility(
         complain(f"Warning: {warning}")
     consumers = consumers_of(history, settings, first and first.date(), last and last.date())
     with progress("Sweeping prices") as advance:
-        swept = sweep_all(consumers, study, advance, Workers(settings).map)
-    notes = sweep_summary(consumers, study, swept, settings.currency)
-    _show(hourly_rows(consumers, study, swept), notes, form, settings)
+        result = sweep_all(consumers, study, advance, Workers(settings).map)
+    notes = sweep_summary(consumers, study, result, settings.currency)
+    _show(hourly_rows(consumers, study, result), notes, form, settings)
 
 
 def bid_curve(
@@ -90,8 +90,8 @@ def bid_curve(
     from flexday.reporting.capacity import bid_curve_report
 
     site = open_site(directory)
-    shown = bid_curve_report(site, meter, day and day.date(), limits_kw or [], window_minutes)
-    _show(shown.rows, shown.notes, form, site.settings)
+    report = bid_curve_report(site, meter, day and day.date(), limits_kw or [], window_minutes)
+    _show(report.rows, report.notes, form, site.settings)
 
 
 def contracts(
@@ -101,12 +101,12 @@ def contracts(
     from flexday.reporting.capacity import contracts_report
 
     site = open_site(directory)
-    shown = contracts_report(site, meter, day and day.date())
-    _show(shown.rows, shown.notes, form, site.settings)
+    report = contracts_report(site, meter, day and day.date())
+    _show(report.rows, report.notes, form, site.settings)
 
 
 def _settings(directory: Path, timezone: str | None) -> "Settings":
-    """The workspace's if there is one, and otherwise the defaults."""
+    """The workspace's settings if there is a workspace, and otherwise the defaults."""
     from flexday.settings import check_settings
     from flexday.workspace import SETTINGS_FILE, Workspace
 

@@ -1,4 +1,4 @@
-"""Options that several commands share, and what they stand for."""
+"""Options that several commands share, and the functions that interpret them."""
 
 from datetime import date
 from pathlib import Path

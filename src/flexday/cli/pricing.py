@@ -1,4 +1,4 @@
-"""The commands of tariffs and feeder limits."""
+"""The `margins` command."""
 
 from collections.abc import Callable
 from typing import Annotated

@@ -21,8 +21,8 @@ def report(
     from flexday.operations.reports import refresh_reports, write_report
     from flexday.pipeline.due import read_backlog
 
-    if shown := asked or max(read_backlog(site, GRAPH).finished("plan"), default=None):
-        say(f"Report    {write_report(site, shown)}")
+    if report_day := asked or max(read_backlog(site, GRAPH).finished("plan"), default=None):
+        say(f"Report    {write_report(site, report_day)}")
     else:
         say("No day is published yet; flexday run plans one when it has the data.")
     if not asked:

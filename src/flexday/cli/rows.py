@@ -20,20 +20,20 @@ def show_rows(rows: "pl.DataFrame", form: str, calendar: "Calendar") -> None:
     from flexday.publish.outbox import as_csv
 
     if form == "json":
-        say(json.dumps(_plain(rows.to_dicts()), ensure_ascii=False))
+        say(json.dumps(_json_value(rows.to_dicts()), ensure_ascii=False))
     elif form == "csv":
         typer.echo(as_csv(_flattened(rows), calendar), nl=False)
     else:
         say(_table(rows))
 
 
-def _plain(value: object) -> object:
+def _json_value(value: object) -> object:
     """The value in types that JSON has."""
     match value:
         case dict():
-            return {key: _plain(item) for key, item in value.items()}
+            return {key: _json_value(item) for key, item in value.items()}
         case list():
-            return [_plain(item) for item in value]
+            return [_json_value(item) for item in value]
         case date() | time():
             return value.isoformat()
         case Decimal():
@@ -49,11 +49,11 @@ def _flattened(rows: "pl.DataFrame") -> "pl.DataFrame":
     """The rows with lists and other values that CSV lacks written as JSON."""
     import polars as pl
 
-    awkward = [
+    nested = [
         name for name, kind in rows.schema.items() if kind.is_nested() or kind in (pl.Duration, pl.Binary)
     ]
     return rows.with_columns(
-        pl.Series(name, [json.dumps(_plain(item)) for item in rows[name].to_list()]) for name in awkward
+        pl.Series(name, [json.dumps(_json_value(item)) for item in rows[name].to_list()]) for name in nested
     )
 
 

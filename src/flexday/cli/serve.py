@@ -31,10 +31,10 @@ def serve(directory: WorkspaceDir = HERE) -> None:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with serving(workspace), heartbeat.expected(workspace), suppress(KeyboardInterrupt):
-        parts = processes_of(workspace)
+        servers = processes_of(workspace)
         say(f"Starting, with logs in {workspace.state('logs')}. Ctrl-C stops.")
         prepare = [sys.executable, "-P", "-m", "flexday.operations.serving.prepare"]
         if code := subprocess.run(prepare, env={**os.environ, SERVED: str(workspace.root)}).returncode:
             raise typer.Exit(code)
-        supervise(workspace, parts, on_up, complain)
+        supervise(workspace, servers, on_up, complain)
     say("Stopped.")

@@ -9,11 +9,11 @@ from flexday.errors import InputError
 from flexday.pipeline.context import SiteResources
 from flexday.workspace import SETTINGS_FILE
 
-PASSING = shutil.ignore_patterns("*.lock", "*.partial", "*-wal", "*-shm", "*-journal")
+TEMPORARY_FILES = shutil.ignore_patterns("*.lock", "*.partial", "*-wal", "*-shm", "*-journal")
 
 
 def back_up(site: SiteResources, to: Path) -> None:
-    """Make `to` a workspace as this one stood between two steps. It appears whole or not at all."""
+    """Make `to` a workspace as this one stood between two transactions. It appears whole or not at all."""
     root, to = site.workspace.root, to.resolve()
     if to.exists() or to.is_relative_to(root):
         raise InputError(
@@ -23,7 +23,7 @@ def back_up(site: SiteResources, to: Path) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     (scratch / ".state").mkdir(parents=True)
     try:
-        # An outbox file that its warehouse did not know of would pass for a later run's own.
+        # Copied together: a later run would not rewrite an outbox file that is newer than the warehouse.
         with site.lock("outbox"), site.lock("statements"):
             site.warehouse.copy_to(scratch / ".state")
             copy_folders(root, scratch, "outbox", ".state/statements", ".state/serve")
@@ -47,4 +47,4 @@ def copy_folders(root: Path, to: Path, *folders: str) -> None:
 
     for folder in folders:
         if (root / folder).exists():
-            shutil.copytree(root / folder, to / folder, ignore=PASSING, copy_function=copy_file)
+            shutil.copytree(root / folder, to / folder, ignore=TEMPORARY_FILES, copy_function=copy_file)

@@ -1,4 +1,4 @@
-"""The demo: a simulated town that sends its files to a workspace, and answers what is published there."""
+"""The demo: a simulated town that sends files to a workspace and responds to what is published there."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, time
@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from flexday.arrays import Floats
 from flexday.calendar import DAY, days_between
 from flexday.errors import InputError
 from flexday.pipeline.context import SiteResources
-from flexday.reshape import to_grid
+from flexday.queries.decisions import read_instructions
 from flexday.simulate.devices import devices_of, rooftop_kw
 from flexday.simulate.town import Town
 from flexday.workspace import SETTINGS_FILE, Workspace, replacing
@@ -29,7 +28,7 @@ STEERED_AT = (time(6), time(12), time(16))
 
 
 def open_demo(root: Path) -> SiteResources:
-    """Make the demo's workspace, or take up one that an earlier demo began."""
+    """Make the demo's workspace, or reopen one that an earlier demo began."""
     if not (root / SETTINGS_FILE).exists():
         return SiteResources(Workspace.create(root, SETTINGS))
     if not (workspace := Workspace.open(root)).settings.simulated:
@@ -38,7 +37,7 @@ def open_demo(root: Path) -> SiteResources:
 
 
 def send_files(site: SiteResources, town: Town) -> Iterator[date]:
-    """Fill the inbox a stretch at a time, yielding the last day read. The caller runs flexday in between."""
+    """Fill the inbox a few days at a time, yielding the last day read. The caller runs flexday each time."""
     days = [site.calendar.day(day) for day in days_between(FIRST_DAY, TODAY + DAY)]
     _send(site, "feeders", "lines", town.lines)
     _send(site, "customers", "customers", town.customers)
@@ -54,7 +53,7 @@ def send_files(site: SiteResources, town: Town) -> Iterator[date]:
             site,
             "meters",
             str(last),
-            pl.concat(_answer(site, town, day) for day in days_between(first, last)),
+            pl.concat(_readings(site, town, day) for day in days_between(first, last)),
         )
         yield last
         first = last + DAY
@@ -68,23 +67,20 @@ def _cold(day: date) -> float:
     return 0.25 * float(np.clip(((day - COLD_FROM).days + 1) / 3, 0, 1))
 
 
-def _answer(site: SiteResources, town: Town, on: date) -> pl.DataFrame:
+def _readings(site: SiteResources, town: Town, on: date) -> pl.DataFrame:
     """The day's readings, under the prices, calls and limits that were published for it."""
     day, flat_per_mwh = site.calendar.day(on), site.settings.tariff.flat_per_mwh
 
-    def published(source: str, value: str, missing: float = 0.0) -> Floats:
-        query = f"""SELECT meter_id, interval_start, sum({value}) AS value FROM {source}
-                    WHERE day = $day GROUP BY ALL"""
-        return to_grid(view.frame(query, day=on), "value", town.customers["meter_id"], day, missing)
-
     with site.warehouse.as_of() as view:
-        tariffs = "(FROM roster WHERE programme = 'price') JOIN tariffs USING (day, feeder, class_id)"
-        price_per_mwh = published(tariffs, "price_per_mwh", flat_per_mwh)
-        requested_kw, recovery_kw = published("calls", "requested_kw"), published("recoveries", "recovery_kw")
-        limit_kw = published("capacity_limits", "limit_kw", np.inf)
+        published = read_instructions(view, day, town.customers["meter_id"], flat_per_mwh)
     sun_kw = rooftop_kw(town, day)
     load_kw = town.load_kw(
-        day, _cold(on), price_per_mwh / flat_per_mwh, requested_kw, recovery_kw, limit_kw + sun_kw
+        day,
+        _cold(on),
+        published.price_per_mwh / flat_per_mwh,
+        published.requested_kw,
+        published.recovery_kw,
+        published.limit_kw + sun_kw,
     )
     return town.readings(day, load_kw - sun_kw)
 

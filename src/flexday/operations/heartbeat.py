@@ -1,4 +1,4 @@
-"""The sign of life of a served workspace's controller. It outlasts a kill, so a monitor learns of one."""
+"""The controller's heartbeat in a served workspace. The file survives a kill, so a monitor notices one."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +16,7 @@ def period_of(workspace: Workspace) -> timedelta:
 
 @contextmanager
 def expected(workspace: Workspace) -> Iterator[None]:
+    """Expect heartbeats during the block. After a clean exit, their absence raises no alert."""
     beat(workspace)
     try:
         yield
@@ -28,7 +29,7 @@ def beat(workspace: Workspace) -> None:
 
 
 def has_stopped(workspace: Workspace, now: datetime) -> bool:
-    """Whether two steps in a row have not come."""
+    """Whether the controller has missed two steps in a row."""
     since = now - 2 * period_of(workspace) - CLOCK_SLACK
     return _path(workspace).exists() and _path(workspace).stat().st_mtime < since.timestamp()
 

@@ -4,22 +4,20 @@ from datetime import date, datetime
 
 from flexday.pipeline.context import SiteResources
 from flexday.queries.openadr import read_openadr_events
+from flexday.queries.status import read_latest_versions
 
 
 def unsent(site: SiteResources, now: datetime) -> list[tuple[date, int]]:
-    """The days that are not over and whose newest version the server is not known to have."""
+    """Each day from today on, with its latest version, that the server is not known to have."""
     if not site.settings.openadr.server:
         return []
     with site.warehouse.as_of() as view:
-        newest = view.frame(
-            "SELECT day, max(version) FROM publications WHERE day >= $today GROUP BY day ORDER BY day",
-            today=site.calendar.date_of(now),
-        )
-    return [(day, version) for day, version in newest.iter_rows() if not _is_sent(site, day, version)]
+        newest = read_latest_versions(view, site.calendar.date_of(now))
+    return [(day, version) for day, version in newest if not _is_sent(site, day, version)]
 
 
 def send_signals(site: SiteResources, now: datetime) -> str | None:
-    """Send what is waiting. Returns why that failed, if it did; the next call then takes it up."""
+    """Send the unsent days. Returns a message if that fails, and the next call tries again."""
     if not site.settings.openadr.server:
         return None
     from flexday.publish.openadr_server import send_events

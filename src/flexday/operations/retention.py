@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime
 from flexday.calendar import DAY
 from flexday.errors import InputError
 from flexday.pipeline.context import SiteResources
+from flexday.queries.retention import is_detail_removed, read_last_finished_day
+from flexday.warehouse.retention import delete_days_before
 
 DETAIL_TABLES = (
     "load_forecast",
@@ -16,15 +18,15 @@ DETAIL_TABLES = (
     "real_time_schedule",
     "branch_flows",
 )
-"""Large tables that no later plan reads, and no settlement."""
+"""Large working tables that neither a later plan nor a settlement reads."""
 
 
 def remove_old(site: SiteResources) -> None:
-    kept = site.settings.retention
-    if kept.detail_days:
-        _remove_detail(site, _first_kept(site, kept.detail_days))
-    if kept.outbox_days:
-        first = str(_first_kept(site, kept.outbox_days))
+    retention = site.settings.retention
+    if retention.detail_days:
+        delete_days_before(site.warehouse, DETAIL_TABLES, _first_kept(site, retention.detail_days))
+    if retention.outbox_days:
+        first = str(_first_kept(site, retention.outbox_days))
         with site.lock("outbox"):
             for folder in site.workspace.outbox.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/"):
                 if folder.name < first:
@@ -33,39 +35,13 @@ def remove_old(site: SiteResources) -> None:
 
 def require_detail(site: SiteResources, day: date) -> None:
     with site.warehouse.as_of() as view:
-        removed = view.frame(
-            """SELECT EXISTS (FROM roster WHERE day = $day)
-                  AND NOT EXISTS (FROM load_forecast WHERE day = $day)""",
-            day=day,
-        ).item()
+        removed = is_detail_removed(view, day)
     if removed:
         raise InputError(f"The working tables of {day} were removed under retention.detail_days.")
 
 
 def _first_kept(site: SiteResources, days: int) -> date:
-    """Counted from the last day settled, or scheduled on a grid alone, so a standstill removes nothing."""
+    """Days are counted back from the last finished one, so a site at a standstill loses nothing."""
     with site.warehouse.as_of() as view:
-        newest: date | None = view.frame(
-            """SELECT coalesce(max(day) FILTER (asset = 'bills'),
-                               max(day) FILTER (asset = 'outbox' AND day < $today)) FROM partitions""",
-            today=site.calendar.date_of(datetime.now(UTC)),
-        ).item()
+        newest = read_last_finished_day(view, site.calendar.date_of(datetime.now(UTC)))
     return newest - (days - 1) * DAY if newest else date.min
-
-
-def _remove_detail(site: SiteResources, first: date) -> None:
-    # A plan that is still in the making needs its tables, however old its day.
-    old = "day < $first AND day IN (SELECT day FROM publications WHERE in_outbox)"
-    with site.warehouse.as_of() as view:
-        tables = [
-            name
-            for name in DETAIL_TABLES
-            if view.frame(f"SELECT 1 FROM history.{name} WHERE {old} LIMIT 1", first=first).height
-        ]
-    if tables:
-        with site.warehouse.transaction() as transaction:
-            for name in tables:
-                rows = f"FROM history.{name} WHERE {old}"
-                changed = f"INSERT INTO changes SELECT DISTINCT {transaction.revision}, '{name}', day {rows}"
-                for statement in (changed, f"DELETE {rows}"):
-                    transaction.connection.execute(statement, {"first": first})

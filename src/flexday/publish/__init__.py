@@ -1,1 +1,1 @@
-"""What leaves the workspace."""
+"""Formats and clients for what leaves the workspace: CSV files, HTML pages, statements and OpenADR."""

@@ -50,12 +50,12 @@ _AXIS = {
 
 @dataclass(frozen=True)
 class Axis:
-    """A horizontal axis of named places, such as the intervals of a day."""
+    """A categorical horizontal axis, such as the intervals of a day."""
 
     title: str
     labels: Sequence[str]
     ticks: Sequence[str] = ()
-    """For stretches of time, the labels to show where theirs begins. Without any, those that fit show."""
+    """The labels to show, each at the start of its interval. By default plotly shows those that fit."""
 
 
 def clock_axis(calendar: Calendar, day: Day) -> Axis:
@@ -105,30 +105,34 @@ def band(name: str, low: Values, high: Values, colour: str = BLUE, shape: str = 
 
 
 def figure(x: Axis | str, y_title: str, *traces: Trace, **layout: Any) -> Figure:
-    """Traces over named places, or over an axis of numbers with this title, for which each has its own `x`.
+    """A figure over a categorical axis, or over a numeric one with the title `x`.
 
+    On a numeric axis each trace brings its own `x`.
     `layout` is plotly's. Its `xaxis` and `yaxis` add to those made here.
     """
-    across: dict[str, object] = {"title": {"text": x if isinstance(x, str) else x.title} | _TITLE}
+    x_axis: dict[str, object] = {"title": {"text": x if isinstance(x, str) else x.title} | _TITLE}
     if isinstance(x, Axis):
         traces = tuple({"x": x.labels} | trace for trace in traces)
-        across |= {"type": "category", "categoryarray": x.labels, "showgrid": False, "nticks": 7}
+        x_axis |= {"type": "category", "categoryarray": x.labels, "showgrid": False, "nticks": 7}
         if x.ticks:
             begins = [x.labels.index(tick) - 0.5 for tick in x.ticks]
-            across |= {"tickvals": begins, "ticktext": x.ticks, "range": [-0.5, len(x.labels) - 0.5]}
-            across |= {"tickangle": 0, "showgrid": True}
-    up = {"title": {"text": y_title} | _TITLE, "hoverformat": ",.4~r", "separatethousands": True}
-    axes = {"xaxis": _AXIS | across | layout.pop("xaxis", {}), "yaxis": _AXIS | up | layout.pop("yaxis", {})}
+            x_axis |= {"tickvals": begins, "ticktext": x.ticks, "range": [-0.5, len(x.labels) - 0.5]}
+            x_axis |= {"tickangle": 0, "showgrid": True}
+    y_axis = {"title": {"text": y_title} | _TITLE, "hoverformat": ",.4~r", "separatethousands": True}
+    axes = {
+        "xaxis": _AXIS | x_axis | layout.pop("xaxis", {}),
+        "yaxis": _AXIS | y_axis | layout.pop("yaxis", {}),
+    }
     hover = {"hovermode": "x unified" if isinstance(x, Axis) else "closest"}
     return {"data": traces, "layout": _LAYOUT | axes | hover | layout}
 
 
 def figure_json(figure: Figure) -> str:
     """JSON that is safe inside a script element, and whose labels plotly shows as they are."""
-    return str(htmlsafe_json_dumps(_plain(figure), separators=(",", ":"), allow_nan=False))
+    return str(htmlsafe_json_dumps(_json_value(figure), separators=(",", ":"), allow_nan=False))
 
 
-def _plain(value: object) -> object:
+def _json_value(value: object) -> object:
     match value:
         case float() | Decimal():
             return float(f"{value:.{DIGITS}g}") if math.isfinite(value) else None
@@ -137,11 +141,11 @@ def _plain(value: object) -> object:
         case None | int():
             return value
         case dict():
-            return {key: _plain(each) for key, each in value.items() if each is not None}
+            return {key: _json_value(each) for key, each in value.items() if each is not None}
         case pl.Series():
-            return _plain(value.to_list())
+            return _json_value(value.to_list())
         case np.ndarray() | np.generic():
-            return _plain(value.tolist())
+            return _json_value(value.tolist())
         case Iterable():
-            return [_plain(each) for each in value]
+            return [_json_value(each) for each in value]
     raise TypeError(f"A figure cannot hold {value!r}.")

@@ -20,31 +20,31 @@ from flexday.settings.service import OpenAdr, is_private
 
 CREDENTIALS = {"client_id": "FLEXDAY_OPENADR_CLIENT_ID", "client_secret": "FLEXDAY_OPENADR_CLIENT_SECRET"}
 PAUSES_SECONDS = (0.5, 2.0)
-PAGE = 50
-CLOCKS_DIFFER = timedelta(minutes=1)
+PAGE_SIZE = 50
+CLOCK_SKEW = timedelta(minutes=1)
 
 
-def send_events(rules: OpenAdr, prefix: str, events: Sequence[Event], now: datetime) -> None:
-    """Make `events` all that the program has under names that start with `prefix`, but for those now over."""
+def send_events(settings: OpenAdr, prefix: str, events: Sequence[Event], now: datetime) -> None:
+    """Replace the program's events whose names start with `prefix` by `events`, skipping past ones."""
     if missing := [name for name in CREDENTIALS.values() if not os.environ.get(name)]:
         raise NotDeliveredError(f"{missing[0]} is not set in the environment")
     for pause in (*PAUSES_SECONDS, None):
         try:
-            with httpx.Client(base_url=rules.server) as client:
-                server = _Server(client)
+            with httpx.Client(base_url=settings.server) as client:
+                server = _ServerClient(client)
                 server.log_in()
-                server.match(server.program_id(rules.program), prefix, events, now)
+                server.synchronise(server.program_id(settings.program), prefix, events, now)
                 return
         except (KeyError, TypeError, ValueError):
             raise NotDeliveredError("its answer is not OpenADR 3.1") from None
         except NotDeliveredError as error:
-            if pause is None or not error.may_pass:
+            if pause is None or not error.is_transient:
                 raise
             time.sleep(pause)
 
 
 @dataclass(frozen=True)
-class _Server:
+class _ServerClient:
     client: httpx.Client
 
     def log_in(self) -> None:
@@ -69,33 +69,35 @@ class _Server:
             (found or request(self.client, "POST", "programs", json={"programName": name}).json())["id"]
         )
 
-    def match(self, program_id: str, prefix: str, events: Sequence[Event], now: datetime) -> None:
+    def synchronise(self, program_id: str, prefix: str, events: Sequence[Event], now: datetime) -> None:
         # Listing every event ever sent would soon take longer than a controller step has.
         wanted = {event["eventName"]: {**event, "programID": program_id} for event in events}
-        held = [
+        on_server = [
             each
             for each in self._all("events", programID=program_id, active="true")
             if (each.get("eventName") or "").startswith(prefix)
         ]
-        for each in held:
+        for each in on_server:
             # OpenADR has no status for an event that is called off.
             if (event := wanted.pop(each["eventName"], None)) is None:
                 request(self.client, "DELETE", f"events/{each['id']}")
-            elif _substance(event) != _substance(each):
+            elif _comparable(event) != _comparable(each):
                 request(self.client, "PUT", f"events/{each['id']}", json=event)
         for event in wanted.values():
-            if end_of(event) > now + CLOCKS_DIFFER:
+            if end_of(event) > now + CLOCK_SKEW:
                 request(self.client, "POST", "events", json=event)
 
     def _all(self, kind: str, **filters: str) -> Iterator[dict[str, Any]]:
-        for skip in count(0, PAGE):
-            page = request(self.client, "GET", kind, params={**filters, "skip": skip, "limit": PAGE}).json()
+        for skip in count(0, PAGE_SIZE):
+            page = request(
+                self.client, "GET", kind, params={**filters, "skip": skip, "limit": PAGE_SIZE}
+            ).json()
             yield from page
-            if len(page) < PAGE:
+            if len(page) < PAGE_SIZE:
                 return
 
 
-def _substance(event: Event) -> object:
+def _comparable(event: Event) -> object:
     """What a customer would act on. A server may add defaults, and write times its own way."""
     return event["targets"], [
         (datetime.fromisoformat(each["intervalPeriod"]["start"]), each["payloads"][0]["values"])

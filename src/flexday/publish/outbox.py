@@ -23,7 +23,7 @@ def write_once(path: Path, rows: pl.DataFrame, calendar: Calendar) -> None:
 
 
 def put_once(path: Path, text: Callable[[], str]) -> None:
-    """The text is made only if the file is not there yet."""
+    """Write a file unless it exists. `text` is called only if it is needed."""
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:

@@ -12,7 +12,7 @@ from flexday.publish.templates import load_template
 from flexday.settings import Settings
 from flexday.workspace import Workspace
 
-CUSTOMERS_A_FILE = 1000
+CUSTOMERS_PER_FILE = 1000
 """A browser prints an HTML file of this many statements without trouble."""
 FIGURES = (
     *("baseline_kwh", "requested_kwh", "metered_kwh", "delivered_kwh"),
@@ -26,15 +26,15 @@ def write_statements(workspace: Workspace, rows: pl.DataFrame, batch: int) -> No
         workspace.outbox / "statements" / f"{rows['day'][0]:%Y-%m}",
         workspace.settings.calendar,
     )
-    mark = "" if batch == 1 else f".v{batch:03}"
+    suffix = "" if batch == 1 else f".v{batch:03}"
     totals = rows.group_by("meter_id", "version", "total", "due", "monthly_rate", maintain_order=True).agg(
         pending=pl.col("net").null_count()
     )
-    write_once(folder / f"lines{mark}.csv", plain_lines(rows), calendar)
-    write_once(folder / f"totals{mark}.csv", totals.with_columns(pl.col("monthly_rate").round(2)), calendar)
-    parts = rows.with_columns(part=pl.col("meter_id").rle_id() // CUSTOMERS_A_FILE).partition_by("part")
+    write_once(folder / f"lines{suffix}.csv", plain_lines(rows), calendar)
+    write_once(folder / f"totals{suffix}.csv", totals.with_columns(pl.col("monthly_rate").round(2)), calendar)
+    parts = rows.with_columns(part=pl.col("meter_id").rle_id() // CUSTOMERS_PER_FILE).partition_by("part")
     for number, part in enumerate(parts, 1):
-        put_once(folder / f"statements-{number:03}{mark}.html", partial(as_html, part, workspace.settings))
+        put_once(folder / f"statements-{number:03}{suffix}.html", partial(as_html, part, workspace.settings))
 
 
 def plain_lines(rows: pl.DataFrame) -> pl.DataFrame:

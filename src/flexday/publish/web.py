@@ -1,4 +1,4 @@
-"""Requests to other systems. No error from here repeats an address, a header or a body."""
+"""HTTP requests to other systems. Errors never repeat an address, a header or a body, which may be secret."""
 
 import logging
 from typing import Any
@@ -19,7 +19,7 @@ class NotDeliveredError(FlexdayError):
         self.status = status
 
     @property
-    def may_pass(self) -> bool:
+    def is_transient(self) -> bool:
         """Whether trying again at once could help. A token that has run out gives 401."""
         return self.status is None or self.status in (401, 409, 429) or self.status >= 500
 

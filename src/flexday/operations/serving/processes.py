@@ -20,16 +20,16 @@ CODE_SERVER = "dagster-code"
 def processes_of(workspace: Workspace) -> list[ServerProcess]:
     """Prefect's and MLflow's servers are left out where the site has its own."""
     settings = workspace.settings
-    parts = [*_dagster(workspace), _controller(workspace)]
+    servers = [*_dagster(workspace), _controller(workspace)]
     if not settings.prefect.server:
-        parts.append(_prefect(workspace))
+        servers.append(_prefect(workspace))
     if not settings.mlflow.server:
-        parts.append(_mlflow(workspace))
-    for part in parts:
-        if part.port:
-            _bind(part.port, f"Port {part.port} is not free; choose another as serve.{part.name}_port.")
+        servers.append(_mlflow(workspace))
+    for server in servers:
+        if server.port:
+            _bind(server.port, f"Port {server.port} is not free; choose another as serve.{server.name}_port.")
     shared = {**telemetry.OFF, SERVED: str(workspace.root), "PYTHONUNBUFFERED": "1"}
-    return [replace(part, environment={**shared, **part.environment}) for part in parts]
+    return [replace(server, environment={**shared, **server.environment}) for server in servers]
 
 
 def addresses(settings: Settings) -> dict[str, str]:
@@ -109,10 +109,10 @@ def _at(port: int) -> tuple[str, ...]:
     return "--host", HOST, "--port", str(port)
 
 
-def _bind(port: int, otherwise: str) -> int:
-    """The port if it is free; for 0, any free one."""
+def _bind(port: int, message: str) -> int:
+    """Return the port if it is free, or any free port for 0. Otherwise raise `message`."""
     try:
         with socket.create_server((HOST, port)) as server:
             return int(server.getsockname()[1])
     except OSError:
-        raise InputError(otherwise) from None
+        raise InputError(message) from None

@@ -1,4 +1,4 @@
-"""A process that ends the parts if their supervisor is killed.
+"""A process that ends the servers if their supervisor is killed.
 
 It reads lines of process groups, each replacing the last. When its input closes, it kills those of the last.
 """

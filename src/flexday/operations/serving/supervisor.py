@@ -21,7 +21,7 @@ from flexday.workspace import Workspace
 
 POLL_SECONDS = 0.5
 STOP_SECONDS = 20
-"""How long a part has to end by itself."""
+"""How long a server may take to stop before it is killed."""
 LONGEST_PAUSE_SECONDS = 60
 LOG_BYTES = 10_000_000
 
@@ -34,12 +34,12 @@ class ServerProcess:
     port: int | None = None
     """The port that it listens on once it is up."""
     needs: str = ""
-    """The part that must be up before it starts, and that stops after it."""
+    """The server that must be up before it starts, and that stops after it."""
 
 
 @dataclass
-class _Kept:
-    part: ServerProcess
+class _Supervised:
+    server: ServerProcess
     log: Path
     process: subprocess.Popen[bytes] | None = None
     started: float = 0.0
@@ -51,8 +51,8 @@ class _Kept:
         with self.log.open("ab") as log:
             # In a group of its own, so that whatever it starts can be ended with it.
             self.process = subprocess.Popen(
-                self.part.command,
-                env={**os.environ, **self.part.environment},
+                self.server.command,
+                env={**os.environ, **self.server.environment},
                 cwd=self.log.parent,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -72,13 +72,13 @@ class _Kept:
             self.process.wait()
         self.process, self.is_up = None, False
 
-    def put_off(self) -> None:
-        """A part that keeps dying waits twice as long each time."""
-        brief = time.monotonic() - self.started < LONGEST_PAUSE_SECONDS
-        self.pause = min(2 * self.pause + 1, LONGEST_PAUSE_SECONDS) if brief else 0
+    def back_off(self) -> None:
+        """A server that keeps dying waits twice as long each time."""
+        died_early = time.monotonic() - self.started < LONGEST_PAUSE_SECONDS
+        self.pause = min(2 * self.pause + 1, LONGEST_PAUSE_SECONDS) if died_early else 0
         self.start_at = time.monotonic() + self.pause
 
-    def shorten_log(self) -> None:
+    def rotate_log(self) -> None:
         with suppress(OSError):
             if self.log.stat().st_size > LOG_BYTES:
                 shutil.copyfile(self.log, self.log.with_suffix(".old.log"))
@@ -87,31 +87,33 @@ class _Kept:
 
 def supervise(
     workspace: Workspace,
-    parts: Sequence[ServerProcess],
+    servers: Sequence[ServerProcess],
     on_up: Callable[[], None],
-    tell: Callable[[str], None],
+    warn: Callable[[str], None],
 ) -> None:
-    """Run the parts until an exception, such as a signal's, ends this. `on_up` is called once all are up."""
-    kept = {part.name: _Kept(part, workspace.state("logs") / f"{part.name}.log") for part in parts}
+    """Run the servers until an exception or a signal ends this. `on_up` is called once all are up."""
+    supervised = {
+        server.name: _Supervised(server, workspace.state("logs") / f"{server.name}.log") for server in servers
+    }
     announced = False
-    with _reaping() as guard:
+    with _reaping() as register_groups:
         try:
             while True:
-                for each in kept.values():
-                    if _tend(workspace, each, kept, tell):
-                        guard([one.process.pid for one in kept.values() if one.process])
-                if not announced and (announced := all(each.is_up for each in kept.values())):
+                for each in supervised.values():
+                    if _poll(workspace, each, supervised, warn):
+                        register_groups([one.process.pid for one in supervised.values() if one.process])
+                if not announced and (announced := all(each.is_up for each in supervised.values())):
                     on_up()
                 time.sleep(POLL_SECONDS)
         finally:
-            _stop([each for each in kept.values() if each.part.needs])
-            _stop(list(kept.values()))
-            guard([])
+            _stop([each for each in supervised.values() if each.server.needs])
+            _stop(list(supervised.values()))
+            register_groups([])
 
 
 @contextmanager
 def serving(workspace: Workspace) -> Iterator[None]:
-    """The right to serve the workspace, which one process has at a time."""
+    """Hold the lock that lets only one process serve a workspace."""
     try:
         # `is_served` holds the lock for an instant.
         held = _lock(workspace).acquire(timeout=1)
@@ -128,7 +130,7 @@ def is_served(workspace: Workspace) -> bool:
 
 
 def ask_to_restart(workspace: Workspace, name: str) -> None:
-    _request(workspace, name).touch()
+    _restart_file(workspace, name).touch()
 
 
 def is_listening(port: int) -> bool:
@@ -137,32 +139,39 @@ def is_listening(port: int) -> bool:
         return client.connect_ex((HOST, port)) == 0
 
 
-def _tend(workspace: Workspace, each: _Kept, kept: Mapping[str, _Kept], tell: Callable[[str], None]) -> bool:
-    """Returns whether a process was started or ended."""
-    part, request = each.part, _request(workspace, each.part.name)
-    each.shorten_log()
+def _poll(
+    workspace: Workspace,
+    each: _Supervised,
+    supervised: Mapping[str, _Supervised],
+    warn: Callable[[str], None],
+) -> bool:
+    """Start, restart or probe one server. Returns whether a process was started or ended."""
+    server, restart_file = each.server, _restart_file(workspace, each.server.name)
+    each.rotate_log()
     if each.process is None:
-        if time.monotonic() < each.start_at or (part.needs in kept and not kept[part.needs].is_up):
+        if time.monotonic() < each.start_at or (
+            server.needs in supervised and not supervised[server.needs].is_up
+        ):
             return False
-        request.unlink(missing_ok=True)
+        restart_file.unlink(missing_ok=True)
         each.start()
     elif (code := each.process.poll()) is not None:
         each.kill()
-        each.put_off()
-        tell(f"{part.name} ended with code {code} and is started again; see {each.log}.")
-    elif request.exists():
+        each.back_off()
+        warn(f"{server.name} ended with code {code} and is started again; see {each.log}.")
+    elif restart_file.exists():
         each.kill()
     else:
-        each.is_up = each.is_up or part.port is None or is_listening(part.port)
+        each.is_up = each.is_up or server.port is None or is_listening(server.port)
         return False
     return True
 
 
-def _stop(kept: Sequence[_Kept]) -> None:
+def _stop(supervised: Sequence[_Supervised]) -> None:
     deadline = time.monotonic() + STOP_SECONDS
-    for each in kept:
+    for each in supervised:
         each.signal(signal.SIGTERM)
-    for each in kept:
+    for each in supervised:
         with suppress(subprocess.TimeoutExpired):
             if each.process:
                 each.process.wait(max(deadline - time.monotonic(), 0))
@@ -171,7 +180,7 @@ def _stop(kept: Sequence[_Kept]) -> None:
 
 @contextmanager
 def _reaping() -> Iterator[Callable[[Sequence[int]], None]]:
-    """Yields a function that names the process groups to kill if this process ends without a word."""
+    """Yields a function that names the process groups to kill if this process is killed."""
     command = [sys.executable, "-I", "-S", reaper.__file__]
     with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, start_new_session=True) as process:
         yield lambda groups: print(*groups, file=process.stdin, flush=True)
@@ -181,5 +190,5 @@ def _lock(workspace: Workspace) -> FileLock:
     return FileLock(workspace.state() / "serve.lock")
 
 
-def _request(workspace: Workspace, name: str) -> Path:
+def _restart_file(workspace: Workspace, name: str) -> Path:
     return workspace.root / ".state" / f"{name}.restart"

@@ -1,4 +1,4 @@
-"""What a plan told customers, plants, devices and the market to do. What it expected is left unread."""
+"""A plan's decisions for customers, plants, devices and the market, without its forecasts."""
 
 from dataclasses import dataclass
 
@@ -21,16 +21,16 @@ _POSITION = "(FROM day_ahead_schedule WHERE kind = 'position')"
 
 @dataclass(frozen=True)
 class PlanDecisions:
-    told: Instructions
+    instructions: Instructions
     limit_kw: Floats
     """[plant, interval] Infinite where there is none."""
     reactive_kvar: Floats
     devices: pl.DataFrame
-    """Those that are behind no meter. The others act through their customers' calls."""
+    """The site's own devices. Those behind a customer's meter act through that customer's calls."""
     device_kw: Floats
     """[device, interval]"""
     position_kw: Floats | None
-    """[interval] None for exactly what turns out to be needed."""
+    """[interval] The day-ahead purchase. None stands for buying exactly what turns out to be needed."""
 
 
 def read_decisions(
@@ -38,7 +38,7 @@ def read_decisions(
 ) -> PlanDecisions:
     devices = view.frame("FROM devices WHERE meter_id = '' ORDER BY device_id")
     return PlanDecisions(
-        told=read_instructions(view, day, meter_ids, flat_per_mwh),
+        instructions=read_instructions(view, day, meter_ids, flat_per_mwh),
         limit_kw=_summed(view, day, "set_points", "limit_kw", plant_ids, np.inf),
         reactive_kvar=_summed(view, day, "set_points", "reactive_kvar", plant_ids),
         devices=devices,
@@ -48,6 +48,7 @@ def read_decisions(
 
 
 def read_instructions(view: View, day: Day, meter_ids: pl.Series, flat_per_mwh: float) -> Instructions:
+    """The [meter, interval] prices, calls, recoveries and limits that were published for a day."""
     return Instructions(
         price_per_mwh=_summed(view, day, _TARIFFS, "price_per_mwh", meter_ids, flat_per_mwh),
         requested_kw=_summed(view, day, "calls", "requested_kw", meter_ids),
@@ -56,9 +57,10 @@ def read_instructions(view: View, day: Day, meter_ids: pl.Series, flat_per_mwh: 
     )
 
 
-def _summed(view: View, day: Day, source: str, column: str, keys: pl.Series, missing: float = 0.0) -> Floats:
+def _summed(view: View, day: Day, table: str, column: str, keys: pl.Series, missing: float = 0.0) -> Floats:
+    """The [key, interval] sums of a column. `keys` is named after the column that it is matched with."""
     rows = view.frame(
-        f"""SELECT {keys.name}, interval_start, round(sum({column}), 9) AS total FROM {source}
+        f"""SELECT {keys.name}, interval_start, round(sum({column}), 9) AS total FROM {table}
             WHERE day = $day AND interval_start < $end GROUP BY ALL""",
         day=day.date,
         end=day.end,

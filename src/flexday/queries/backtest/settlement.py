@@ -1,4 +1,4 @@
-"""What a replay's own settlement measured and would pay."""
+"""The deliveries, pay and unfinished solves of a replay, from its own settlement."""
 
 from datetime import date
 
@@ -29,10 +29,10 @@ _DAYS = """
     LEFT JOIN calls USING (day) LEFT JOIN limits USING (day) LEFT JOIN solves USING (day) ORDER BY day"""
 
 
-def read_settled(view: View, first: date) -> pl.DataFrame:
-    """A row a day from `first`. Calls are netted as if those days were all of their month.
+def read_replay_settlement(view: View, first: date) -> pl.DataFrame:
+    """A row for each day from `first`. Calls are netted as if those days were the whole of their month.
 
-    The month's pay is then spread over its days by what was asked on each.
+    The month's pay is then spread over its days in proportion to the energy requested on each.
     """
     accrued, days = (
         view.frame(sql, first=first, capacity=list(CAPACITY_REFERENCES)) for sql in (_ACCRUED, _DAYS)

@@ -1,0 +1,1 @@
+"""The reads that a backtest needs beyond those of the daily pipeline."""
