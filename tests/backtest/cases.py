@@ -10,7 +10,7 @@ from flexday.backtest.variants import Variant, with_references
 from flexday.calendar import BEGINNING
 from flexday.pipeline.context import SiteResources
 from flexday.settings import check_settings
-from flexday.warehouse.tables import TABLES
+from flexday.warehouse.tables import STAGES, TABLES
 from flexday.workspace import Workspace
 from tests.sites import SETTINGS
 
@@ -70,3 +70,10 @@ def two_meter_site(folder):
     with site.warehouse.in_use():
         store(site, "customers", meter_id=METERS, programme=["price", "event"])
         yield site
+
+
+def stored(site, stages, where="true", schema="main"):
+    names = [table.name for stage in stages for table in STAGES[stage]]
+    with site.warehouse.as_of() as view:
+        found = {name: view.frame(f"FROM {schema}.{name} WHERE {where} ORDER BY ALL") for name in names}
+    return {name: rows.drop("seconds", "mlflow_run_id", strict=False) for name, rows in found.items()}

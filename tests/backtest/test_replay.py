@@ -9,7 +9,7 @@ from flexday.backtest.replay import replay
 from flexday.backtest.variants import Variant
 from flexday.calendar import DAY, days_between
 from flexday.pipeline.context import SiteResources
-from flexday.warehouse.tables import STAGES
+from tests.backtest.cases import stored
 from tests.sites import FIRST_PLAN, LAST, assert_same, live
 
 pytestmark = pytest.mark.slow
@@ -21,13 +21,6 @@ def replayed(site, first, last, response=None):
     with scratch.scratch_space(site) as space, scratch.copy_of(site, site.settings, space) as copy:
         actuals, variant = read_actuals(site, first, response), Variant("current", site.settings)
         yield copy, replay(actuals, variant, copy, days_between(first, last), lambda day: None)
-
-
-def stored(site, stages, where="true", schema="main"):
-    names = [table.name for stage in stages for table in STAGES[stage]]
-    with site.warehouse.as_of() as view:
-        found = {name: view.frame(f"FROM {schema}.{name} WHERE {where} ORDER BY ALL") for name in names}
-    return {name: rows.drop("seconds", "mlflow_run_id", strict=False) for name, rows in found.items()}
 
 
 def test_current_settings_reproduce_live_plans_and_settlements(copy):

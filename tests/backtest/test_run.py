@@ -6,16 +6,10 @@ from flexday.backtest.comparison import METRICS
 from flexday.calendar import DAY
 from flexday.pipeline.context import SiteResources
 from flexday.warehouse.tables import STAGES
+from tests.backtest.cases import stored
 from tests.sites import LAST, assert_same, flexday, live, outbox
 
 pytestmark = pytest.mark.slow
-
-
-def stored(site, stages, where="true", schema="main"):
-    names = [table.name for stage in stages for table in STAGES[stage]]
-    with site.warehouse.as_of() as view:
-        found = {name: view.frame(f"FROM {schema}.{name} WHERE {where} ORDER BY ALL") for name in names}
-    return {name: rows.drop("seconds", "mlflow_run_id", strict=False) for name, rows in found.items()}
 
 
 def test_backtest_reports_every_variant_and_leaves_live_site_unchanged(copy):

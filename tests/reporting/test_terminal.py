@@ -1,20 +1,16 @@
 import re
-import shutil
 
 import pytest
 
 from flexday.pipeline.context import SiteResources
 from flexday.reporting.summaries import summarise_plan, summarise_settlement
 from flexday.reporting.terminal import plan_lines, settlement_lines
-from flexday.workspace import Workspace
 from tests.sites import LAST
 
 
-@pytest.fixture(scope="module")
-def site(finished, tmp_path_factory):
-    site = SiteResources(
-        Workspace.open(shutil.copytree(finished.root, tmp_path_factory.mktemp("altered") / "site"))
-    )
+@pytest.fixture
+def site(copy):
+    site = SiteResources(copy)
     with site.warehouse.in_use():
         yield site
 

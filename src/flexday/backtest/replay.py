@@ -89,5 +89,9 @@ def _plan_and_score(actuals: Actuals, variant: Variant, copy: SiteResources, on:
 def _run(copy: SiteResources, batches: Iterable[Batch], replacements: Mapping[str, DailyAsset]) -> None:
     for batch in batches:
         for name in batch.assets:
+            asset = replacements.get(name, GRAPH.daily[name])
+            # A plan goes to the copy's own outbox, as it would live. Nothing reads the statements' files.
+            if asset.stage == "settle":
+                asset = replace(asset, export=None)
             for day in batch.days:
-                materialize(copy, GRAPH, replace(replacements.get(name, GRAPH.daily[name]), export=None), day)
+                materialize(copy, GRAPH, asset, day)

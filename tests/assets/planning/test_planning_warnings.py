@@ -1,19 +1,14 @@
-import shutil
-
 import pytest
 
 from flexday.assets.planning.elasticities import RESPONSE_AS_PLANNED
 from flexday.assets.planning.load_forecast import FORECAST_PLAUSIBLE
 from flexday.pipeline.context import SiteResources
-from flexday.workspace import Workspace
 from tests.sites import LAST, TOWN
 
 
-@pytest.fixture(scope="module")
-def site(finished, tmp_path_factory):
-    site = SiteResources(
-        Workspace.open(shutil.copytree(finished.root, tmp_path_factory.mktemp("altered") / "site"))
-    )
+@pytest.fixture
+def site(copy):
+    site = SiteResources(copy)
     with site.warehouse.in_use():
         yield site
 
