@@ -22,3 +22,9 @@ def test_full_disk_is_named_for_every_library(write):
     with pytest.raises(Exception, match=r"space|full") as raised:
         write()
     assert reason_of(raised.value).startswith("The disk is full")
+
+
+def test_reason_of_ends_on_a_circular_chain_of_causes():
+    error, wrapper = ValueError("from an op"), RuntimeError("Dagster's wrapper")
+    error.__context__, wrapper.__cause__ = wrapper, error
+    assert reason_of(error) is None

@@ -16,7 +16,10 @@ class InputError(FlexdayError):
 def reason_of(error: BaseException) -> str | None:
     """An error as a sentence for the user, if its cause is known."""
     cause: BaseException | None = error
-    while cause:
+    # Dagster raises an op's error again from inside its own wrapper, which makes the chain a loop.
+    seen = set()
+    while cause and id(cause) not in seen:
+        seen.add(id(cause))
         # DuckDB, SQLite, Polars and those who wrap them have no common type for this.
         if any(words in str(cause) for words in ("No space left on device", "database or disk is full")):
             return "The disk is full. Nothing is half stored; make room, and the next run carries on."
