@@ -31,6 +31,7 @@ from flexday.pipeline.inbox_sensor import (
     skip_reason,
 )
 from flexday.pipeline.run_retention import is_busy, remove_old_runs
+from flexday.progress import logged_progress
 from flexday.workspace import Workspace
 
 
@@ -61,12 +62,13 @@ def _automation(site: SiteResources) -> dg.Definitions:
             for refused in ingested.refused:
                 context.log.error(refused.message)
             if may_plan(ingested):
-                context.log.info(run_unattended(site, datetime.now(UTC)))
+                progress = logged_progress("Running", context.log.info)
+                context.log.info(run_unattended(site, datetime.now(UTC), progress))
         remove_old_runs(context.instance, site.settings.retention.run_history_days)
 
     @dg.job(name=JOB, executor_def=dg.in_process_executor)
     def due_work() -> None:
-        """Ingest, then learn, plan and settle what is due. Each stretch of assets is a run of its own."""
+        """Ingest, then learn, plan and settle what is due. The assets go in runs of their own."""
         ingest_and_run()
 
     @dg.schedule(

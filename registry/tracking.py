@@ -19,6 +19,7 @@ class Tracker:
     home: Path
     logged: list["RunInfo"] = field(default_factory=list, compare=False)
     """The runs recorded through this tracker, oldest first."""
+    _experiment_ids: dict[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def store(self) -> str:
@@ -53,7 +54,7 @@ class Tracker:
         """Record a finished run with its text files, and return its id. A metric that is None is left out."""
         from mlflow.entities import Metric, Param
 
-        run = self.client.create_run(self._experiment(experiment), tags=dict(tags), run_name=name).info
+        run = self.client.create_run(self._experiment_id(experiment), tags=dict(tags), run_name=name).info
         run_id, now = str(run.run_id), int(time.time() * 1000)
         self.client.log_batch(
             run_id,
@@ -71,6 +72,11 @@ class Tracker:
     def files_of(self, experiment: str, run_id: str) -> Path:
         # The stored address of artifacts is absolute, and would be wrong in a workspace that was moved.
         return self.home / "artifacts" / experiment / run_id / "artifacts"
+
+    def _experiment_id(self, name: str) -> str:
+        if name not in self._experiment_ids:
+            self._experiment_ids[name] = self._experiment(name)
+        return self._experiment_ids[name]
 
     def _experiment(self, name: str) -> str:
         client = self.client

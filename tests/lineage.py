@@ -10,7 +10,7 @@ from functools import cache, wraps
 import duckdb
 
 from flexday.assets.catalogue import GRAPH
-from flexday.pipeline.asset import Check
+from flexday.queries.day_view import DayView
 from flexday.warehouse.store import View
 from flexday.warehouse.tables import TABLES
 
@@ -49,19 +49,28 @@ def watched(asset, function):
     return call
 
 
-def _guarded(query):
-    def call(view, sql, **parameters):
-        asset = running.get()
-        if asset and (undeclared := tables_in(sql) - {*asset.reads, *asset.reads_earlier, *asset.tables}):
-            raise UndeclaredReadError(f"{asset.name} reads {sorted(undeclared)}; add that to its reads.")
-        return query(view, sql, **parameters)
+def _hold(sql):
+    asset = running.get()
+    if asset and (undeclared := tables_in(sql) - {*asset.reads, *asset.reads_earlier, *asset.tables}):
+        raise UndeclaredReadError(f"{asset.name} reads {sorted(undeclared)}; add that to its reads.")
 
-    return call
+
+def _guarded(query):
+    return lambda view, sql, **parameters: _hold(sql) or query(view, sql, **parameters)
 
 
 def watch_reads():
     View.frame, View.fetch = _guarded(View.frame), _guarded(View.fetch)
-    owners, faults = {check: asset for asset in GRAPH.daily.values() for check in asset.checks}, Check.faults
-    Check.faults = lambda check, view: watched(owners.get(check), faults)(check, view)
+    # These two may answer without a query, which must not hide the read.
+    frame_of, has_rows = View.frame_of, DayView.has_rows
+    View.frame_of = lambda view, table, sql, **given: _hold(sql) or frame_of(view, table, sql, **given)
+    DayView.has_rows = lambda view, table: _hold(f"FROM {table}") or has_rows(view, table)
+
     for asset in GRAPH.daily.values():
         object.__setattr__(asset, "compute", watched(asset, asset.compute))
+        if bulk := asset.bulk:
+            object.__setattr__(
+                asset, "bulk", watched(asset, lambda contexts, bulk=bulk: list(bulk(contexts)))
+            )
+        for check in asset.checks:
+            watched(asset, _hold)(check.sql)

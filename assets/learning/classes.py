@@ -1,5 +1,6 @@
 """Response profile classes (RPCs), by online clustering."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,12 +10,13 @@ from flexday.arrays import Floats, Ints
 from flexday.calendar import DAY
 from flexday.pipeline.asset import Check, Result, daily_asset
 from flexday.pipeline.context import DayContext
-from flexday.profiles.clustering import Clustering, ClusteringUpdate, SlidingWindow, cluster_day
+from flexday.profiles.clustering import ClusteringUpdate, SlidingWindow, cluster_day
 from flexday.profiles.screening import shapes_of
 from flexday.profiles.validity import explained_share
-from flexday.queries.classes import SUM_COLUMNS, read_clustering
+from flexday.queries.classes import SUM_COLUMNS, ClusteringState, read_clustering
 from flexday.queries.load_history import PastProfiles, read_load_history
 from flexday.reshape import positions
+from flexday.settings.profiles import Profiles
 
 NO_DOMINANT_CLASS = Check(
     "no_dominant_class",
@@ -25,11 +27,23 @@ NO_DOMINANT_CLASS = Check(
 )
 
 
+def _in_bulk(contexts: Sequence[DayContext]) -> Iterator[Result]:
+    rules, first, last = contexts[0].settings.profiles, contexts[0].date, contexts[-1]
+    with last.reading() as view:
+        past = read_load_history(view, last.calendar, last.date, len(contexts) + rules.window_days - 1)
+        state = read_clustering(view, first - DAY)
+    for context in contexts:
+        result = _update(state, past.window(context.date, rules.window_days), context.date, rules)
+        state = state.after(result.tables) if result.tables else state
+        yield result
+
+
 @daily_asset(
     "learn",
     reads=["profiles", "weather"],
     reads_earlier=["classes", "class_updates", "class_tallies", "calls", "recoveries", "capacity_limits"],
     writes=["classes", "class_members", "class_lineage", "class_updates", "class_tallies"],
+    bulk=_in_bulk,
     checks=[NO_DOMINANT_CLASS],
 )
 def classes(context: DayContext) -> Result:
@@ -37,38 +51,42 @@ def classes(context: DayContext) -> Result:
     rules = context.settings.profiles
     with context.reading() as view:
         past = read_load_history(view, context.calendar, context.date, rules.window_days)
-        before, members = read_clustering(view, context.date - DAY)
-    if past.days[-1] != context.date or not past.usable[-1].any():
-        return Result()
+        state = read_clustering(view, context.date - DAY)
+    return _update(state, past, context.date, rules)
 
+
+def _update(state: ClusteringState, past: PastProfiles, today: date, rules: Profiles) -> Result:
+    if past.days[-1:] != [today] or not past.usable[-1].any():
+        return Result()
     load_kw, (day, meter) = past.complete.load_kw, np.nonzero(past.usable)
     shapes = shapes_of(load_kw[past.usable], load_kw.shape[2] if rules.class_rules == "published" else 24)
-    window = SlidingWindow(shapes, past.complete.ordinals[day], _last_labels(before, members, past, shapes))
-    tables = _class_tables(update := cluster_day(before, window, rules), window, past.meter_ids.gather(meter))
-    fit = tables["class_updates"].select("explained_share", "davies_bouldin", "xie_beni").row(0, named=True)
-    shares = tables["classes"]["share"].to_numpy()
-    sizes = {
+    window = SlidingWindow(shapes, past.complete.ordinals[day], _last_labels(state, past, shapes))
+    update = cluster_day(state.clustering, window, rules)
+    tables = _class_tables(update, window, past.meter_ids.gather(meter))
+    fit, shares = tables["class_updates"].row(0, named=True), tables["classes"]["share"].to_numpy()
+    facts = {
         "classes": len(shares),
         "largest_share": float(shares.max()),
         "outlier_share": float(update.outliers.mean()),
+        **{name: fit[name] for name in ("explained_share", "davies_bouldin", "xie_beni")},
     }
-    return Result(tables, {**sizes, **fit})
+    return Result(tables, facts)
 
 
-def _last_labels(
-    before: Clustering | None, members: pl.DataFrame, past: PastProfiles, shapes: Floats
-) -> Ints:
-    """[profile] Where the last update put each of the window's. Only the published rules need it stored."""
-    labels = np.full(past.usable.shape, -1)
+def _last_labels(state: ClusteringState, past: PastProfiles, shapes: Floats) -> Ints:
+    """[profile] The class in which the last update left each profile of the window, or -1 for a new one.
+
+    The guarded rules put each in its nearest class. The published rules do not, so their labels are stored.
+    """
+    labels, before, members = np.full(past.usable.shape, -1), state.clustering, state.members
     if before and before.classes.centres.shape[1] == shapes.shape[1]:
-        if not before.classes.by_representative:
+        if before.classes.by_representative:
+            day = positions(members["day"], pl.Series(past.days))
+            meter = positions(members["meter_id"], past.meter_ids)
+            inside = (day >= 0) & (meter >= 0)
+            labels[day[inside], meter[inside]] = members["position"].to_numpy()[inside]
+        else:
             labels[past.usable] = before.classes.nearest(shapes)
-        day, meter = (
-            positions(members["day"], pl.Series(past.days)),
-            positions(members["meter_id"], past.meter_ids),
-        )
-        inside = (day >= 0) & (meter >= 0)
-        labels[day[inside], meter[inside]] = members["position"].to_numpy()[inside]
     labels[-1] = -1
     return np.asarray(labels[past.usable])
 
@@ -94,9 +112,13 @@ def _class_tables(
     }
     return {
         "classes": pl.DataFrame(described),
-        "class_members": meter_ids.filter(today)
-        .to_frame()
-        .with_columns(class_id=classes.ids[update.labels[today]], outlier=update.outliers[today]),
+        "class_members": pl.DataFrame(
+            {
+                "meter_id": meter_ids.filter(today),
+                "class_id": classes.ids[update.labels[today]],
+                "outlier": update.outliers[today],
+            }
+        ),
         "class_lineage": pl.DataFrame(
             [{"from_class_id": c.from_id, "to_class_id": c.to_id, "kind": c.kind} for c in update.changes]
         ),

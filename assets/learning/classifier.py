@@ -15,6 +15,7 @@ from flexday.registry.promotion import record_selection
     "learn",
     reads=["profiles", "classes", "class_updates", "weather"],
     reads_earlier=["classifiers", "calls", "recoveries", "capacity_limits"],
+    only_for_plans=True,
     writes=["classifiers"],
 )
 def classifier(context: DayContext) -> Result:

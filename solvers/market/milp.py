@@ -205,7 +205,8 @@ class Builder:
 
     def put(self, rows: Ints, expression: Linear) -> None:
         """Add the expression to the left-hand side of these rows."""
-        self._entries.append(expression.entries(rows))
+        if rows.size:
+            self._entries.append(expression.entries(rows))
 
     def at_most(
         self, expression: Linear, upper: ArrayLike = 0.0, where: ArrayLike = True, *, lazy: bool = False

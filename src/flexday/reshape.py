@@ -27,6 +27,8 @@ def intervals_of(rows: pl.DataFrame, day: Day) -> Ints:
 def to_grid(rows: pl.DataFrame, column: str, keys: pl.Series, day: Day, missing: float = np.nan) -> Floats:
     """[key, interval] from rows that have `interval_start` and a column named like `keys`."""
     grid = np.full((len(keys), len(day)), missing, dtype=float)
+    if rows.is_empty():
+        return grid
     row, interval = positions(rows[keys.name], keys), intervals_of(rows, day)
     grid[row[row >= 0], interval[row >= 0]] = rows[column].cast(pl.Float64).to_numpy()[row >= 0]
     return grid

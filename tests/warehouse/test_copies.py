@@ -43,7 +43,7 @@ class Large:
             self.warehouse.refresh_snapshot()
         with self.warehouse.as_of() as view, duckdb.connect(self.workspace.snapshot, True) as snapshot:
             for query in (f"FROM {name} ORDER BY ALL" for name in COMPARED):
-                assert snapshot.sql(query).fetchall() == view.connection.sql(query).fetchall()
+                assert snapshot.sql(query).fetchall() == view.fetch(query)
         return not copied_whole.called
 
     def _change(self):

@@ -29,7 +29,7 @@ def replayable_days(site: SiteResources, first: date | None, last: date | None) 
         raise InputError(
             f"No day of that period has the readings for a replay; {known[0]} to {known[-1]} do."
         )
-    priced = list(filter(backlog.has_prices, days if first else days[-DEFAULT_DAYS:]))
+    priced = backlog.with_prices(days if first else days[-DEFAULT_DAYS:])
     if not priced:
         raise InputError(f"No day up to {days[-1]} had its day-ahead prices in time to be planned.")
     return priced

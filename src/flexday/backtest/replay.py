@@ -14,9 +14,9 @@ from flexday.backtest.metrics import Metrics, score_day
 from flexday.backtest.variants import Variant
 from flexday.calendar import DAY, days_between
 from flexday.pipeline.asset import DailyAsset
+from flexday.pipeline.bulk import materialize_days
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.due import Batch, read_backlog
-from flexday.pipeline.materialize import materialize
 from flexday.queries.backtest.settlement import read_replay_settlement
 from flexday.queries.decisions import read_decisions
 
@@ -38,9 +38,9 @@ def replay(
     return scores.join(settled, on="day", maintain_order="left")
 
 
-def catch_up(copy: SiteResources, last: date) -> None:
-    """Learn and settle what is due up to this day, and plan nothing."""
-    _run(copy, read_backlog(copy, GRAPH).due(datetime.now(UTC), date.max, last), {})
+def catch_up(copy: SiteResources, last: date, serving: date | None = None) -> None:
+    """Learn and settle what is due up to `last`, and plan nothing. `serving` is the first replayed day."""
+    _run(copy, read_backlog(copy, GRAPH).due(datetime.now(UTC), date.max, last, serving=serving), {})
 
 
 def _rewind(actuals: Actuals, variant: Variant, copy: SiteResources, first: date) -> None:
@@ -93,5 +93,5 @@ def _run(copy: SiteResources, batches: Iterable[Batch], replacements: Mapping[st
             # A plan goes to the copy's own outbox, as it would live. Nothing reads the statements' files.
             if asset.stage == "settle":
                 asset = replace(asset, export=None)
-            for day in batch.days:
-                materialize(copy, GRAPH, asset, day)
+            for _ in materialize_days(copy, GRAPH, asset, batch.days):
+                pass

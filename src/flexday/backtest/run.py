@@ -1,6 +1,5 @@
 """The backtest's entry point. It works on one consistent copy of the live site, which may keep running."""
 
-from collections.abc import Callable
 from datetime import date
 from functools import partial
 from itertools import count
@@ -18,6 +17,7 @@ from flexday.calendar import days_between
 from flexday.errors import FlexdayError
 from flexday.ingest.inbox import ingest_inbox
 from flexday.pipeline.context import SiteResources
+from flexday.progress import Progress
 
 SKIPPED_WORK = {"market.value_information": False}
 """Settings that turn off work which changes no plan, to make a replay faster."""
@@ -29,13 +29,13 @@ def run_backtest(
     first: date | None,
     last: date | None,
     response: float | None,
-    on_progress: Callable[[str, int, int], None],
+    on_progress: Progress,
 ) -> Comparison:
     with scratch_space(live) as space, copy_of(live, live.settings, space) as base:
         refused = ingest_inbox(live.workspace, base.warehouse, on_progress).refused
         days = replayable_days(base, first, last)
         on_progress("learning", 0, 1)
-        catch_up(base, days[-1])
+        catch_up(base, days[-1], serving=days[0])
         actuals = read_actuals(base, days[0], response)
         variants, done, replays = with_references(live.settings, variants, actuals.customers), count(), []
 

@@ -1,6 +1,6 @@
 """Reading what is new in a workspace's inbox into its warehouse."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from flexday.ingest.loading.kind import InputKind, RecordKind, SeriesKind
 from flexday.ingest.loading.loader import FileLoader, IngestReport, RefusedFile, printable
 from flexday.ingest.parsing.unpacking import data_files, is_data
 from flexday.ingest.storage.ledger import FileLedger, record_refusals
+from flexday.progress import Progress
 from flexday.warehouse.store import Warehouse
 from flexday.workspace import Workspace
 
@@ -23,7 +24,7 @@ __all__ = ["IngestReport", "ingest_inbox"]
 def ingest_inbox(
     workspace: Workspace,
     warehouse: Warehouse,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
     *,
     kinds: Collection[str] | None = None,
 ) -> IngestReport:
@@ -48,9 +49,7 @@ def ingest_inbox(
         return loader.report
 
 
-def _load(
-    loader: FileLoader, kinds: list[InputKind], progress: Callable[[str, int, int], None] | None
-) -> None:
+def _load(loader: FileLoader, kinds: list[InputKind], progress: Progress | None) -> None:
     files = [
         (kind, path)
         for kind in kinds

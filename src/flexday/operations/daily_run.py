@@ -12,8 +12,11 @@ from flexday.operations.status import DONE
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.due import days_of, read_backlog
 from flexday.pipeline.materialize import export_pending
+from flexday.progress import Progress
 
-Progress = Callable[[str, int, int], None]
+CATCH_UP_DAYS = 14
+"""A backlog of more days than this is worked off in one Dagster run."""
+LONG_BACKFILL_DAYS = 100
 
 
 def may_plan(ingested: IngestReport) -> bool:
@@ -21,20 +24,31 @@ def may_plan(ingested: IngestReport) -> bool:
     return not any(file.kind in KINDS and KINDS[file.kind].describes_site for file in ingested.refused)
 
 
-def run_due(site: SiteResources, first: date, last: date, progress: Progress) -> str:
+def run_due(
+    site: SiteResources,
+    first: date,
+    last: date,
+    progress: Progress,
+    warn: Callable[[str], None] = lambda line: None,
+) -> str:
     """Returns a sentence about what was done. The caller holds the run lock."""
     export_pending(site, GRAPH)
     if due := read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
-        from flexday.pipeline.dagster_runs import run_batches
+        from flexday.pipeline.dagster_runs import run_batches, run_catch_up
 
-        run_batches(site, GRAPH, due, progress)
+        if len(to_plan := days_of("plan", due)) > LONG_BACKFILL_DAYS:
+            warn(f"Planning {len(to_plan):,} days from {to_plan[0]}. For fewer, give --from DAY.")
+        if len({day for batch in due for day in batch.days}) > CATCH_UP_DAYS:
+            run_catch_up(site, GRAPH, due, first, last, progress)
+        else:
+            run_batches(site, GRAPH, due, progress)
     remove_old(site)
     days = {label: days_of(stage, due) for stage, label in DONE.items()}
     done = ", ".join(f"{label} {counted(len(each), 'day')}" for label, each in days.items() if each)
     return f"{done.capitalize()}." if done else "Nothing was due."
 
 
-def run_unattended(site: SiteResources, now: datetime) -> str:
+def run_unattended(site: SiteResources, now: datetime, progress: Progress = lambda *_: None) -> str:
     """Tomorrow waits for its hour, since more may come until then. The past is planned only for a trial.
 
     Once a plan has gone out in time, the site is live. A day that it then misses gets no plan afterwards, or
@@ -42,7 +56,7 @@ def run_unattended(site: SiteResources, now: datetime) -> str:
     """
     live, today = site.workspace.state("serve") / "live", site.calendar.date_of(now)
     first = today if live.exists() else min(read_backlog(site, GRAPH).finished("plan"), default=date.min)
-    done = run_due(site, first, site.calendar.last_to_plan(now), lambda *_: None)
+    done = run_due(site, first, site.calendar.last_to_plan(now), progress)
     if max(read_backlog(site, GRAPH).finished("plan"), default=date.min) >= today:
         live.touch()
     return done

@@ -4,7 +4,6 @@ plotly.js is forty times the size of a page. So only the newest page, and one th
 themselves. The others load one copy that lies beside them.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -16,6 +15,7 @@ from flexday.assets.catalogue import GRAPH
 from flexday.operations.health import Alert, current_alerts
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.due import Backlog, read_backlog
+from flexday.progress import Progress
 from flexday.publish.outbox import put_once
 from flexday.publish.page import Tile, plotly_script, render
 from flexday.queries.publications import read_publication
@@ -25,8 +25,6 @@ from flexday.workspace import replacing
 MOST_PAGES = 3
 """Yesterday's, today's and tomorrow's. A run or a controller step writes no more, even after a backfill."""
 PLOTLY_FILE = f"plotly-{version('plotly')}.js"
-OnProgress = Callable[[str, int, int], None]
-"""Called with the day that is being written, the number of pages done, and the number due."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ _ENTRIES = TypeAdapter(dict[date, PageRecord])
 
 
 def refresh_reports(
-    site: SiteResources, most: int | None = MOST_PAGES, on_progress: OnProgress | None = None
+    site: SiteResources, most: int | None = MOST_PAGES, on_progress: Progress | None = None
 ) -> list[Path]:
     """Write the newest `most` of the pages that are missing or out of date, and the index. Returns them."""
     with site.lock("reports"), site.warehouse.in_use():
@@ -85,7 +83,7 @@ class _ReportsFolder:
         return [day for day in sorted(self._bases, reverse=True) if not self._is_current(day)]
 
     def write(
-        self, days: list[date], standalone: bool = False, on_progress: OnProgress | None = None
+        self, days: list[date], standalone: bool = False, on_progress: Progress | None = None
     ) -> list[Path]:
         """Write these days' pages. The index is written even if one fails, so that it is never stale."""
         self._path.mkdir(exist_ok=True)

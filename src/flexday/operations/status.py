@@ -99,7 +99,7 @@ def missing_inputs(backlog: Backlog, now: datetime) -> MissingInputs:
     if backlog.grid_alone:
         return MissingInputs(without_grid_load)
     priced_days: tuple[date, ...] = ()
-    if without_prices := tuple(day for day in unplanned if not backlog.has_prices(day)):
+    if without_prices := tuple(sorted({*unplanned} - {*backlog.with_prices(unplanned)})):
         with site.warehouse.as_of() as view:
             priced_days = read_priced_days(view)
     overdue = site.calendar.readings_known(read[-1] + DAY) < now and not site.settings.simulated

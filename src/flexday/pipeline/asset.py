@@ -1,18 +1,19 @@
 """How an asset and its checks are declared. Nothing here imports Dagster."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from inspect import getdoc
 from typing import Literal
 
 import polars as pl
 
+from flexday.calendar import Day
 from flexday.ingest.inbox import IngestReport
 from flexday.messages import suggest
 from flexday.pipeline.context import DayContext, SiteResources
 from flexday.queries.day_view import DayView
-from flexday.settings import sections
 from flexday.warehouse.tables import TABLES
 
 Stage = Literal["learn", "plan", "settle"]
@@ -32,7 +33,8 @@ class Result:
 class Check:
     """An asset check: SQL on the day's stored rows, which shares no code with the model that made them.
 
-    The query returns one sentence for each fault. It may use `$day`, `$day_minutes`, a setting of `[tariff]`
+    The query returns one sentence for each fault, and is spared while all its tables are empty.
+    It may use `$day`, `$day_minutes`, a setting of `[tariff]`
     by its name, and any other setting as `$section_name`.
     """
 
@@ -43,17 +45,41 @@ class Check:
     """Whether a fault keeps the day from being stored. Otherwise it is a warning."""
 
     def faults(self, view: DayView) -> list[str]:
-        known = {
-            "day": view.date,
-            "day_minutes": len(view.day) * view.day.interval_minutes,
-            **dict(view.settings.tariff),
-            **{f"{name}_{key}": value for name in sections() for key, value in getattr(view.settings, name)},
-        }
-        parameters = {name: known[name] for name in re.findall(r"\$(\w+)", self.sql)}
-        return [fault for (fault,) in view.fetch(self.sql, **parameters)]
+        if view.session.reads_only_empty_tables(self.sql):
+            return []
+        return [fault for (fault,) in view.fetch(self.sql, **_parameters(self.sql, view))]
+
+    def faults_by_day(self, view: DayView, days: Sequence[Day]) -> dict[date, list[str]]:
+        """`faults` for each of these days that has any, from one query."""
+        sql = re.sub(r"\$(day|day_minutes)\b", r"checked.of_\1", self.sql)
+        checked = pl.DataFrame(
+            {
+                "of_day": [day.date for day in days],
+                "of_day_minutes": [len(day) * day.interval_minutes for day in days],
+            }
+        )
+        rows = view.frame(
+            f"SELECT of_day, fault FROM checked, LATERAL ({sql}) AS found(fault) ORDER BY ALL",
+            checked=checked,
+            **_parameters(sql, view),
+        )
+        return {day: found["fault"].to_list() for (day,), found in rows.group_by("of_day")}
+
+
+def _parameters(sql: str, view: DayView) -> dict[str, object]:
+    def value(name: str) -> object:
+        if name in ("day", "day_minutes"):
+            return view.date if name == "day" else len(view.day) * view.day.interval_minutes
+        if name in type(view.settings.tariff).model_fields:
+            return getattr(view.settings.tariff, name)
+        section, _, key = name.partition("_")
+        return getattr(getattr(view.settings, section), key)
+
+    return {name: value(name) for name in re.findall(r"\$(\w+)", sql)}
 
 
 Compute = Callable[[DayContext], Result]
+Bulk = Callable[[Sequence[DayContext]], Iterable[Result]]
 
 
 @dataclass(frozen=True)
@@ -70,6 +96,8 @@ class DailyAsset:
     checks: Sequence[Check]
     after: Sequence[str]
     export: Callable[[SiteResources], None] | None
+    bulk: Bulk | None
+    only_for_plans: bool
 
     def __call__(self, context: DayContext) -> Result:
         return self.compute(context)
@@ -98,6 +126,8 @@ def daily_asset(
     checks: Sequence[Check] = (),
     after: Sequence[str] = (),
     export: Callable[[SiteResources], None] | None = None,
+    bulk: Bulk | None = None,
+    only_for_plans: bool = False,
     group: str | None = None,
 ) -> Callable[[Compute], DailyAsset]:
     """Declare a function as an asset with one partition a day. Its name is the asset's key.
@@ -112,6 +142,9 @@ def daily_asset(
         checks: Run on the stored rows before the transaction commits.
         after: Assets that must come first although it reads none of their tables.
         export: Writes files from what has been committed. It must be safe to repeat.
+        bulk: For a learning asset, the same results for many consecutive days from a few queries.
+        only_for_plans: For a learning asset that only the next plans use. It is not due for days that lie
+            more than `profiles.history_days` before them.
         group: Its group in Dagster's graph, if that is not the stage.
     """
 
@@ -132,6 +165,8 @@ def daily_asset(
             checks,
             after,
             export,
+            bulk,
+            only_for_plans,
         )
 
     return declare

@@ -14,8 +14,8 @@ from flexday.queries.day_view import DayView
 from flexday.registry.tracking import Tracker
 from flexday.settings import Settings
 from flexday.solvers.report import SolveReport
-from flexday.warehouse.access import Connection
-from flexday.warehouse.store import Warehouse, show_as_of
+from flexday.warehouse.session import Session
+from flexday.warehouse.store import Warehouse
 from flexday.warehouse.versions import Transaction
 from flexday.workspace import Workspace
 
@@ -79,12 +79,12 @@ class DayContext:
         The block holds the warehouse's lock, so leave it before any long computation.
         """
         with self.site.warehouse.as_of(moment or self.moment) as view:
-            yield self._bound(view.connection, view.moment)
+            yield self._bound(view.session, view.moment)
 
     def view_in(self, transaction: Transaction) -> DayView:
         """A view as of the context's moment that also sees what the transaction has written so far."""
-        show_as_of(transaction.connection, self.moment)
-        return self._bound(transaction.connection, self.moment)
+
+        return self._bound(transaction.session, self.moment)
 
     def log_solve(
         self, model: str, feeder: str, report: SolveReport, **parameters: object
@@ -101,7 +101,7 @@ class DayContext:
         )
         return {**key, "status": report.status, **metrics, "mlflow_run_id": run_id}
 
-    def _bound(self, connection: Connection, moment: datetime) -> DayView:
+    def _bound(self, session: Session, moment: datetime) -> DayView:
         return DayView(
-            connection, moment, self.day, self.settings, self.calendar, cache=self.site.warehouse.cache
+            session, moment, self.day, self.settings, self.calendar, cache=self.site.warehouse.cache
         )

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
+from typing import Any
 
 import dagster as dg
 
@@ -9,13 +11,15 @@ from flexday.ingest.inbox import IngestReport
 from flexday.ingest.kinds import KINDS
 from flexday.messages import in_brief
 from flexday.pipeline.asset import DailyAsset, IngestionAsset
+from flexday.pipeline.bulk import materialize_days
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.graph import AssetGraph
-from flexday.pipeline.materialize import SCHEMA, CheckFailedError, materialize
+from flexday.pipeline.materialize import SCHEMA, CheckFailedError, Materialization
 from flexday.registry.forwarding import address_there
 from flexday.settings.service import own_address
 from flexday.warehouse.schema import Column
 from flexday.warehouse.tables import TABLES
+from flexday.warehouse.tables.runs import WARNINGS
 
 OnPartition = Callable[[str, date], None]
 """Told the asset and the day that are about to be materialised."""
@@ -34,7 +38,8 @@ def to_dagster(
     days: dg.DailyPartitionsDefinition,
     on_partition: OnPartition,
 ) -> dg.AssetsDefinition:
-    checks = _check_specs(asset)
+    checks = check_specs(asset)
+    tables = [*asset.tables, *{WARNINGS.name for check in asset.checks if not check.blocking}]
 
     @dg.asset(
         name=asset.name,
@@ -43,7 +48,7 @@ def to_dagster(
         partitions_def=days,
         deps=_dependencies(site, graph, asset),
         check_specs=checks,
-        metadata={**table_schemas(asset.tables), "reads": ", ".join([*asset.reads, *asset.reads_earlier])},
+        metadata={**table_schemas(tables), "reads": ", ".join([*asset.reads, *asset.reads_earlier])},
         kinds={"duckdb"} if asset.writes else {"duckdb", "prefect"},
         backfill_policy=dg.BackfillPolicy.single_run(),
         required_resource_keys={RUN_LOCK},
@@ -52,17 +57,15 @@ def to_dagster(
         context: dg.AssetExecutionContext,
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         warnings: dict[str, str] = {}
-        for key in context.partition_keys:
-            on_partition(asset.name, date.fromisoformat(key))
-            site.tracker.logged.clear()
-            try:
-                stored = materialize(site, graph, asset, date.fromisoformat(key))
-            except CheckFailedError as failure:
-                yield dg.AssetCheckResult(passed=False, check_name=failure.check, description=str(failure))
-                raise
-            context.add_asset_metadata({**stored.facts, **dict(_mlflow_links(site))}, partition_key=key)
-            warnings |= {name: f"{key}: {message}" for name, message in stored.warnings.items()}
-        yield dg.MaterializeResult(check_results=[_check_result(spec, warnings) for spec in checks])
+        days = list(map(date.fromisoformat, context.partition_keys))
+        try:
+            for day, stored in materialize_days(site, graph, asset, days, partial(on_partition, asset.name)):
+                context.add_asset_metadata(partition_metadata(site, stored), partition_key=day.isoformat())
+                warnings |= {name: f"{day}: {message}" for name, message in stored.warnings.items()}
+        except CheckFailedError as failure:
+            yield dg.AssetCheckResult(passed=False, check_name=failure.check, description=str(failure))
+            raise
+        yield dg.MaterializeResult(check_results=[check_result(spec, warnings) for spec in checks])
 
     return compute
 
@@ -139,7 +142,7 @@ def _column(column: Column) -> dg.TableColumn:
     return dg.TableColumn(column.name, column.type, column.description, constraints)
 
 
-def _check_specs(asset: DailyAsset) -> list[dg.AssetCheckSpec]:
+def check_specs(asset: DailyAsset) -> list[dg.AssetCheckSpec]:
     if not asset.writes:
         return []
     own = [
@@ -175,6 +178,11 @@ def _dependencies(site: SiteResources, graph: AssetGraph, asset: DailyAsset) -> 
     ]
 
 
+def partition_metadata(site: SiteResources, stored: Materialization) -> dict[str, Any]:
+    """The facts of the partition just materialised, with links to the MLflow runs that it logged."""
+    return {**stored.facts, **dict(_mlflow_links(site))}
+
+
 def _mlflow_links(site: SiteResources) -> Iterator[tuple[str, dg.UrlMetadataValue]]:
     elsewhere, port = site.settings.mlflow, site.settings.serve.mlflow_port
     for number, run in enumerate(site.tracker.logged[:MOST_LINKS], 1):
@@ -186,7 +194,7 @@ def _mlflow_links(site: SiteResources) -> Iterator[tuple[str, dg.UrlMetadataValu
         yield f"MLflow run {number}: {run.run_name}", dg.MetadataValue.url(address)
 
 
-def _check_result(spec: dg.AssetCheckSpec, warnings: Mapping[str, str]) -> dg.AssetCheckResult:
+def check_result(spec: dg.AssetCheckSpec, warnings: Mapping[str, str]) -> dg.AssetCheckResult:
     severity = dg.AssetCheckSeverity.ERROR if spec.blocking else dg.AssetCheckSeverity.WARN
     return dg.AssetCheckResult(
         passed=spec.name not in warnings,

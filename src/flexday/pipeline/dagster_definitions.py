@@ -13,6 +13,7 @@ from flexday.pipeline.dagster_assets import (
     ingestion_to_dagster,
     to_dagster,
 )
+from flexday.pipeline.dagster_catch_up import catch_up_job
 from flexday.pipeline.graph import AssetGraph
 from flexday.queries.partitions import read_partition_record
 
@@ -32,7 +33,11 @@ def asset_definitions(
     ]
     return dg.Definitions(
         assets=[*ingestion, *daily, *earlier_days_specs(graph)],
-        jobs=[dg.define_asset_job("ingest", dg.AssetSelection.groups("ingest")), *stages],
+        jobs=[
+            dg.define_asset_job("ingest", dg.AssetSelection.groups("ingest")),
+            *stages,
+            catch_up_job(site, graph, on_partition),
+        ],
         resources={RUN_LOCK: run_lock},
         executor=dg.in_process_executor,
     )

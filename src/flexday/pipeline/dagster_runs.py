@@ -1,8 +1,9 @@
 """Running due batches through Dagster, in this process."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from datetime import date
-from itertools import count
+from typing import Any
 
 import dagster as dg
 
@@ -10,36 +11,62 @@ from flexday.ingest.inbox import IngestReport
 from flexday.pipeline.asset import DailyAsset
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.dagster_assets import ingestion_facts
+from flexday.pipeline.dagster_catch_up import CATCH_UP
 from flexday.pipeline.dagster_definitions import asset_definitions
 from flexday.pipeline.dagster_home import DEFINITIONS
-from flexday.pipeline.dagster_instance import open_instance, quick_event_log, set_origin
+from flexday.pipeline.dagster_instance import (
+    batched_materializations,
+    open_instance,
+    quick_event_log,
+    set_origin,
+)
 from flexday.pipeline.due import Batch
 from flexday.pipeline.graph import AssetGraph
+from flexday.progress import Progress
 
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+QUIET: dict[str, Any] = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def run_batches(
-    site: SiteResources, graph: AssetGraph, due: Sequence[Batch], progress: Callable[[str, int, int], None]
-) -> None:
+def run_batches(site: SiteResources, graph: AssetGraph, due: Sequence[Batch], progress: Progress) -> None:
     """One Dagster run for each batch. The caller holds the run lock. An asset's error is raised as it is."""
-    started, total = count(), sum(len(batch.assets) * len(batch.days) for batch in due)
-
-    def on_partition(name: str, day: date) -> None:
-        progress(f"{day} {name}", next(started), total)
-
-    definitions = asset_definitions(site, graph, dg.ResourceDefinition.none_resource(), on_partition)
-    with open_instance(site) as instance, site.warehouse.in_use():
+    with _executor(site, graph, due, progress) as execute:
         for batch in due:
             days = {
                 "dagster/asset_partition_range_start": batch.first.isoformat(),
                 "dagster/asset_partition_range_end": batch.last.isoformat(),
             }
-            set_origin(instance, DEFINITIONS, batch.stage)
-            with quick_event_log(instance):
-                definitions.resolve_job_def(batch.stage).execute_in_process(
-                    QUIET, instance, asset_selection=list(map(dg.AssetKey, batch.assets)), tags=days
-                )
+            execute(batch.stage, {}, asset_selection=list(map(dg.AssetKey, batch.assets)), tags=days)
+
+
+def run_catch_up(
+    site: SiteResources, graph: AssetGraph, due: Sequence[Batch], first: date, last: date, progress: Progress
+) -> None:
+    """`run_batches` in a single Dagster run, for what is due from `first` to `last`."""
+    days = {"first": first.isoformat(), "last": last.isoformat()}
+    with _executor(site, graph, due, progress) as execute:
+        execute(CATCH_UP, {"ops": {"materialize_backlog": {"config": days}}})
+
+
+@contextmanager
+def _executor(
+    site: SiteResources, graph: AssetGraph, due: Sequence[Batch], progress: Progress
+) -> Iterator[Callable[..., None]]:
+    partitions = [(name, day) for batch in due for name in batch.assets for day in batch.days]
+    position = {partition: done for done, partition in enumerate(partitions)}
+
+    def on_partition(name: str, day: date) -> None:
+        progress(f"{day} {name}", position.get((name, day), len(partitions)), len(partitions))
+
+    definitions = asset_definitions(site, graph, dg.ResourceDefinition.none_resource(), on_partition)
+
+    def execute(job: str, config: dict[str, Any], **options: Any) -> None:
+        set_origin(instance, DEFINITIONS, job)
+        batching = batched_materializations(instance) if job == CATCH_UP else nullcontext()
+        with quick_event_log(instance), batching:
+            definitions.resolve_job_def(job).execute_in_process(QUIET | config, instance, **options)
+
+    with open_instance(site) as instance, site.warehouse.in_use():
+        yield execute
 
 
 def report_ingestion(site: SiteResources, graph: AssetGraph, report: IngestReport) -> None:

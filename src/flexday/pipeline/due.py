@@ -1,11 +1,10 @@
 """Which days are done, which are due, and what the others are waiting for."""
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import groupby
-
-import numpy as np
 
 from flexday.calendar import DAY, days_between
 from flexday.pipeline.asset import Stage
@@ -13,9 +12,11 @@ from flexday.pipeline.context import SiteResources
 from flexday.pipeline.graph import AssetGraph
 from flexday.pipeline.preconditions import GRID_ASSETS
 from flexday.queries.grid import has_grid_load
-from flexday.queries.partitions import PartitionRecord, had_readings, read_partition_record
-from flexday.queries.timeseries import read_prices
+from flexday.queries.partitions import PartitionRecord, find_day_read, read_partition_record
+from flexday.queries.timeseries import read_days_priced_in_time
 from flexday.warehouse.store import View
+
+LEARN_AHEAD = 56 * DAY
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,26 @@ class Backlog(PartitionRecord):
 
     def finished(self, stage: Stage) -> list[date]:
         """A plan is finished once it is published, whatever assets it took."""
-        names = ["outbox"] if stage == "plan" else self.graph.stored(stage)
+        names = (
+            ["outbox"]
+            if stage == "plan"
+            else [name for name in self.graph.stored(stage) if not self.graph.daily[name].only_for_plans]
+        )
         return sorted(
             day for name, day in self.done if name == names[0] and all((n, day) in self.done for n in names)
         )
 
-    def due(self, now: datetime, first: date = date.min, last: date = date.max) -> list[Batch]:
-        """All that can be done, in order. `first` is the first day to plan, `last` the last to touch."""
+    def due(
+        self, now: datetime, first: date = date.min, last: date = date.max, *, serving: date | None = None
+    ) -> list[Batch]:
+        """All that can be done, in order. `first` is the first day to plan, `last` the last to touch.
+
+        `serving` is the first day whose plan the learning must serve, if the caller makes plans of its own.
+        """
         with self.site.warehouse.in_use():
-            to_plan = [day for day in self.unplanned(now) if first <= day <= last and self.is_ready(day)]
+            unplanned = [day for day in self.unplanned(now) if first <= day <= last]
+            with_prices = unplanned if self.grid_alone else self.with_prices(unplanned)
+            to_plan = [day for day in with_prices if self.has_grid_load(day)]
         if self.grid_alone:
             # A day may take minutes, so each is published before the next begins. Publishing is a run of
             # its own, since Dagster knows its order only through the assets that are left out.
@@ -62,14 +74,23 @@ class Backlog(PartitionRecord):
         to_settle = [
             d for d in sorted({*planned, *to_plan}) if d <= last and d in self.read and self.unsettled(d)
         ]
-        batches = list(self._learning(last))
+        calendar, to_learn = self.site.calendar, [day for day in sorted(self.read) if day <= last]
+        serving = serving or min(to_plan, default=None)
+        newest_used = calendar.last_read_for(serving) if serving else max(to_learn, default=now.date())
+        oldest_used = newest_used - self.site.settings.profiles.history_days * DAY
+        batches: list[Batch] = []
         # A plan needs the settlements that it can see, so days go in batches no longer than that lag.
         while to_plan or to_settle:
-            until = self.site.calendar.first_plan_using(min(to_plan[:1] + to_settle[:1]))
+            until = calendar.first_plan_using(min(to_plan[:1] + to_settle[:1]))
+            if to_learn and to_learn[0] < until:
+                # Learning keeps only so far ahead that the first plans of a long history come soon.
+                ahead = bisect_left(to_learn, until + LEARN_AHEAD)
+                batches += self._learning(to_learn[:ahead], oldest_used)
+                to_learn = to_learn[ahead:]
             batches += self._batches("plan", [day for day in to_plan if day < until])
             batches += self._batches("settle", [day for day in to_settle if day < until])
             to_plan, to_settle = ([day for day in days if day >= until] for days in (to_plan, to_settle))
-        return batches
+        return [*batches, *self._learning(to_learn, oldest_used)]
 
     def unplanned(self, now: datetime) -> list[date]:
         """Days with enough history and no plan. A day whose time has come is not held up by late readings."""
@@ -91,10 +112,7 @@ class Backlog(PartitionRecord):
         ]
         undone = [day for day in candidates + pressing if ("outbox", day) not in self.done]
         with self.site.warehouse.as_of() as view:
-            return [day for day in undone if self._has_history(view, day)]
-
-    def is_ready(self, day: date) -> bool:
-        return (self.grid_alone or self.has_prices(day)) and self.has_grid_load(day)
+            return list(self._with_history(view, undone))
 
     def has_grid_load(self, day: date) -> bool:
         if not self.grid_days:
@@ -102,29 +120,35 @@ class Backlog(PartitionRecord):
         with self.site.warehouse.as_of(self.site.calendar.planned(day)) as view:
             return has_grid_load(view, self.site.calendar.day(day))
 
-    def has_prices(self, day: date) -> bool:
-        calendar = self.site.calendar
-        with self.site.warehouse.as_of(calendar.planned(day)) as view:
-            return not np.isnan(read_prices(view, calendar.day(day))).any()
+    def with_prices(self, days: Sequence[date]) -> list[date]:
+        """Those whose day-ahead prices came in full by their planning time."""
+        with self.site.warehouse.as_of() as view:
+            return sorted(read_days_priced_in_time(view, self.site.calendar, days))
 
     def unsettled(self, day: date) -> bool:
         """Whether the day was never settled in full, or something that it rests on has changed since."""
         return self.is_unsettled(day, self.graph.stored("settle"))
 
-    def _has_history(self, view: View, day: date) -> bool:
-        calendar = self.site.calendar
-        last = calendar.last_read_for(day)
-        first = last - (self.site.settings.profiles.history_days - 1) * DAY
-        return had_readings(view, first, min(last, max(self.read)), calendar.planned(day))
+    def _with_history(self, view: View, days: list[date]) -> Iterator[date]:
+        """Those whose plan could see some reading of the last `history_days`. One such serves many plans."""
+        calendar, found, newest = self.site.calendar, None, max(self.read)
+        for day in days:
+            last = calendar.last_read_for(day)
+            first = last - (self.site.settings.profiles.history_days - 1) * DAY
+            if found is None or found < first:
+                found = find_day_read(view, first, min(last, newest), calendar.planned(day))
+            if found:
+                yield day
 
-    def _learning(self, last: date) -> Iterator[Batch]:
+    def _learning(self, days: list[date], oldest_used: date) -> Iterator[Batch]:
         """Each asset for the days that lack it. Late readings renew a day's profiles, but not its classes."""
 
         def missing(name: str) -> list[date]:
-            return [day for day in sorted(self.read) if day <= last and self._lacks(name, day)]
+            first = oldest_used if self.graph.daily[name].only_for_plans else date.min
+            return [day for day in days if day >= first and self._lacks(name, day)]
 
-        for days, names in groupby(self.graph.stored("learn"), key=missing):
-            yield from self._batches("learn", days, *names)
+        for lacking, names in groupby(self.graph.stored("learn"), key=missing):
+            yield from self._batches("learn", lacking, *names)
 
     def _lacks(self, name: str, day: date) -> bool:
         stored = self.done.get((name, day))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -59,17 +59,19 @@ def materialize(site: SiteResources, graph: AssetGraph, asset: DailyAsset, day: 
                 transaction, context, {name: result.tables.get(name, pl.DataFrame()) for name in asset.writes}
             )
             warnings = check(transaction, context, asset.checks)
-            found = pl.DataFrame({"name": list(warnings), "message": list(warnings.values())})
-            found = found.with_columns(day=day, asset=pl.lit(asset.name))
-            transaction.replace(WARNINGS, found, moment, {"day": day, "asset": asset.name})
+            found = warning_rows(asset, warnings)
+            transaction.replace(
+                WARNINGS,
+                _dated(found, context) if warnings else found,
+                moment,
+                {"day": day, "asset": asset.name},
+            )
             if moment == moments[-1]:
-                transaction.mark_done(asset.name, day)
+                transaction.mark_done(asset.name, day, again=asset.name in stored)
     if asset.export:
         asset.export(site)
-    facts = {name: np.asarray(fact).item() for name, fact in result.facts.items()}
-    if site.workers.trouble:
-        facts["dask"] = site.workers.trouble
-    return Materialization({**facts, **_row_counts(result)}, warnings)
+    trouble = {"dask": site.workers.trouble} if site.workers.trouble else {}
+    return Materialization({**facts_of(result), **trouble}, warnings)
 
 
 def export_pending(site: SiteResources, graph: AssetGraph) -> None:
@@ -83,29 +85,46 @@ def write(transaction: Transaction, context: DayContext, tables: Mapping[str, pl
     """Store rows as known at the task's moment, and hold them to their tables' rules."""
 
     for name, rows in tables.items():
-        table = TABLES[name]
-        dated = rows.with_columns(known_at=context.moment, **({} if "day" in rows else {"day": context.date}))
+        table, dated = TABLES[name], rows
         if rows.height:
-            _hold_to_rules(transaction, table, dated, context.date)
+            dated = _dated(rows, context)
+            hold_to_rules(table, dated, context.date)
         if not table.cumulative:
-            transaction.replace(table, dated if rows.height else rows, context.moment, {"day": context.date})
-        elif rows.height:
+            transaction.replace(table, dated, context.moment, {"day": context.date})
+        elif rows.height and transaction.are_first(table, dated, context.date):
+            transaction.append_sorted(table, dated)
+        else:
             transaction.merge(table, dated)
 
 
-def _hold_to_rules(transaction: Transaction, table: Table, rows: pl.DataFrame, day: date) -> None:
-    def refuse(count: int, rule: str) -> None:
+def _dated(rows: pl.DataFrame, context: DayContext) -> pl.DataFrame:
+    return rows.with_columns(known_at=context.moment, **({} if "day" in rows else {"day": context.date}))
+
+
+def hold_to_rules(table: Table, rows: pl.DataFrame, day: date) -> None:
+    counts = rows.select(**_rule_breaks(table.name)).row(0, named=True)
+    for rule, count in counts.items():
         if count:
             raise CheckFailedError(day, SCHEMA, f"{count} rows of {table.name} break the rule: {rule}.")
 
-    refuse(rows.height - rows.n_unique([column.name for column in table.key]), "keys are unique")
-    if table.rules:
-        # One condition is quicker to plan and to run than a count for each rule, which only a fault needs.
-        whole = " AND ".join(f"({rule})" for rule in table.rules)
-        faulty = transaction.connection.from_arrow(rows.to_arrow()).filter(f"NOT ({whole})")
-        if faulty.limit(1).fetchall():
-            for rule in table.rules:
-                refuse(len(faulty.filter(f"NOT ({rule})")), rule)
+
+@cache
+def _rule_breaks(name: str) -> dict[str, pl.Expr]:
+    """For each of a table's rules, the number of rows that break it. A null breaks none."""
+    table = TABLES[name]
+    holds = {
+        **{
+            f"isfinite({c.name})": pl.col(c.name).cast(pl.Float64).is_finite()
+            for c in table.columns
+            if c.type == "DOUBLE"
+        },
+        **{column.rule: pl.sql_expr(column.rule) for column in table.columns if column.rule},
+    }
+    keys = pl.struct(column.name for column in table.key)
+    return {
+        "keys are unique": pl.len() - keys.n_unique(),
+        **{rule: kept.cast(pl.Boolean).not_().sum() for rule, kept in holds.items()},
+    }
 
 
 def check(transaction: Transaction, context: DayContext, checks: Iterable[Check]) -> dict[str, str]:
@@ -119,5 +138,13 @@ def check(transaction: Transaction, context: DayContext, checks: Iterable[Check]
     return warnings
 
 
-def _row_counts(result: Result) -> dict[str, int]:
-    return {f"{name}_rows": rows.height for name, rows in result.tables.items()}
+def warning_rows(asset: DailyAsset, warnings: Mapping[str, str]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [{"asset": asset.name, "name": name, "message": text} for name, text in warnings.items()]
+    )
+
+
+def facts_of(result: Result) -> dict[str, float | int | str]:
+    """The result's facts in Python's own types, and the number of rows of each table."""
+    facts = {name: np.asarray(fact).item() for name, fact in result.facts.items()}
+    return facts | {f"{name}_rows": rows.height for name, rows in result.tables.items()}

@@ -36,7 +36,8 @@ def require_upstream(view: DayView, graph: AssetGraph, asset: DailyAsset, stored
 
     `stored` names the assets that have the day already.
     """
-    needed = [name for name in graph.daily if name in graph.upstream(asset) and graph.daily[name].writes]
+    upstream = graph.upstream(asset)
+    needed = [name for name, other in graph.daily.items() if name in upstream and other.writes]
     if asset.name in GRID_ASSETS and "roster" not in stored and is_grid_alone(view):
         needed = list(GRID_ASSETS[: GRID_ASSETS.index(asset.name)])
     if missing := [name for name in needed if name not in stored]:

@@ -20,7 +20,8 @@ def read_availability(view: DayView, meter_ids: pl.Series) -> Floats:
 
 def read_resting(view: DayView, meter_ids: pl.Series) -> Flags:
     """[meter] Those of the busiest who draw the day off by lot, so that their baselines get quiet days."""
-    resting = view.frame(
+    resting = view.frame_of(
+        "calls",
         f"""SELECT meter_id FROM calls WHERE day > $last - {OF_DAYS} AND day <= $last GROUP BY meter_id
             HAVING count(DISTINCT day) >= {BUSY_DAYS}
                 AND md5_number_lower(meter_id || $day) % 1000 < 1000 * $share""",

@@ -73,14 +73,14 @@ def _load_kw(view: DayView, rows: pl.DataFrame, days: list[date], meter_ids: pl.
     """[day, meter, interval] The profiles of those rows, with one more day left for today."""
     load_kw = np.full((len(days) + 1, len(meter_ids), len(view.day)), np.nan)
     for wanted in rows.sort("day").iter_slices(ROWS_AT_ONCE):
-        view.connection.register("wanted", wanted.to_arrow())
         found = view.frame(
             """SELECT day, meter_id, load_kw FROM profiles SEMI JOIN wanted USING (day, meter_id)
                WHERE day BETWEEN $first AND $last""",
+            wanted=wanted,
             first=wanted["day"][0],
             last=wanted["day"][-1],
         )
-        view.connection.unregister("wanted")
+
         cells = positions(found["day"], pl.Series(days)), positions(found["meter_id"], meter_ids)
         load_kw[cells] = from_lists(found["load_kw"], view.day.slot_count)[:, view.day.slots]
     return load_kw
@@ -95,7 +95,8 @@ def _temperature_c(view: DayView, days: list[date]) -> Floats:
 
 def read_called_intervals(view: DayView) -> pl.DataFrame:
     """The power requested of each meter, by event and interval, summed over the rounds."""
-    calls = view.frame(
+    calls = view.frame_of(
+        "calls",
         """SELECT event_id, meter_id, feeder, interval_start, round(sum(requested_kw), 9) AS requested_kw
            FROM calls JOIN roster USING (day, meter_id) WHERE day = $day GROUP BY ALL ORDER BY ALL""",
         day=view.date,

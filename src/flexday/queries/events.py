@@ -40,7 +40,8 @@ def read_accepted_blocks(view: DayView, portfolio: Portfolio, table: str) -> lis
 
 def read_operator_events(view: DayView) -> list[DispatchEvent]:
     """The day's, narrowest first, as fewest can serve those. An interval touched has the full target."""
-    rows = view.frame(
+    rows = view.frame_of(
+        "events",
         """FROM events WHERE starts_at < $end AND ends_at > $start AND target_kw > 0
            ORDER BY feeder = '', node = '', starts_at, event_id""",
         start=view.day.start,

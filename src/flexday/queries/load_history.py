@@ -1,8 +1,9 @@
 """Past daily load profiles, with the flags that say which of them a model may learn from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -56,6 +57,20 @@ class PastProfiles:
         called = self.called & (self.complete.known & ~self.called).any(axis=0)
         return self.complete.without(called | (self.implausible & ~self.suspect))
 
+    def window(self, last: date, days: int) -> Self:
+        """The part that lies in the `days` days up to `last`, with the same meters."""
+        end = max((last - self.days[0]).days + 1, 0)
+        span = slice(max(end - days, 0), end)
+        history = self.complete
+        return replace(
+            self,
+            days=self.days[span],
+            complete=LoadHistory(
+                **{name: values[span] for name, values in vars(history).items() if values is not None}
+            ),
+            **{name: getattr(self, name)[span] for name in ("read", "usable", "implausible", "called")},
+        )
+
 
 def read_load_history(
     view: View,
@@ -86,8 +101,11 @@ def read_load_history(
         )
     usable, _, implausible, incomplete, estimated = (status == k for k in range(len(STATUSES)))
     load_kw[incomplete | estimated] = np.nan
-    steered = view.frame(f"SELECT DISTINCT * FROM {INSTRUCTED_DAYS} WHERE day >= $first", first=dates[0])
-    called[cells(steered)[1]] = True
+    if not all(map(view.session.is_empty, INSTRUCTION_TABLES)):
+        instructed = view.frame(
+            f"SELECT DISTINCT * FROM {INSTRUCTED_DAYS} WHERE day >= $first", first=dates[0]
+        )
+        called[cells(instructed)[1]] = True
 
     span = slice(dates.index(min(any_read, default=last)), dates.index(max(any_read, default=last)) + 1)
     history = LoadHistory(
@@ -122,7 +140,8 @@ def read_forecast_day(view: DayView) -> ForecastDay:
 
 def read_mean_temperatures(view: View, days: list[date]) -> Floats:
     """[day] As measured, or else as forecast. NaN for a day of which neither covers 20 hours."""
-    rows = view.frame(
+    rows = view.frame_of(
+        "weather",
         """SELECT day, arg_min(mean_c, series) AS temperature_c
            FROM (SELECT day, series, round(weighted_avg(temperature_c, interval_minutes), 6) AS mean_c
                  FROM weather WHERE day BETWEEN $first AND $last

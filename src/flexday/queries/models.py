@@ -49,9 +49,10 @@ class Champion:
 
 
 def read_champions(view: View) -> dict[str, Champion]:
-    rows = view.frame(
+    rows = view.frame_of(
+        "trust_models",
         """SELECT model, day, categories FROM trust_models
-           WHERE promoted AND day = (SELECT max(day) FROM trust_models)"""
+           WHERE promoted AND day = (SELECT max(day) FROM trust_models)""",
     )
     return {
         model: Champion(model, f"trained-{day}", json.loads(categories))
@@ -72,7 +73,8 @@ def read_trust_examples(view: DayView, most_rows: int) -> pl.DataFrame:
         "SELECT 1 FROM trust_models WHERE day > $since LIMIT 1", since=view.date - RETRAIN_DAYS * DAY
     ):
         return pl.DataFrame()
-    return view.frame(
+    return view.frame_of(
+        "trust_results",
         f"""SELECT trust_rates.*, category, response, result FROM trust_results
             JOIN trust_rates USING (day, meter_id) JOIN roster USING (day, meter_id)
             WHERE day BETWEEN $day - 365 AND $day AND rated_for IS NOT NULL

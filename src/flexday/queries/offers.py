@@ -97,7 +97,8 @@ def read_subscriptions(
 
 def read_accepted_capacity(view: DayView) -> pl.DataFrame:
     """The `share` of each `capacity` block that the schedule bought, and its cost, by interval."""
-    return view.frame(
+    return view.frame_of(
+        "offers",
         """SELECT block, interval_start, power_kw / max_kw AS share, cost_per_mwh
            FROM offers JOIN offer_blocks USING (day, block)
            JOIN (SELECT resource AS block, * FROM day_ahead_schedule WHERE kind = 'curtail')

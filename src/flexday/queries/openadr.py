@@ -25,6 +25,7 @@ _SIGNALS = {
                greatest(limit_kw, 0) AS value
         FROM capacity_limits WHERE day = $day""",
 }
+_TABLES = {"PRICE": "tariffs", "DISPATCH_SETPOINT": "calls", "IMPORT_CAPACITY_LIMIT": "capacity_limits"}
 SIGNALLED_FILES = {"prices", "calls", "limits"}
 
 
@@ -33,6 +34,8 @@ def read_openadr_events(view: View, day: date, settings: Settings) -> list[Event
         event
         for payload, sql in _SIGNALS.items()
         for event in events_of(
-            view.frame(sql, day=day).with_columns(name=f"{day} " + pl.col("name")), payload, settings
+            view.frame_of(_TABLES[payload], sql, day=day).with_columns(name=f"{day} " + pl.col("name")),
+            payload,
+            settings,
         )
     ]

@@ -63,7 +63,12 @@ def read_partition_record(view: View, calendar: Calendar) -> PartitionRecord:
 
 def read_stored_assets(view: View, day: date) -> set[str]:
     """The assets whose partition of the day is stored."""
-    return {name for (name,) in view.fetch("SELECT asset FROM partitions WHERE day = $day", day=day)}
+    return view.session.stored_assets(day)
+
+
+def read_stored_days(view: View, asset: str) -> set[date]:
+    """The days for which the asset's partition is stored."""
+    return {day for (day,) in view.fetch("SELECT day FROM partitions WHERE asset = $asset", asset=asset)}
 
 
 def read_last_stored(view: View, asset: str) -> date | None:
@@ -98,12 +103,25 @@ def read_last_arrival(view: View, first: date, last: date) -> datetime | None:
     return arrived
 
 
-def had_readings(view: View, first: date, last: date, moment: datetime) -> bool:
-    """Whether any reading of these days was known at the moment."""
-    query = (
-        "SELECT 1 FROM history.readings WHERE day BETWEEN $first AND $last AND known_at <= $moment LIMIT 1"
+def read_last_changes(view: View, first: date, last: date) -> dict[date, datetime]:
+    """For each of these days that has readings, when the last of them became known or was replaced."""
+    rows = view.frame(
+        """SELECT day, greatest(max(known_at), max(replaced_at)) FROM history.readings
+           WHERE day BETWEEN $first AND $last GROUP BY day""",
+        first=first,
+        last=last,
     )
-    return bool(view.fetch(query, first=first, last=last, moment=moment))
+    return dict(rows.iter_rows())
+
+
+def find_day_read(view: View, first: date, last: date, moment: datetime) -> date | None:
+    """A day from `first` to `last` of which a reading was known at the moment; `last` itself if it is one."""
+    query = """SELECT day FROM history.readings
+               WHERE day BETWEEN $first AND $last AND known_at <= $moment LIMIT 1"""
+    rows = view.fetch(query, first=last, last=last, moment=moment) or view.fetch(
+        query, first=first, last=last, moment=moment
+    )
+    return rows[0][0] if rows else None
 
 
 def _revisions(view: View, sql: str) -> dict[tuple[str, date], int]:

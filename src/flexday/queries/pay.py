@@ -43,15 +43,17 @@ CAPACITY_REFERENCES = ("capacity", "capacity_fee")
 
 def read_pending(view: View) -> pl.DataFrame:
     """The `day`, `meter_id` and `reference` of each call whose delivery is not known."""
-    return view.frame(
+    return view.frame_of(
+        "calls",
         """SELECT DISTINCT day, meter_id, event_id AS reference FROM calls
-           ANTI JOIN (FROM deliveries WHERE delivered_kwh IS NOT NULL) USING (day, event_id, meter_id)"""
+           ANTI JOIN (FROM deliveries WHERE delivered_kwh IS NOT NULL) USING (day, event_id, meter_id)""",
     )
 
 
 def read_measured_calls(view: View, day: Day) -> pl.DataFrame:
     """The day's calls whose delivery is known, with what sets their price."""
-    return view.frame(
+    return view.frame_of(
+        "calls",
         """SELECT day, meter_id, event_id AS reference, interval_start, requested_kw, bid_per_mwh,
                   requested_kwh, delivered_kwh, trust_results.rate, level
            FROM calls JOIN deliveries USING (day, event_id, meter_id)
@@ -63,7 +65,8 @@ def read_measured_calls(view: View, day: Day) -> pl.DataFrame:
 
 def read_owed_for_limits(view: DayView) -> pl.DataFrame:
     """Nothing is owed for a limit that is pending. Only one that was `checked` gets a first line of zero."""
-    return view.frame(
+    return view.frame_of(
+        "capacity_results",
         """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh,
                   coalesce(amount, 0) AS amount,
                   kept IS NOT NULL AND meter_id IN (SELECT meter_id FROM capacity_limits WHERE day = $day)
@@ -77,7 +80,8 @@ def read_owed_for_limits(view: DayView) -> pl.DataFrame:
 
 def read_open_ledger(view: DayView) -> pl.DataFrame:
     """The day's lines of `remuneration`, and those for calls in its own, later and still open months."""
-    return view.frame(
+    return view.frame_of(
+        "remuneration",
         """SELECT * EXCLUDE (known_at) FROM remuneration WHERE day = $day OR reference NOT IN $capacity
            AND (last_day(day) >= last_day($day)
                 OR last_day(day) NOT IN (SELECT day FROM remuneration WHERE kind = 'netting'))""",

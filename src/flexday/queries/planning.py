@@ -57,11 +57,11 @@ def read_planning_inputs(view: DayView, forecast: DayForecast | None = None) -> 
 
 def _envelopes(view: DayView, roster: pl.DataFrame) -> Envelopes:
     """Most steps of a plan, and every step of the controller, need the same ones. They are read once."""
-    stored = view.frame(
+    ((revision,),) = view.fetch(
         "SELECT max(revision) FROM changes WHERE day = $day AND table_name IN ('roster', 'envelopes')",
         day=view.date,
     )
-    version = (view.date, stored.item(), roster.height)
+    version = (view.date, revision, roster.height)
     envelopes: Envelopes | None
     known, envelopes = view.cache.get("envelopes", (None, None))
     if envelopes is None or known != version:

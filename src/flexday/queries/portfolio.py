@@ -20,8 +20,7 @@ from flexday.solvers.community.portfolio import Portfolio, feeder_resources
 
 def has_resources(view: DayView) -> bool:
     """Whether the day has a rated customer or a device."""
-    query = "SELECT 1 FROM trust_rates WHERE day = $day UNION ALL SELECT 1 FROM devices LIMIT 1"
-    return bool(view.frame(query, day=view.date).height)
+    return view.has_rows("trust_rates") or view.has_rows("devices")
 
 
 _CUSTOMERS = """

@@ -56,7 +56,10 @@ def read_publication(view: View, day: date) -> Publication:
 def read_outbox_rows(view: View, day: date, names: Iterable[str]) -> dict[str, pl.DataFrame]:
     """The rows of these files, as things stand in the view."""
     query = "SELECT {columns} FROM {table} WHERE day = $day AND {where} ORDER BY ALL"
-    return {name: view.frame(query.format(**vars(OUTBOX_FILES[name])), day=day) for name in names}
+    return {
+        name: view.frame_of(OUTBOX_FILES[name].table, query.format(**vars(OUTBOX_FILES[name])), day=day)
+        for name in names
+    }
 
 
 def read_unexported(view: View) -> pl.DataFrame:

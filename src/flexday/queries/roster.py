@@ -6,6 +6,7 @@ import polars as pl
 from flexday.arrays import Flags
 from flexday.queries.day_view import DayView
 from flexday.queries.load_history import PastProfiles, read_meters
+from flexday.warehouse.store import View
 
 
 def read_departed(view: DayView, past: PastProfiles) -> Flags:
@@ -39,3 +40,7 @@ def has_customers_in(view: DayView, *programmes: str) -> bool:
     """Whether the day's roster has a customer in one of these programmes."""
     query = "SELECT 1 FROM roster WHERE day = $day AND programme IN $programmes LIMIT 1"
     return bool(view.fetch(query, day=view.date, programmes=list(programmes)))
+
+
+def count_customers(view: View) -> int:
+    return int(view.fetch("SELECT count(*) FROM customers")[0][0])

@@ -52,8 +52,7 @@ def read_grid_errors(view: DayView) -> ErrorsByDay:
     measured = [(day, read_grid_series(view, day).actual_mw) for day in map(view.calendar.day, days["day"])]
     errors = {}
     for day, actual_mw in measured:
-        with view.rewound(view.calendar.planned(day.date)) as earlier:
-            then = read_grid_series(earlier, day)
+        then = read_grid_series(view.rewound(view.calendar.planned(day.date)), day)
         error_mw = np.where(then.has_forecast[:, None], actual_mw - then.forecast_mw, np.nan)
         if not np.isnan(error_mw).any(axis=1).all():
             errors[day.date] = day.to_clock(error_mw)[:, view.day.slots]

@@ -69,7 +69,10 @@ def read_schedule_inputs(view: DayView, grid: GridSeries | None = None) -> Sched
     units = schedule_resources.read_units(view, buses[bus])
     batteries = schedule_resources.read_batteries(view, buses[bus])
     own = schedule_resources.site_blocks(
-        view.frame(schedule_resources.SITE_BLOCKS, day=view.date), view.rows("offers"), bus, day
+        view.frame_of("offer_blocks", schedule_resources.SITE_BLOCKS, day=view.date),
+        view.rows("offers"),
+        bus,
+        day,
     )
     others = view.frame("FROM grid_offers ORDER BY offer_id")
     devices = pl.concat(

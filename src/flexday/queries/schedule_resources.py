@@ -47,11 +47,15 @@ LEAST_MW = 1e-6
 def read_units(view: DayView, site_bus: str) -> pl.DataFrame:
     """The site's generators and suppliers, then the grid's units as yesterday's plan leaves them."""
     eve = view.calendar.day(view.date - DAY)
-    return view.frame(UNITS, day=view.date, bus=site_bus, eve=eve.date, last_start=eve.starts[-1])
+    return view.frame_of(
+        ("devices", "grid_units"), UNITS, day=view.date, bus=site_bus, eve=eve.date, last_start=eve.starts[-1]
+    )
 
 
 def read_batteries(view: DayView, site_bus: str) -> pl.DataFrame:
-    return view.frame(f"FROM ({DEVICES}) WHERE kind = 'battery' ORDER BY name", day=view.date, bus=site_bus)
+    return view.frame_of(
+        "devices", f"FROM ({DEVICES}) WHERE kind = 'battery' ORDER BY name", day=view.date, bus=site_bus
+    )
 
 
 def to_units(rows: pl.DataFrame, buses: pl.Series, day: Day) -> Units:

@@ -43,7 +43,7 @@ class SiteForecast:
 
 
 def read_site_forecast(view: DayView) -> SiteForecast:
-    if view.frame("FROM roster WHERE day = $day LIMIT 1", day=view.date).is_empty():
+    if not view.has_rows("roster"):
         return SiteForecast(None, np.zeros((0, len(view.day))))
     inputs = read_planning_inputs(view)
     return SiteForecast(inputs, read_by_meter(view, "planned_load", "load_kw", inputs.roster))

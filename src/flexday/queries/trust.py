@@ -9,7 +9,8 @@ RECORD_DAYS = 365
 
 def read_trust_results(view: DayView) -> pl.DataFrame:
     """Those of the year before the day, oldest first."""
-    return view.frame(
+    return view.frame_of(
+        "trust_results",
         """SELECT meter_id, occasion, result, requested_kwh, delivered_kwh, noise_kwh
            FROM trust_results JOIN deliveries USING (day, event_id, meter_id)
            WHERE day BETWEEN $day - $days AND $day - 1 ORDER BY day, event_id, meter_id""",
@@ -20,7 +21,8 @@ def read_trust_results(view: DayView) -> pl.DataFrame:
 
 def read_rated_deliveries(view: DayView) -> pl.DataFrame:
     """The day's measured deliveries, with the preliminary rate and the event's middle interval."""
-    return view.frame(
+    return view.frame_of(
+        "deliveries",
         """WITH middles AS (SELECT event_id, quantile_disc(interval_start, 0.5) AS interval_start
                             FROM calls WHERE day = $day GROUP BY ALL)
            SELECT deliveries.*, rate, weight, interval_start

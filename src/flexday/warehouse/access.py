@@ -4,14 +4,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from threading import RLock, Timer
+from threading import RLock, Timer, current_thread
+from time import monotonic
 
 import duckdb
 from filelock import FileLock, Timeout
 
-Connection = duckdb.DuckDBPyConnection
+from flexday.warehouse.session import Connection as Connection
+from flexday.warehouse.session import Session
 
 LINGER_SECONDS = 1.0
+LOOK_SECONDS = 0.05
+"""How often a busy holder looks whether another process waits."""
 
 
 def connect(database: Path | str, *, read_only: bool = False) -> Connection:
@@ -32,32 +36,31 @@ class Access:
         self._threads = RLock()
         self._held: ExitStack | None = None
         self._lingers = self._busy = False
+        self._session: Session | None = None
         self._timer: Timer | None = None
+        self._used_at = self._looked_at = 0.0
 
     @contextmanager
-    def connection(self) -> Iterator[Connection]:
+    def session(self) -> Iterator[Session]:
+        """An error in the block ends the session, which rolls back any transaction."""
         with self._threads:
             if self._busy:
                 raise RuntimeError("The warehouse is in use by an enclosing block.")
-            if self._timer:
-                self._timer.cancel()
-            if self._held is None:
+            if self._session is None:
                 with ExitStack() as held:
                     held.enter_context(self._locked())
-                    held.enter_context(self.attached(self._path))
+                    self._session = Session(held.enter_context(self.attached(self._path)))
                     self._held = held.pop_all()
             keep, self._busy = False, True
             try:
-                with self._cursor() as connection:
-                    yield connection
+                yield self._session
                 keep = self._lingers and not self._is_wanted()
             finally:
-                self._busy = False
-                if keep:
-                    self._timer = Timer(LINGER_SECONDS, self._release_idle)
-                    self._timer.start()
-                else:
+                self._busy, self._used_at = False, monotonic()
+                if not keep:
                     self._release()
+                elif self._timer is None:
+                    self._release_after(LINGER_SECONDS)
 
     @contextmanager
     def lingering(self) -> Iterator[None]:
@@ -115,21 +118,33 @@ class Access:
         return connection
 
     def _is_wanted(self) -> bool:
+        if monotonic() < self._looked_at + LOOK_SECONDS:
+            return False
+        self._looked_at = monotonic()
         try:
             with self._queue.acquire(blocking=False):
                 return False
         except Timeout:
             return True
 
-    def _release_idle(self) -> None:
+    def _release_after(self, seconds: float) -> None:
+        self._timer = Timer(seconds, self._release_if_idle)
+        self._timer.start()
+
+    def _release_if_idle(self) -> None:
         # Closing can fail on a full disk. What was committed is in the log, and the next write reports it.
-        with suppress(duckdb.IOException):
-            self._release()
+        with self._threads, suppress(duckdb.IOException):
+            if self._timer is not current_thread():
+                return
+            if (left := self._used_at + LINGER_SECONDS - monotonic()) > 0:
+                self._release_after(left)
+            else:
+                self._release()
 
     def _release(self) -> None:
         with self._threads:
             if self._timer:
                 self._timer.cancel()
-            held, self._held = self._held, None
+            held, self._held, self._session, self._timer = self._held, None, None, None
             if held:
                 held.close()

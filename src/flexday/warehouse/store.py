@@ -1,7 +1,7 @@
 """The live warehouse: reading it as of a moment, writing it, and copying it for analysts."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -16,6 +16,7 @@ from flexday.errors import InputError
 from flexday.warehouse import formats
 from flexday.warehouse.access import Access, Connection
 from flexday.warehouse.copies import Copies
+from flexday.warehouse.session import Session
 from flexday.warehouse.versions import Transaction
 from flexday.workspace import Workspace, replacing
 
@@ -28,17 +29,37 @@ PRICED_TABLES = ("prices", "grid_units", "publications")
 class View:
     """The warehouse as it was known at one moment. Table names in a query resolve to that version."""
 
-    connection: Connection
+    session: Session
     moment: datetime
     cache: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """Results that queries keep while the `Warehouse` lives. Each must tell when its own is stale."""
 
+    def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
+        """A query's rows. A parameter that is a frame can be read as a table of that name."""
+        given = {name: value for name, value in parameters.items() if isinstance(value, pl.DataFrame)}
+        if not given:
+            return self.session.answer(_frame, sql, parameters, self.moment)
+        connection = self.session.show(self.moment)
+        for name, rows in given.items():
+            connection.register(name, rows.to_arrow())
+        result = _frame(
+            connection, sql, {name: value for name, value in parameters.items() if name not in given}
+        )
+        for name in given:
+            connection.unregister(name)
+        return result
+
+    def frame_of(self, table: str | tuple[str, ...], sql: str, **parameters: object) -> pl.DataFrame:
+        """`frame`, for a query that gives no row while these tables are empty. It then runs only once."""
+        if not all(map(self.session.is_empty, [table] if isinstance(table, str) else table)):
+            return self.frame(sql, **parameters)
+        if (none := self.cache.get(sql)) is None:
+            none = self.cache[sql] = self.frame(sql, **parameters)
+        return pl.DataFrame(none)
+
     def fetch(self, sql: str, **parameters: object) -> list[tuple[Any, ...]]:
         """The rows as tuples, which is quicker than a frame when they are few."""
-        return self.connection.execute(sql, parameters).fetchall()
-
-    def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
-        return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
+        return self.session.answer(_tuples, sql, parameters, self.moment)
 
 
 class Warehouse:
@@ -52,18 +73,16 @@ class Warehouse:
     @contextmanager
     def as_of(self, moment: datetime = END) -> Iterator[View]:
         """Read what was known at `moment`; by default, everything in force."""
-        with self._access.connection() as connection:
-            show_as_of(connection, moment)
-            yield View(connection, moment, cache=self.cache)
+        with self._access.session() as session:
+            yield View(session, moment, cache=self.cache)
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """Write. An error or a kill inside the block leaves nothing of it."""
-        with self._access.connection() as connection:
-            connection.execute("BEGIN")
-            counted = connection.execute("UPDATE warehouse SET revision = revision + 1 RETURNING revision")
-            yield Transaction(connection, counted.fetchall()[0][0])
-            connection.execute("COMMIT")
+        with self._access.session() as session:
+            transaction = Transaction(session)
+            yield transaction
+            transaction.commit()
 
     def in_use(self) -> AbstractContextManager[None]:
         """A block of many reads and writes, between which the file may stay open."""
@@ -126,7 +145,9 @@ class Warehouse:
                 )
 
 
-def show_as_of(connection: Connection, moment: datetime) -> None:
-    """Make table names on this connection resolve to what was known at `moment`."""
-    connection.execute("SET VARIABLE moment = ?", [moment])
-    connection.execute("SET search_path = 'as_of,main'")
+def _frame(connection: Connection, sql: str, parameters: Mapping[str, object]) -> pl.DataFrame:
+    return pl.DataFrame(connection.sql(sql, params=parameters).to_arrow_table())
+
+
+def _tuples(connection: Connection, sql: str, parameters: Mapping[str, object]) -> list[tuple[Any, ...]]:
+    return connection.execute(sql, parameters).fetchall()

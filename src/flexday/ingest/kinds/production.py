@@ -16,7 +16,7 @@ from flexday.warehouse.versions import Transaction
 
 
 def _warn_of_unlisted_plants(transaction: Transaction, plants: pl.Series, context: ParseContext) -> None:
-    known = View(transaction.connection, END).frame("SELECT plant_id FROM plants")["plant_id"]
+    known = View(transaction.session, END).frame("SELECT plant_id FROM plants")["plant_id"]
     if len(unknown := plants.filter(~plants.is_in(known.implode()))):
         context.warn(
             "unknown_plant", f"No file in inbox/plants lists {listed(unknown)}, so plans leave it out."

@@ -15,7 +15,6 @@ from flexday.ingest.loading.loader import FileLoader, ParsedFile, RefusedFile
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.errors import listed
 from flexday.ingest.storage.destination import SeriesDestination
-from flexday.ingest.storage.ledger import next_revision
 from flexday.ingest.storage.series_writer import known_at, write_series
 from flexday.warehouse.tables import TABLES, grid
 from flexday.warehouse.versions import Transaction
@@ -68,7 +67,7 @@ def _store(loader: FileLoader, files: dict[Path, ParsedFile], new: list[Path]) -
     with loader.warehouse.transaction() as together:
         _write_tables(together, found.tables, stored, files[new[0]].parts[0].context)
         for path, parts in time_series.items():
-            transaction, identity = next_revision(together), files[path].identity
+            transaction, identity = together.next_revision(), files[path].identity
             if revision := loader.ledger.revision_of_same_content(identity):
                 transaction.withdraw(grid.SERIES, revision)
                 transaction.withdraw(grid.SCENARIOS, revision)

@@ -44,11 +44,12 @@ class SeriesDestination:
         """The current stored rows of the owners in `like`, from its first day to its last."""
         first, last = clock.local_days(pl.Series([like["at"].min(), like["at"].max()], dtype=pl.Int32), zone)
         values = ", ".join(f"{stored} AS {name}" for name, stored in self.values.items())
-        view.connection.register("owners", like.select(pl.col("owner").unique().cast(pl.String)).to_arrow())
+
         rows = view.frame(
             f"""SELECT {self.owner} AS owner, (epoch(interval_start) // 60)::INTEGER AS at,
                        interval_minutes AS minutes, {values}, known_at
                 FROM {self.source} AND day BETWEEN $first AND $last AND {self.owner} IN (FROM owners)""",
+            owners=like.select(pl.col("owner").unique().cast(pl.String)),
             first=first,
             last=last,
         )

@@ -18,7 +18,7 @@ def write_events(
 
     An event with no `issued_at` counts as known on the day before, and replaces the stored version.
     """
-    view = View(transaction.connection, END)
+    view = View(transaction.session, END)
     SiteInventory.stored(view).require_placed("event", rows)
     days = clock.local_days(clock.as_minutes(rows["starts_at"]), calendar.timezone)
     usual = pl.Series(map(calendar.day_ahead_known, days), dtype=pl.Datetime("us", "UTC"))

@@ -96,7 +96,7 @@ def _updated(before: pl.DataFrame, records: pl.DataFrame, key: str) -> pl.DataFr
 
 def add_unlisted_meters(transaction: Transaction, meters: pl.Series, context: ParseContext) -> None:
     """Add a row with the defaults to `customers` for each of these meters that has none."""
-    known = View(transaction.connection, END).frame("SELECT meter_id FROM customers")["meter_id"]
+    known = View(transaction.session, END).frame("SELECT meter_id FROM customers")["meter_id"]
     unlisted = meters.filter(~meters.is_in(known.implode()))
     _warn_of_lost_zeros(unlisted, known, context)
     defaults = {column.name: pl.lit(DEFAULTS.get(column.name)) for column in CUSTOMERS.values}

@@ -1,7 +1,7 @@
 """The record of the inbox: which files were loaded, what was found in them, and which are refused."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import polars as pl
@@ -75,14 +75,6 @@ class FileLedger:
         )
         self.in_force[identity.file] = (identity, transaction.revision)
         self.seen.add((identity.kind, identity.sha256, identity.settings))
-
-
-def next_revision(transaction: Transaction) -> Transaction:
-    """Continue a transaction under a new revision, so that the next file's rows can be withdrawn alone."""
-    counted = transaction.connection.execute(
-        "UPDATE warehouse SET revision = revision + 1 RETURNING revision"
-    )
-    return replace(transaction, revision=counted.fetchall()[0][0])
 
 
 def record_refusals(transaction: Transaction, refused: dict[str, str]) -> None:

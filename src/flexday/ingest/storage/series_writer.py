@@ -32,7 +32,7 @@ def write_series(
     after_write: OwnerHook | None = None,
 ) -> None:
     """Store a file's series, record what they correct, and keep its first and last register reads."""
-    view = View(transaction.connection, END)
+    view = View(transaction.session, END)
     for name, rows in series.frames.items():
         if rows.is_empty():
             continue
