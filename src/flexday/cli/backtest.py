@@ -8,6 +8,7 @@ import typer
 from flexday.cli.console import complain, progress, say
 from flexday.cli.options import HERE, RowFormat, WorkspaceDir, parse_day
 from flexday.cli.rows import show_rows
+from flexday.cli.stopping import prompt_stop
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def backtest(
     from flexday.pipeline.context import SiteResources
 
     site = SiteResources(workspace)
-    with progress("Replaying") as on_progress:
+    with prompt_stop(), progress("Replaying") as on_progress:
         on_progress("waiting for any other backtest", 0, 1)
         comparison = run_backtest(site, chosen, since, until, response, on_progress)
 

@@ -1,9 +1,11 @@
 """Where messages and progress bars go. Text is printed as it is, never read as markup."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
+
+from flexday.progress import Progress, logged_progress
 
 
 def say(line: str = "") -> None:
@@ -15,18 +17,21 @@ def complain(line: str) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on stderr, shown only on a terminal. Call what it yields with (doing, done, total)."""
+def progress(label: str) -> Iterator[Progress]:
+    """Progress on stderr: a bar on a terminal, and otherwise a line every few seconds."""
+    from rich import progress as bars
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield logged_progress(label, complain)
+        return
     columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
     )
-    with Progress(label, *columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with bars.Progress(label, *columns, console=console, transient=True) as bar:
         context = bar.add_task("", total=None)
         yield lambda doing, done, total: bar.update(context, description=doing, completed=done, total=total)

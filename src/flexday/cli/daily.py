@@ -9,6 +9,7 @@ import typer
 from flexday.cli.console import complain, progress, say
 from flexday.cli.ingest import read_inbox
 from flexday.cli.options import HERE, WorkspaceDir, parse_day
+from flexday.cli.stopping import prompt_stop
 from flexday.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def run(
     from flexday.reporting.pages.assembly import INDEX
 
     site = SiteResources(workspace)
-    with exclusive_run(site, complain), recording_failure(site, "run"):
+    with prompt_stop(), exclusive_run(site, complain), recording_failure(site, "run"):
         ingested = read_inbox(site)
         if may_plan(ingested):
             say(run_with_bar(site, since, until))
@@ -64,7 +65,7 @@ def run_with_bar(site: "SiteResources", first: date = date.min, last: date = dat
     from flexday.operations.daily_run import run_due
 
     with progress("Running") as advance:
-        return run_due(site, first, last, advance)
+        return run_due(site, first, last, advance, complain)
 
 
 def intraday(
