@@ -36,6 +36,7 @@ validation:
 
 nav:
   - Overview: index.md
+  - Tutorial: tutorial.md
   - Glossary: glossary.md
   - Notation, units and signs: notation.md
   - Running it:
