@@ -17,16 +17,18 @@ FLEXDAY = [sys.executable, "-m", "flexday"]
 IMPORTS = "import dagster, prefect, mlflow, sklearn.linear_model, pyomo.environ, numba, polars, duckdb"
 WITHOUT_DAGSTER = """
 import sys, datetime, pathlib
+from flexday.assets.catalogue import GRAPH
 from flexday.ingest.inbox import ingest_inbox
-from flexday.steps import agenda, catalogue, site, storing
+from flexday.pipeline.bulk import materialize_days
+from flexday.pipeline.context import SiteResources
+from flexday.pipeline.due import read_backlog
 from flexday.workspace import Workspace
-here = site.Site(Workspace.open(pathlib.Path(sys.argv[1])))
-ingest_inbox(here.workspace, here.warehouse)
-with here.warehouse.in_use():
-    for work in agenda.read_agenda(here).due(datetime.datetime.now(datetime.UTC)):
-        for name in work.assets:
-            for day in work.days:
-                storing.run_step(here, catalogue.STEPS[name], day)
+site = SiteResources(Workspace.open(pathlib.Path(sys.argv[1])))
+ingest_inbox(site.workspace, site.warehouse)
+with site.warehouse.in_use():
+    for batch in read_backlog(site, GRAPH).due(datetime.datetime.now(datetime.UTC)):
+        for name in batch.assets:
+            list(materialize_days(site, GRAPH, GRAPH.daily[name], batch.days))
 """
 
 
@@ -59,7 +61,7 @@ def main(site: Path, workspace: Path, day: str) -> None:
         cold = {"NUMBA_CACHE_DIR": f"{scratch}/numba"}
         measure("`flexday demo`, compiling the kernel", *FLEXDAY, "demo", f"{scratch}/demo", environment=cold)
         plain = writable_copy(site, Path(scratch, "plain"))
-        measure("Baseline: the site's steps without Dagster", sys.executable, "-c", WITHOUT_DAGSTER, plain)
+        measure("Baseline: the site's assets without Dagster", sys.executable, "-c", WITHOUT_DAGSTER, plain)
     measure("`flexday run` on the site", *FLEXDAY, "run", "-w", writable_copy(site, workspace))
     measure("`flexday run` again, with nothing due", *FLEXDAY, "run", "-w", workspace)
     measure(f"`flexday intraday --day {day}`", *FLEXDAY, "intraday", "--day", day, "-w", workspace)

@@ -133,8 +133,8 @@ def fill(root: Path, size: int) -> None:
         )
         store("tariffs", to_rows(roster.select("feeder", "class_id").unique(), day, price_per_mwh=200.0))
         store("publications", publication_row(site.settings, 1, "planned", []))
-        for step in ("profiles", "outbox", "capacity_checks"):
-            transaction.mark_done(step, MONTH_END)
+        for asset in ("profiles", "outbox", "capacity_checks"):
+            transaction.mark_done(asset, MONTH_END)
 
 
 def settle(root: Path) -> tuple[list[float], float]:
@@ -142,9 +142,9 @@ def settle(root: Path) -> tuple[list[float], float]:
 
     site, seconds = SiteResources(Workspace.open(root)), []
     with site.warehouse.in_use():
-        for step in SETTLING:
+        for asset in SETTLING:
             started = process_time()
-            materialize(site, GRAPH, GRAPH.daily[step], MONTH_END)
+            materialize(site, GRAPH, GRAPH.daily[asset], MONTH_END)
             seconds.append(process_time() - started)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 

@@ -85,15 +85,15 @@ def prepare(folder: Path, meters: int) -> None:
 
 
 def run(site: SiteResources, name: str, on: date) -> None:
-    step, calendar = GRAPH.daily[name], site.calendar
-    on = on if step.stage == "learn" else on + 2 * DAY
+    asset, calendar = GRAPH.daily[name], site.calendar
+    on = on if asset.stage == "learn" else on + 2 * DAY
     context = DayContext(
         site,
         calendar.day(on),
-        (calendar.learned if step.stage == "learn" else calendar.planned)(on),
+        (calendar.learned if asset.stage == "learn" else calendar.planned)(on),
         site.settings,
     )
-    tables = step.compute(context).tables
+    tables = asset.compute(context).tables
     with site.warehouse.transaction() as transaction:
         write(transaction, context, tables)
 

@@ -18,7 +18,7 @@ from collections import defaultdict
 from pathlib import Path
 from unittest.mock import patch
 
-REST = "start, agenda and Dagster"
+REST = "start, backlog and Dagster"
 STAGES = ("ingest", "learn", "settle", "plan", "outbox", "snapshot", "report", REST)
 
 
@@ -58,15 +58,15 @@ def run_day(folder, day):
     meter = Meter()
     from flexday.cli import daily as commands
     from flexday.operations import after_run
-    from flexday.pipeline import dagster_assets as assets
+    from flexday.pipeline import bulk
     from flexday.warehouse.store import Warehouse
 
-    def of_step(site, graph, step, day):
-        return "outbox" if step.name == "outbox" else f"{step.stage}: {step.name}"
+    def of_asset(site, graph, asset, day):
+        return "outbox" if asset.name == "outbox" else f"{asset.stage}: {asset.name}"
 
     with (
         meter.around(commands, "read_inbox", lambda *_: "ingest"),
-        meter.around(assets, "materialize", of_step),
+        meter.around(bulk, "materialize", of_asset),
         meter.around(Warehouse, "refresh_snapshot", lambda *_: "snapshot"),
         meter.around(after_run, "refresh_reports", lambda *_: "report"),
         contextlib.redirect_stdout(sys.stderr),
@@ -120,7 +120,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("meters", type=int, nargs="+", help="in whole thousands, one feeder each")
     parser.add_argument("--days", type=int, nargs="+", default=[28], help="of history")
-    parser.add_argument("--steps", action="store_true", help="also show each step")
+    parser.add_argument("--steps", action="store_true", help="also show each asset")
     parser.add_argument("--build-only", action="store_true", help="leave measuring for a quiet hour")
     options, before = parser.parse_args(), {}
     for meters in options.meters:

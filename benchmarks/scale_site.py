@@ -87,9 +87,9 @@ def build(region, folder):
     run_due(site, SETTLED, SETTLED)
     with site.warehouse.transaction() as transaction:
         _copy_days(transaction, {READ: SETTLED}, "Plan", "Runs")
-        for step in GRAPH.daily.values():
-            if step.stage == "plan":
-                transaction.mark_done(step.name, READ)
+        for asset in GRAPH.daily.values():
+            if asset.stage == "plan":
+                transaction.mark_done(asset.name, READ)
         # The measured day is then the dearest of a week, on which every model is trained.
         for table in TRAININGS:
             transaction.connection.execute(f"DELETE FROM history.{table}")
