@@ -37,11 +37,13 @@ from flexday.workspace import Workspace
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    """For the workspace that FLEXDAY_WORKSPACE names."""
+    """The definitions for the workspace that FLEXDAY_WORKSPACE names."""
     return build_definitions(SiteResources(Workspace.served()))
 
 
 def build_definitions(site: SiteResources) -> dg.Definitions:
+    """The site's assets, jobs, schedule and sensor."""
+
     @dg.resource(description="Keeps other runs out of the workspace, and refreshes the snapshot at the end.")
     def run_lock() -> Iterator[None]:
         with exclusive_run(site, dg.get_dagster_logger().warning):
@@ -51,7 +53,8 @@ def build_definitions(site: SiteResources) -> dg.Definitions:
 
 
 def _automation(site: SiteResources) -> dg.Definitions:
-    root, calendar, loaded = site.workspace.root, site.calendar, _outline(site)
+    """The job that does all that is due, with the schedule and the sensor that start it."""
+    root, calendar, loaded = site.workspace.root, site.calendar, _fixed_at_load(site)
 
     @dg.op
     def ingest_and_run(context: dg.OpExecutionContext) -> None:
@@ -91,20 +94,20 @@ def _automation(site: SiteResources) -> dg.Definitions:
         request, now = run_request(site.workspace, datetime.now(UTC)), time.time()
         runs = context.instance.get_run_records(dg.RunsFilter(job_name=JOB), limit=len(RETRY_MINUTES))
         before = SensorCursor(**json.loads(context.cursor or "{}"))
-        seen = before.then(request.tags[FILES], runs[0].dagster_run.run_id if runs else "", now)
-        context.update_cursor(json.dumps(vars(seen)))
-        if seen.run_id != before.run_id:
+        cursor = before.advance(request.tags[FILES], runs[0].dagster_run.run_id if runs else "", now)
+        context.update_cursor(json.dumps(vars(cursor)))
+        if cursor.run_id != before.run_id:
             with suppress(InputError):
-                if _outline(SiteResources(Workspace.open(root))) != loaded:
+                if _fixed_at_load(SiteResources(Workspace.open(root))) != loaded:
                     ask_to_restart(site.workspace, CODE_SERVER)
                     return dg.SkipReason("The partitions or the timetable have changed.")
-        if seen.changing_since is not None:
+        if cursor.changing_since is not None:
             return dg.SkipReason("Files may still be arriving.")
         return skip_reason(request, runs, now) or request
 
     return dg.Definitions(jobs=[due_work], schedules=[planning_time], sensors=[inbox])
 
 
-def _outline(site: SiteResources) -> object:
-    """What a code server fixes when it loads. A run loads afresh."""
+def _fixed_at_load(site: SiteResources) -> object:
+    """The partitions and the timetable, which a code server reads only once. A change needs a restart."""
     return partitions_of(site), site.calendar

@@ -114,4 +114,4 @@ def _read_known_case(context: DayContext) -> tuple[ScheduleInputs, MarketCase, F
         site = inputs.site.series(plant_kw * ~plants.is_dark, imbalance)
         site[0] -= unscheduled_kw
     grid_mw = measured_then_forecast(grid.forecast_mw, grid.actual_mw, hours)
-    return inputs, inputs.knowing(site, grid_mw), FixedDecisions(first_stage)
+    return inputs, inputs.deterministic_case(site, grid_mw), FixedDecisions(first_stage)

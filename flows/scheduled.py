@@ -1,4 +1,4 @@
-"""The deployment that steers a served site."""
+"""The Prefect deployment that runs the intraday controller for a served site."""
 
 import os
 from datetime import UTC, datetime
@@ -45,12 +45,13 @@ def scheduled_step() -> State[None]:
     with running_hooks(site, get_run_logger().warning), recording_failure(site, "controller step"):
         if site.calendar.date_of(moment) not in published:
             return Completed(name="Unplanned", message="Today has no plan to steer.")
-        taken = step(site, moment)
+        mpc_step = step(site, moment)
     report_to_dagster(site, [site.calendar.date_of(moment)], return_state=True)
-    return Completed(message=taken.describe())
+    return Completed(message=mpc_step.describe())
 
 
 def serve(workspace: Workspace) -> None:
+    """Serve the deployment until stopped, with one run at a time on the controller's period."""
     settings = workspace.settings
     midnight = settings.calendar.at(settings.calendar.date_of(datetime.now(UTC)))
     _drop_overdue(settings.prefect.deployment)
@@ -63,9 +64,13 @@ def serve(workspace: Workspace) -> None:
 
 
 def _drop_overdue(deployment: str) -> None:
-    """A server goes on scheduling after a kill, and the present step would wait behind all those runs."""
-    steps = filters.FlowFilter(name=filters.FlowFilterName(any_=[scheduled_step.name]))
-    ours = filters.DeploymentFilter(name=filters.DeploymentFilterName(any_=[deployment]))
+    """Delete the scheduled runs whose time has passed.
+
+    The server goes on scheduling while flexday is down, and the present step would wait behind all those
+    runs.
+    """
+    this_flow = filters.FlowFilter(name=filters.FlowFilterName(any_=[scheduled_step.name]))
+    this_deployment = filters.DeploymentFilter(name=filters.DeploymentFilterName(any_=[deployment]))
     overdue = filters.FlowRunFilter.model_validate(
         {
             "state": {"type": {"any_": [StateType.SCHEDULED]}},
@@ -74,7 +79,7 @@ def _drop_overdue(deployment: str) -> None:
     )
     with get_client(sync_client=True) as client:
         while runs := client.read_flow_runs(
-            flow_filter=steps, deployment_filter=ours, flow_run_filter=overdue
+            flow_filter=this_flow, deployment_filter=this_deployment, flow_run_filter=overdue
         ):
             for run in runs:
                 client.delete_flow_run(run.id)

@@ -14,9 +14,10 @@ CHAMPION = "champion"
 def register(
     tracker: Tracker, name: str, model: Any, run_id: str, alias: str, *, champion: bool | None
 ) -> None:
-    """Add the model of a run as a new version under its own alias.
+    """Register the model of a run as a new version under `alias`.
 
-    It becomes the champion, or leaves none, or with `champion=None` leaves the present one in place.
+    With `champion=True` it also becomes the champion. False removes the champion alias from the model, and
+    None leaves that alias where it is.
     """
     import mlflow.sklearn
     import skops.io
@@ -39,6 +40,7 @@ def register(
 
 
 def load(tracker: Tracker, name: str, alias: str) -> Any:
+    """The fitted model that has this alias."""
     # The folder follows from the run, not from the stored address, so that a workspace can be moved.
     return _load(model_folder(tracker, str(tracker.client.get_model_version_by_alias(name, alias).run_id)))
 

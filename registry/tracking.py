@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tracker:
+    """Logs runs to the MLflow store in the folder `home`."""
+
     home: Path
     logged: list["RunInfo"] = field(default_factory=list, compare=False)
     """The runs recorded through this tracker, oldest first."""
@@ -70,6 +72,7 @@ class Tracker:
         return run_id
 
     def files_of(self, experiment: str, run_id: str) -> Path:
+        """The folder of a run's artifacts."""
         # The stored address of artifacts is absolute, and would be wrong in a workspace that was moved.
         return self.home / "artifacts" / experiment / run_id / "artifacts"
 

@@ -28,12 +28,13 @@ NO_DOMINANT_CLASS = Check(
 
 
 def _in_bulk(contexts: Sequence[DayContext]) -> Iterator[Result]:
+    """The results of consecutive days, with the clustering's state passed on in memory."""
     rules, first, last = contexts[0].settings.profiles, contexts[0].date, contexts[-1]
     with last.reading() as view:
-        past = read_load_history(view, last.calendar, last.date, len(contexts) + rules.window_days - 1)
+        profiles = read_load_history(view, last.calendar, last.date, len(contexts) + rules.window_days - 1)
         state = read_clustering(view, first - DAY)
     for context in contexts:
-        result = _update(state, past.window(context.date, rules.window_days), context.date, rules)
+        result = _update(state, profiles.window(context.date, rules.window_days), context.date, rules)
         state = state.after(result.tables) if result.tables else state
         yield result
 
@@ -50,19 +51,20 @@ def classes(context: DayContext) -> Result:
     """Update the behaviour classes from the day before's, and put each usable profile in one."""
     rules = context.settings.profiles
     with context.reading() as view:
-        past = read_load_history(view, context.calendar, context.date, rules.window_days)
+        profiles = read_load_history(view, context.calendar, context.date, rules.window_days)
         state = read_clustering(view, context.date - DAY)
-    return _update(state, past, context.date, rules)
+    return _update(state, profiles, context.date, rules)
 
 
-def _update(state: ClusteringState, past: PastProfiles, today: date, rules: Profiles) -> Result:
-    if past.days[-1:] != [today] or not past.usable[-1].any():
+def _update(state: ClusteringState, profiles: PastProfiles, today: date, rules: Profiles) -> Result:
+    """One day's update of the clustering. A day without a usable profile changes nothing."""
+    if profiles.days[-1:] != [today] or not profiles.usable[-1].any():
         return Result()
-    load_kw, (day, meter) = past.complete.load_kw, np.nonzero(past.usable)
-    shapes = shapes_of(load_kw[past.usable], load_kw.shape[2] if rules.class_rules == "published" else 24)
-    window = SlidingWindow(shapes, past.complete.ordinals[day], _last_labels(state, past, shapes))
+    load_kw, (day, meter) = profiles.complete.load_kw, np.nonzero(profiles.usable)
+    shapes = shapes_of(load_kw[profiles.usable], load_kw.shape[2] if rules.class_rules == "published" else 24)
+    window = SlidingWindow(shapes, profiles.complete.ordinals[day], _last_labels(state, profiles, shapes))
     update = cluster_day(state.clustering, window, rules)
-    tables = _class_tables(update, window, past.meter_ids.gather(meter))
+    tables = _class_tables(update, window, profiles.meter_ids.gather(meter))
     fit, shares = tables["class_updates"].row(0, named=True), tables["classes"]["share"].to_numpy()
     facts = {
         "classes": len(shares),
@@ -73,22 +75,22 @@ def _update(state: ClusteringState, past: PastProfiles, today: date, rules: Prof
     return Result(tables, facts)
 
 
-def _last_labels(state: ClusteringState, past: PastProfiles, shapes: Floats) -> Ints:
+def _last_labels(state: ClusteringState, profiles: PastProfiles, shapes: Floats) -> Ints:
     """[profile] The class in which the last update left each profile of the window, or -1 for a new one.
 
     The guarded rules put each in its nearest class. The published rules do not, so their labels are stored.
     """
-    labels, before, members = np.full(past.usable.shape, -1), state.clustering, state.members
+    labels, before, members = np.full(profiles.usable.shape, -1), state.clustering, state.members
     if before and before.classes.centres.shape[1] == shapes.shape[1]:
         if before.classes.by_representative:
-            day = positions(members["day"], pl.Series(past.days))
-            meter = positions(members["meter_id"], past.meter_ids)
+            day = positions(members["day"], pl.Series(profiles.days))
+            meter = positions(members["meter_id"], profiles.meter_ids)
             inside = (day >= 0) & (meter >= 0)
             labels[day[inside], meter[inside]] = members["position"].to_numpy()[inside]
         else:
-            labels[past.usable] = before.classes.nearest(shapes)
+            labels[profiles.usable] = before.classes.nearest(shapes)
     labels[-1] = -1
-    return np.asarray(labels[past.usable])
+    return np.asarray(labels[profiles.usable])
 
 
 def _class_tables(
@@ -128,6 +130,7 @@ def _class_tables(
 
 
 def _tally_rows(update: ClusteringUpdate, days: Ints, meter_ids: pl.Series) -> pl.DataFrame:
+    """The rows of `class_tallies`: each class's running sums for each day of the window."""
     classes, tallies = update.clustering.classes, update.clustering.tallies
     rows = [
         {

@@ -18,11 +18,11 @@ from flexday.queries.load_history import read_load_history
 def _in_bulk(contexts: Sequence[DayContext]) -> Iterator[Result]:
     days, last = contexts[0].settings.profiles.history_days, contexts[-1]
     with last.reading() as view:
-        past = read_load_history(view, last.calendar, last.date, len(contexts) + days - 1)
+        profiles = read_load_history(view, last.calendar, last.date, len(contexts) + days - 1)
         by_day = read_classes_by_day(view, [context.date for context in contexts])
     for context, classes in zip(contexts, by_day, strict=True):
         yield (
-            _result(past.meter_ids, class_history(past.window(context.date, days), classes))
+            _result(profiles.meter_ids, class_history(profiles.window(context.date, days), classes))
             if classes
             else Result()
         )
@@ -43,6 +43,7 @@ def variability(context: DayContext) -> Result:
 
 
 def _result(meter_ids: pl.Series, history: ClassHistory) -> Result:
+    """For each meter, its days in each class and the entropy of that distribution."""
     counts = history.counts()
     meter, position = np.nonzero(counts)
     has_days = np.asarray(counts.any(axis=1))

@@ -30,7 +30,7 @@ def envelopes(context: DayContext) -> Result:
         past = read_usual_history(view, customers)
         classes = read_classes(view, context.calendar.last_read_for(context.date))
         usual_kw = read_forecast_kw(view, customers["meter_id"])
-    history = past.habits.without(customers["class_id"].is_null().to_numpy())
+    history = past.non_event_history.without(customers["class_id"].is_null().to_numpy())
     in_class, hours = days_in_class(history, classes, customers["class_id"]), context.day.interval_hours
     bounds, smallest_kw = envelopes_of(
         history, in_class, usual_kw, context.day.slots, context.site.workers.map

@@ -30,7 +30,7 @@ def forecaster(context: DayContext) -> Result:
         past = read_usual_history(view, view.rows("roster"))
         in_use, weights = read_forecaster_in_use(view, context.date - DAY)
     lead_days = (context.date - context.calendar.last_read_for(context.date)).days
-    if not (comparison := train_forecaster(totals_of(past.drawn), lead_days, weights)):
+    if not (comparison := train_forecaster(totals_of(past.forecast_history), lead_days, weights)):
         return Result()
 
     row = record_selection(

@@ -49,7 +49,7 @@ def roster(context: DayContext) -> Result:
 
     uses_model = classes is not None and in_use != RULE
     classifier = models.load(context.site.tracker, CLASSIFIER, in_use) if uses_model else None
-    history = past.habits
+    history = past.non_event_history
     class_ids = expected_classes(history, classes, classifier, target)
     has_history = np.asarray(history.known.any(axis=0)) & (classes is not None)
     rows = rows.with_columns(class_columns(class_ids, in_use, past.suspect, has_history)).filter(~departed)

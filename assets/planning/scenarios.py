@@ -56,7 +56,7 @@ def scenarios(context: DayContext) -> Result:
     draws = draw_errors(
         context.day, context.moment, context.settings, site.forecast, site_errors, grid, given or grid_errors
     )
-    site_outcomes = site.possible(site.forecast + draws.site)
+    site_outcomes = site.clip_to_ratings(site.forecast + draws.site)
     grid_outcomes = grid.clip_to_ratings(
         grid.forecast_mw[draws.is_uncertain] + draws.grid.errors, draws.is_uncertain
     )

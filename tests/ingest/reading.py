@@ -14,7 +14,8 @@ from flexday.ingest.matpower.case import in_service, read_case
 from flexday.ingest.parsing.context import ParseContext
 from flexday.ingest.parsing.format import FileFormat
 from flexday.ingest.parsing.parts import RefusalError
-from flexday.ingest.quality import quality_summary
+from flexday.operations.status_text import data_quality_lines
+from flexday.queries.status import read_data_quality
 
 
 @dataclass
@@ -97,4 +98,4 @@ def read_feeder_case(path):
 
 def quality_report(site):
     with site.warehouse.as_of() as view:
-        return "\n".join(quality_summary(view))
+        return "\n".join(data_quality_lines(read_data_quality(view)))

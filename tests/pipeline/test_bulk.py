@@ -16,6 +16,7 @@ from flexday.pipeline.due import days_of, read_backlog
 from flexday.pipeline.materialize import materialize
 from flexday.simulate.town import Town
 from flexday.warehouse.tables import STAGES
+from flexday.workspace import SETTINGS_FILE, Workspace
 from tests.sites import bare_site, live, send
 
 TOWN = Town(size=12)
@@ -24,11 +25,15 @@ DAYS = days_between(date(2025, 3, 20), date(2025, 4, 6))
 IN_BULK = [asset for asset in GRAPH.stages["learn"] if asset.bulk]
 
 
-def site_with(folder, days=DAYS, late=None, priced=None, **profiles):
+def site_with(folder, days=DAYS, late=None, priced=None, unread=(), minutes=60, **profiles):
     """One meter joins late, one has half a day missing, and on one day all read zero."""
-    workspace = bare_site(folder, priced or days[-1:], profiles={"history_days": 14, **profiles})
+    workspace = bare_site(
+        folder, priced or days[-1:], interval_minutes=minutes, profiles={"history_days": 14, **profiles}
+    )
     cut = [workspace.settings.calendar.day(day) for day in days]
-    rows = pl.concat(TOWN.readings(day, TOWN.load_kw(day) * (day.date != days[9])) for day in cut)
+    rows = pl.concat(
+        TOWN.readings(day, TOWN.load_kw(day) * (day.date != days[9])) for day in cut if day.date not in unread
+    )
     newcomer, patchy = TOWN.customers["meter_id"][:2]
     start = pl.col("timestamp")
     rows = rows.remove((pl.col("meter_id") == newcomer) & (start < cut[6].start)).remove(
@@ -51,7 +56,16 @@ def learned(site):
     }
 
 
-@pytest.mark.parametrize("options", [{}, {"class_rules": "published"}, {"late": DAYS[11]}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"class_rules": "published"},
+        {"late": DAYS[11]},
+        {"unread": [DAYS[7], *DAYS[12:15]], "minutes": 15},
+    ],
+    ids=str,
+)
 def test_bulk_stores_the_same_versions_and_facts_as_day_by_day(tmp_path, monkeypatch, options):
     monkeypatch.setattr(bulk, "MOST_DAYS", 8)
     single, together = (site_with(tmp_path / name, **options) for name in ("single", "together"))
@@ -85,3 +99,36 @@ def test_the_classifier_is_due_only_for_days_that_a_due_plan_rests_on(tmp_path):
     assert trained(whole) == days
     before_first_plan = whole[: [batch.stage for batch in whole].index("plan")]
     assert days_of("learn", before_first_plan)[-1] < days[-30]
+
+
+@pytest.mark.parametrize("before, after", [("guarded", "published"), ("published", "guarded")])
+def test_bulk_equals_day_by_day_after_a_change_of_class_rules(tmp_path, before, after):
+    classes, found = GRAPH.daily["classes"], []
+    for name, at_once in (("single", 1), ("together", 6)):
+        site = site_with(tmp_path / name, DAYS[:12], class_rules=before)
+        with site.warehouse.in_use():
+            list(bulk.materialize_days(site, GRAPH, GRAPH.daily["profiles"], DAYS[:12]))
+            list(bulk.materialize_days(site, GRAPH, classes, DAYS[:6]))
+        file = site.workspace.root / SETTINGS_FILE
+        file.write_text(file.read_text().replace(before, after))
+        site = SiteResources(Workspace.open(site.workspace.root))
+        with site.warehouse.in_use():
+            for at in range(6, 12, at_once):
+                list(bulk.materialize_days(site, GRAPH, classes, DAYS[at : at + at_once]))
+        found.append(learned(site))
+    assert set(found[0]["class_updates"]["class_rules"]) == {before, after}
+    assert [name for name, rows in found[0].items() if not rows.equals(found[1][name])] == []
+
+
+def test_a_plan_on_overdue_readings_leaves_no_older_classifier_due(tmp_path):
+    days = days_between(date(2025, 1, 1), date(2025, 1, 30))
+    today = days[-1] + 6 * DAY
+    site = site_with(tmp_path, days, priced=[today])
+    backlog, now = read_backlog(site, GRAPH), site.calendar.at(today)
+    with_plan, afterwards = backlog.due(now, today), backlog.due(now, today + DAY)
+    assert days_of("plan", with_plan) == [today] and not days_of("plan", afterwards)
+    first, then = (
+        days_of("learn", [batch for batch in due if "classifier" in batch.assets])
+        for due in (with_plan, afterwards)
+    )
+    assert first == then == days[-15:]

@@ -28,9 +28,9 @@ def test_sensor_runs_on_change_and_backs_off_after_failures():
 
 
 def test_sensor_waits_a_bounded_time_for_files_to_stop_changing():
-    changing = SensorCursor().then("a", "", 0)
-    assert changing.changing_since == 0 and changing.then("a", "", 10).changing_since is None
+    changing = SensorCursor().advance("a", "", 0)
+    assert changing.changing_since == 0 and changing.advance("a", "", 10).changing_since is None
     ticks = list(
-        accumulate(range(10, 700, 10), lambda seen, now: seen.then(str(now), "", now), initial=changing)
+        accumulate(range(10, 700, 10), lambda seen, now: seen.advance(str(now), "", now), initial=changing)
     )
     assert [each.files for each in ticks if each.changing_since is None] == ["300", "610"]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from itertools import product
 
+import numpy as np
 import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -74,3 +75,11 @@ def test_a_write_by_another_holder_is_seen(tmp_path):
                 assert view.frame_of("warnings", QUERY, day=FIRST).rows() == expected
             with ThreadPoolExecutor() as elsewhere:
                 elsewhere.submit(write, theirs, "merge", FIRST, MOMENTS[0], "a").result()
+
+
+def test_long_arrays_that_differ_in_the_middle_are_different_parameters(tmp_path):
+    warehouse = Warehouse(Workspace.create(tmp_path, {"timezone": "UTC"}))
+    query = "SELECT list_sum($values) + count(*) FROM warnings"
+    with warehouse.as_of() as view:
+        sums = [view.fetch(query, values=np.where(np.arange(2000) == 1000, each, 0)) for each in (1, 2)]
+    assert sums == [[(1,)], [(2,)]]

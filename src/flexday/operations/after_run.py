@@ -40,21 +40,21 @@ def running_hooks(site: SiteResources, warn: Warn) -> Iterator[None]:
 
 
 def _run_hooks(site: SiteResources, warn: Warn) -> None:
-    """The most urgent first. A system that cannot be reached holds up nothing."""
+    """Run the hooks, the most urgent first. An unreachable outside system causes only a warning."""
     now = datetime.now(UTC)
-    if trouble := send_signals(site, now):
-        warn(trouble)
+    if warning := send_signals(site, now):
+        warn(warning)
     try:
         with recording_failure(site, "snapshot"):
             site.warehouse.refresh_snapshot()
     finally:
         if os.environ.get(WEBHOOK) and (
-            trouble := notify(site.workspace.root, current_alerts(read_backlog(site, GRAPH), now))
+            warning := notify(site.workspace.root, current_alerts(read_backlog(site, GRAPH), now))
         ):
-            warn(trouble)
+            warn(warning)
     try:
         refresh_reports(site)
     except Exception as error:
         warn(f"The report was not written ({error}). The plan stands; flexday report tries again.")
-    if site.settings.mlflow.server and (trouble := forward(site.tracker, site.settings.mlflow)):
-        warn(trouble)
+    if site.settings.mlflow.server and (warning := forward(site.tracker, site.settings.mlflow)):
+        warn(warning)

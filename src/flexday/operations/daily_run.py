@@ -1,4 +1,4 @@
-"""Doing all that is due. Dagster is slow to import, so that waits until there is work."""
+"""Running all that is due. Dagster is slow to import, so it is imported only once there is work."""
 
 from collections.abc import Callable
 from datetime import UTC, date, datetime
@@ -20,7 +20,10 @@ LONG_BACKFILL_DAYS = 100
 
 
 def may_plan(ingested: IngestReport) -> bool:
-    """A plan is final, so none is made while a file that describes the site or its duties is refused."""
+    """Whether planning may go ahead. It may not while a file that describes the site is refused.
+
+    A published plan is final, so it must not rest on a description that is known to be incomplete.
+    """
     return not any(file.kind in KINDS and KINDS[file.kind].describes_site for file in ingested.refused)
 
 
@@ -31,7 +34,7 @@ def run_due(
     progress: Progress,
     warn: Callable[[str], None] = lambda line: None,
 ) -> str:
-    """Returns a sentence about what was done. The caller holds the run lock."""
+    """Learn, plan and settle what is due, and return a sentence about it. The caller holds the run lock."""
     export_pending(site, GRAPH)
     if due := read_backlog(site, GRAPH).due(datetime.now(UTC), first, last):
         from flexday.pipeline.dagster_runs import run_batches, run_catch_up
@@ -49,10 +52,12 @@ def run_due(
 
 
 def run_unattended(site: SiteResources, now: datetime, progress: Progress = lambda *_: None) -> str:
-    """Tomorrow waits for its hour, since more may come until then. The past is planned only for a trial.
+    """`run_due` for the schedule and the sensor.
 
-    Once a plan has gone out in time, the site is live. A day that it then misses gets no plan afterwards, or
-    customers would be billed and rated on prices and calls that they never had.
+    Tomorrow is planned only from its planning time on, since more inputs may come until then. Past days are
+    planned only until the site is live, which it is once a plan has gone out in time. A day that a live site
+    misses gets no plan afterwards, or customers would be billed and rated on prices and calls that they never
+    had.
     """
     live, today = site.workspace.state("serve") / "live", site.calendar.date_of(now)
     first = today if live.exists() else min(read_backlog(site, GRAPH).finished("plan"), default=date.min)

@@ -1,4 +1,4 @@
-"""Pointing Prefect at a server. Prefect reads its settings on import, so this comes first."""
+"""Choosing the Prefect server. Prefect reads its settings on import, so this must run before that."""
 
 import os
 
@@ -10,9 +10,9 @@ from flexday.workspace import Workspace
 
 
 def use_workspace(workspace: Workspace) -> str | None:
-    """Use the site's server, or else one on loopback that ends with this process.
+    """Point Prefect at the site's server, or else at a temporary one on loopback.
 
-    Returns a sentence if the site has a server and that does not answer.
+    Returns a warning if the site has a server and that does not answer.
     """
     os.environ.update(prefect_environment(workspace))
     # The tasks' logs go to the server, but not to the terminal.

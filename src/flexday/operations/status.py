@@ -4,12 +4,17 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from flexday.calendar import DAY, days_between
-from flexday.ingest.quality import quality_summary
 from flexday.operations.failures import recorded_failures
 from flexday.operations.openadr import unsent
 from flexday.pipeline.asset import Stage
 from flexday.pipeline.due import Backlog, days_of
-from flexday.queries.status import NotableDays, read_notable_days, read_priced_days
+from flexday.queries.status import (
+    DataQuality,
+    NotableDays,
+    read_data_quality,
+    read_notable_days,
+    read_priced_days,
+)
 from flexday.queries.summaries.plan import PlanSummary
 from flexday.queries.summaries.settlement import SettlementSummary
 from flexday.reporting.summaries import summarise_plan, summarise_settlement
@@ -63,8 +68,7 @@ class WorkspaceStatus:
     unsent_days: tuple[date, ...]
     """Days whose latest version has not reached the OpenADR server."""
     notable_days: NotableDays
-    data_quality: tuple[str, ...]
-    """Ingestion's own account of the readings and the refused files."""
+    data_quality: DataQuality
     missing_inputs: MissingInputs
     latest: LatestSummaries
 
@@ -72,13 +76,13 @@ class WorkspaceStatus:
 def workspace_status(backlog: Backlog, now: datetime) -> WorkspaceStatus:
     site = backlog.site
     with site.warehouse.as_of() as view:
-        notable_days, data_quality = read_notable_days(view), quality_summary(view)
+        notable_days, data_quality = read_notable_days(view), read_data_quality(view)
     return WorkspaceStatus(
         stages=stage_progress(backlog, now),
         failures=tuple(recorded_failures(site)),
         unsent_days=tuple(day for day, _ in unsent(site, now)),
         notable_days=notable_days,
-        data_quality=tuple(data_quality),
+        data_quality=data_quality,
         missing_inputs=missing_inputs(backlog, now),
         latest=latest_summaries(backlog),
     )

@@ -6,10 +6,12 @@ from datetime import date
 from flexday.calendar import DAY
 from flexday.messages import counted
 from flexday.operations.status import DONE, LatestSummaries, MissingInputs, WorkspaceStatus
+from flexday.queries.status import DataQuality
 from flexday.reporting.terminal import plan_lines, settlement_lines
 from flexday.settings import Settings
 
 MOST_RANGES = 4
+MOST_REFUSALS = 5
 
 
 def status_lines(status: WorkspaceStatus, settings: Settings) -> Iterator[str]:
@@ -22,16 +24,32 @@ def status_lines(status: WorkspaceStatus, settings: Settings) -> Iterator[str]:
         yield f"Unsent    The OpenADR server lacks {_ranges(unsent)}; the next run or step tries again."
     notable = status.notable_days
     for label, days in (
-        ("Steered", notable.steered),
+        ("Steered", notable.controlled),
         ("At risk", notable.at_risk),
         ("Fallback", notable.fallback),
         ("Pending", notable.pending),
     ):
         if days:
             yield _counted_days(label, days)
-    yield from status.data_quality
+    yield from data_quality_lines(status.data_quality)
     yield from missing_input_lines(status.missing_inputs)
     yield from summary_lines(status.latest, settings)
+
+
+def data_quality_lines(quality: DataQuality) -> Iterator[str]:
+    if total := sum(quality.readings.values()):
+        others = ", ".join(
+            f"{n:,} {name.replace('_', ' ')}" for name, n in quality.readings.items() if name != "measured"
+        )
+        yield f"Readings: {total:,}, " + (f"of which not measured: {others}." if others else "all measured.")
+    if quality.findings:
+        found = ", ".join(f"{name.replace('_', ' ')} {n:,}" for name, n in quality.findings.items())
+        yield f"Found in the files: {found}. The table data_quality has the details."
+    if quality.refusals:
+        yield f"Still refused: {counted(len(quality.refusals), 'file')}."
+        yield from (f"  {message}" for message in quality.refusals[:MOST_REFUSALS])
+    if len(quality.refusals) > MOST_REFUSALS:
+        yield "  The table refused_files has the rest."
 
 
 def missing_input_lines(missing: MissingInputs) -> Iterator[str]:

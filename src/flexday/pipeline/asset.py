@@ -33,9 +33,9 @@ class Result:
 class Check:
     """An asset check: SQL on the day's stored rows, which shares no code with the model that made them.
 
-    The query returns one sentence for each fault, and is spared while all its tables are empty.
-    It may use `$day`, `$day_minutes`, a setting of `[tariff]`
-    by its name, and any other setting as `$section_name`.
+    The query returns one sentence for each fault. It is skipped while all its tables are empty, so it must
+    find no fault then. It may use `$day`, `$day_minutes`, a setting of `[tariff]` by its name, and any other
+    setting as `$section_name`.
     """
 
     name: str
@@ -45,6 +45,7 @@ class Check:
     """Whether a fault keeps the day from being stored. Otherwise it is a warning."""
 
     def faults(self, view: DayView) -> list[str]:
+        """The sentence of each fault on the view's day."""
         if view.session.reads_only_empty_tables(self.sql):
             return []
         return [fault for (fault,) in view.fetch(self.sql, **_parameters(self.sql, view))]

@@ -17,8 +17,8 @@ from flexday.pipeline.graph import AssetGraph
 from flexday.pipeline.materialize import (
     CheckFailedError,
     Materialization,
+    enforce_schema,
     facts_of,
-    hold_to_rules,
     materialize,
     warning_rows,
 )
@@ -43,28 +43,29 @@ def materialize_days(
     graph: AssetGraph,
     asset: DailyAsset,
     days: Sequence[date],
-    starting: Callable[[date], None] = lambda day: None,
+    on_start: Callable[[date], None] = lambda day: None,
 ) -> Iterator[tuple[date, Materialization]]:
     """Materialise consecutive days in order, and yield each once it is committed."""
-    for stretch in _stretches(site, asset, days):
-        starting(stretch[0])
+    for chunk in _chunks(site, asset, days):
+        on_start(chunk[0])
         site.tracker.logged.clear()
-        if len(stretch) >= LEAST_DAYS:
+        if len(chunk) >= LEAST_DAYS:
             # A blocking check that fails will fail again below, after the days before it are stored.
             with suppress(CheckFailedError):
-                yield from _in_bulk(site, graph, asset, stretch).items()
+                yield from _in_bulk(site, graph, asset, chunk).items()
                 continue
-        for day in stretch:
-            if day != stretch[0]:
-                starting(day)
+        for day in chunk:
+            if day != chunk[0]:
+                on_start(day)
                 site.tracker.logged.clear()
             yield day, materialize(site, graph, asset, day)
 
 
-def _stretches(site: SiteResources, asset: DailyAsset, days: Sequence[date]) -> Iterator[Sequence[date]]:
-    """Runs of days that can be computed together, and the others one at a time.
+def _chunks(site: SiteResources, asset: DailyAsset, days: Sequence[date]) -> Iterator[Sequence[date]]:
+    """Split the days into runs that can be computed in bulk, and single days that cannot.
 
-    Bulk reads as of its last day. That is what each day saw only where no reading came or changed late.
+    Bulk reads as of its last day. That equals what each day saw only if no reading in its history came or
+    changed late. Days that are already stored go singly too, since bulk only appends.
     """
     size, single = 1, set(days)
     if asset.bulk and len(days) >= LEAST_DAYS:
@@ -125,11 +126,12 @@ def _append(transaction: Transaction, table: Table, parts: Sequence[tuple[DayCon
             day=pl.Series([context.date for context, _ in parts]).gather(part_of),
             known_at=pl.Series([context.moment for context, _ in parts]).gather(part_of),
         )
-        hold_to_rules(table, rows, parts[0][0].date)
+        enforce_schema(table, rows, parts[0][0].date)
         transaction.append_sorted(table, rows)
 
 
 def _check(view: DayView, asset: DailyAsset, days: Sequence[Day]) -> dict[date, dict[str, str]]:
+    """The warnings of each day that has any. Raises `CheckFailedError` if a blocking check fails."""
     warnings: dict[date, dict[str, str]] = {}
     for each in asset.checks:
         for day, faults in each.faults_by_day(view, days).items():

@@ -83,7 +83,6 @@ class DayContext:
 
     def view_in(self, transaction: Transaction) -> DayView:
         """A view as of the context's moment that also sees what the transaction has written so far."""
-
         return self._bound(transaction.session, self.moment)
 
     def log_solve(

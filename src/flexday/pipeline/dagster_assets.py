@@ -15,7 +15,7 @@ from flexday.pipeline.bulk import materialize_days
 from flexday.pipeline.context import SiteResources
 from flexday.pipeline.graph import AssetGraph
 from flexday.pipeline.materialize import SCHEMA, CheckFailedError, Materialization
-from flexday.registry.forwarding import address_there
+from flexday.registry.forwarding import remote_run_url
 from flexday.settings.service import own_address
 from flexday.warehouse.schema import Column
 from flexday.warehouse.tables import TABLES
@@ -38,6 +38,7 @@ def to_dagster(
     days: dg.DailyPartitionsDefinition,
     on_partition: OnPartition,
 ) -> dg.AssetsDefinition:
+    """A daily asset as a partitioned Dagster asset, which materialises a range of days in one run."""
     checks = check_specs(asset)
     tables = [*asset.tables, *{WARNINGS.name for check in asset.checks if not check.blocking}]
 
@@ -101,7 +102,7 @@ def ingestion_to_dagster(site: SiteResources, asset: IngestionAsset) -> dg.Asset
 
 
 def earlier_days_specs(graph: AssetGraph) -> list[dg.AssetSpec]:
-    """Stand-ins that close the daily loop, since Dagster's graph may have no cycle.
+    """External assets that stand for earlier days' results, since Dagster's graph may have no cycle.
 
     Today's plan reads the settlements and calls of earlier days, and those rest on earlier plans.
     """
@@ -118,6 +119,7 @@ def earlier_days_specs(graph: AssetGraph) -> list[dg.AssetSpec]:
 
 
 def ingestion_facts(asset: IngestionAsset, report: IngestReport) -> dict[str, int | str]:
+    """The metadata of an ingestion asset's materialisation: the files loaded and their warnings."""
     loaded = [file for file in report.loaded if file.kind == asset.kind]
     return {
         "files_loaded": len(loaded),
@@ -143,6 +145,7 @@ def _column(column: Column) -> dg.TableColumn:
 
 
 def check_specs(asset: DailyAsset) -> list[dg.AssetCheckSpec]:
+    """The asset's own checks, after the schema check of its tables."""
     if not asset.writes:
         return []
     own = [
@@ -160,7 +163,7 @@ def check_specs(asset: DailyAsset) -> list[dg.AssetCheckSpec]:
 
 
 def _dependencies(site: SiteResources, graph: AssetGraph, asset: DailyAsset) -> list[dg.AssetDep]:
-    """An edge to earlier days points at the newest partition that the asset can see."""
+    """The asset's edges in Dagster's graph. One to earlier days points at the newest visible partition."""
     lag = (site.calendar.first_plan_using(date(2001, 1, 1)) - date(2001, 1, 1)).days
     same_day, feedback = graph.upstream(asset), graph.feedback(asset)
 
@@ -187,7 +190,7 @@ def _mlflow_links(site: SiteResources) -> Iterator[tuple[str, dg.UrlMetadataValu
     elsewhere, port = site.settings.mlflow, site.settings.serve.mlflow_port
     for number, run in enumerate(site.tracker.logged[:MOST_LINKS], 1):
         address = (
-            address_there(site.tracker, elsewhere, run.experiment_id, run.run_id)
+            remote_run_url(site.tracker, elsewhere, run.experiment_id, run.run_id)
             if elsewhere.server
             else f"{own_address(port)}/#/experiments/{run.experiment_id}/runs/{run.run_id}"
         )

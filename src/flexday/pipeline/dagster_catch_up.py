@@ -1,7 +1,7 @@
 """The job that works off a long backlog in one Dagster run.
 
-Plans and settlements alternate every two days, and a run of assets costs Dagster more than two days of a
-small site do. This job calls the same functions in the same order, and reports each partition itself.
+Planning and settlement alternate every two days, and starting a Dagster run costs more than computing two
+days of a small site. This job calls the same functions in the same order, and reports each partition itself.
 """
 
 from collections.abc import Iterator

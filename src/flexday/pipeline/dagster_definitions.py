@@ -24,6 +24,7 @@ def asset_definitions(
     run_lock: dg.ResourceDefinition,
     on_partition: OnPartition = lambda name, day: None,
 ) -> dg.Definitions:
+    """The site's assets and jobs. Each run holds the resource `run_lock` while it lasts."""
     days = partitions_of(site)
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         ingestion = [ingestion_to_dagster(site, asset) for asset in graph.ingestion.values()]
@@ -44,7 +45,7 @@ def asset_definitions(
 
 
 def partitions_of(site: SiteResources) -> dg.DailyPartitionsDefinition:
-    """From the first day with data to the last that can be planned."""
+    """The daily partitions, from the first day with data to the last that can be planned."""
     calendar, today = site.calendar, site.calendar.date_of(datetime.now(UTC))
     with site.warehouse.as_of() as view:
         read = read_partition_record(view, calendar).known_days or [today]

@@ -1,4 +1,7 @@
-"""Where a workspace keeps its Dagster instance, and which code that loads. It imports no Dagster."""
+"""The folder of a workspace's Dagster instance, and the module that Dagster loads.
+
+This module does not import Dagster, which is slow to load.
+"""
 
 from pathlib import Path
 
@@ -10,7 +13,7 @@ DEFINITIONS = "flexday.assets.definitions"
 DAGSTER_SETTINGS = """\
 telemetry: {enabled: false}
 nux: {enabled: false}
-# Steps print nothing, and capturing their output starts four processes for each run.
+# Assets print nothing, and capturing their output starts four processes for each run.
 compute_logs: {module: dagster._core.storage.noop_compute_log_manager, class: NoOpComputeLogManager}
 """
 

@@ -17,6 +17,7 @@ from flexday.queries.timeseries import read_days_priced_in_time
 from flexday.warehouse.store import View
 
 LEARN_AHEAD = 56 * DAY
+"""How far learning runs ahead of planning in a backfill."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Backlog(PartitionRecord):
     graph: AssetGraph
 
     def finished(self, stage: Stage) -> list[date]:
-        """A plan is finished once it is published, whatever assets it took."""
+        """The days that are through this stage, in order. A plan is finished once it is published."""
         names = (
             ["outbox"]
             if stage == "plan"
@@ -54,9 +55,11 @@ class Backlog(PartitionRecord):
     def due(
         self, now: datetime, first: date = date.min, last: date = date.max, *, serving: date | None = None
     ) -> list[Batch]:
-        """All that can be done, in order. `first` is the first day to plan, `last` the last to touch.
+        """The batches that can run now, in the order in which they must run.
 
-        `serving` is the first day whose plan the learning must serve, if the caller makes plans of its own.
+        `first` is the first day to plan, and `last` the last day for any stage. A caller that makes plans of
+        its own, as a backtest does, gives its first day as `serving`, so that the classifier is trained for
+        it.
         """
         with self.site.warehouse.in_use():
             unplanned = [day for day in self.unplanned(now) if first <= day <= last]
@@ -76,7 +79,9 @@ class Backlog(PartitionRecord):
         ]
         calendar, to_learn = self.site.calendar, [day for day in sorted(self.read) if day <= last]
         serving = serving or min(to_plan, default=None)
-        newest_used = calendar.last_read_for(serving) if serving else max(to_learn, default=now.date())
+        newest_used = max(to_learn, default=now.date())
+        if serving:
+            newest_used = min(newest_used, calendar.last_read_for(serving))
         oldest_used = newest_used - self.site.settings.profiles.history_days * DAY
         batches: list[Batch] = []
         # A plan needs the settlements that it can see, so days go in batches no longer than that lag.
@@ -93,7 +98,10 @@ class Backlog(PartitionRecord):
         return [*batches, *self._learning(to_learn, oldest_used)]
 
     def unplanned(self, now: datetime) -> list[date]:
-        """Days with enough history and no plan. A day whose time has come is not held up by late readings."""
+        """The days that have enough history and no plan.
+
+        Today and tomorrow are included from their planning time on, even if the readings are behind.
+        """
         calendar, needed = self.site.calendar, self.site.settings.profiles.window_days
         today = calendar.date_of(now)
         if self.grid_alone:
@@ -107,21 +115,22 @@ class Backlog(PartitionRecord):
         candidates = days_between(
             calendar.first_plan_using(days[needed - 1]), calendar.first_plan_using(days[-1])
         )
-        pressing = [
+        imminent = [
             day for day in (today, today + DAY) if day > candidates[-1] and calendar.planned(day) <= now
         ]
-        undone = [day for day in candidates + pressing if ("outbox", day) not in self.done]
+        unpublished = [day for day in candidates + imminent if ("outbox", day) not in self.done]
         with self.site.warehouse.as_of() as view:
-            return list(self._with_history(view, undone))
+            return list(self._with_history(view, unpublished))
 
     def has_grid_load(self, day: date) -> bool:
+        """Whether the grid's load was complete at the day's planning time. True without load series."""
         if not self.grid_days:
             return True
         with self.site.warehouse.as_of(self.site.calendar.planned(day)) as view:
             return has_grid_load(view, self.site.calendar.day(day))
 
     def with_prices(self, days: Sequence[date]) -> list[date]:
-        """Those whose day-ahead prices came in full by their planning time."""
+        """The days whose day-ahead prices were complete at their planning time."""
         with self.site.warehouse.as_of() as view:
             return sorted(read_days_priced_in_time(view, self.site.calendar, days))
 
@@ -130,7 +139,7 @@ class Backlog(PartitionRecord):
         return self.is_unsettled(day, self.graph.stored("settle"))
 
     def _with_history(self, view: View, days: list[date]) -> Iterator[date]:
-        """Those whose plan could see some reading of the last `history_days`. One such serves many plans."""
+        """The days whose plan can see at least one reading of the last `profiles.history_days` days."""
         calendar, found, newest = self.site.calendar, None, max(self.read)
         for day in days:
             last = calendar.last_read_for(day)
@@ -141,7 +150,11 @@ class Backlog(PartitionRecord):
                 yield day
 
     def _learning(self, days: list[date], oldest_used: date) -> Iterator[Batch]:
-        """Each asset for the days that lack it. Late readings renew a day's profiles, but not its classes."""
+        """The batches of each learning asset for the days that lack it.
+
+        Late readings renew a day's profiles, but not its classes. An asset that is `only_for_plans` starts at
+        `oldest_used`.
+        """
 
         def missing(name: str) -> list[date]:
             first = oldest_used if self.graph.daily[name].only_for_plans else date.min
@@ -155,7 +168,7 @@ class Backlog(PartitionRecord):
         return stored is None or (name == "profiles" and self.changed.get(("readings", day), 0) > stored)
 
     def _batches(self, stage: Stage, days: list[date], *only: str) -> list[Batch]:
-        """One for each run of consecutive days."""
+        """One batch for each run of consecutive days, with all the stage's assets or `only` those named."""
         assets = only or tuple(asset.name for asset in self.graph.stages[stage])
         batches: list[Batch] = []
         for day in days:
@@ -172,4 +185,5 @@ def read_backlog(site: SiteResources, graph: AssetGraph) -> Backlog:
 
 
 def days_of(stage: Stage, due: Iterable[Batch]) -> list[date]:
+    """The days that these batches cover in a stage, in order."""
     return sorted({day for batch in due if batch.stage == stage for day in batch.days})

@@ -44,7 +44,7 @@ class AssetGraph:
         return [asset.name for asset in self.stages[stage] if asset.writes]
 
     def _in_order(self, stage: Stage) -> tuple[DailyAsset, ...]:
-        """Publishing makes a plan final, so `outbox` comes last whatever it reads."""
+        """The stage's assets in dependency order. `outbox` is last, since publishing makes a plan final."""
         assets = {asset.name: asset for asset in self._daily if asset.stage == stage}
         needs = {
             name: [each for each in self.upstream(asset) if each in assets] for name, asset in assets.items()
@@ -54,7 +54,7 @@ class AssetGraph:
 
 
 def assets_in(package: str) -> Iterator[DailyAsset | IngestionAsset]:
-    """Each file of the package declares the asset that bears its name."""
+    """The assets of a package. Each of its modules must declare one that has the module's name."""
     for file in iter_modules(import_module(package).__path__):
         asset = getattr(import_module(f"{package}.{file.name}"), file.name, None)
         if not isinstance(asset, DailyAsset | IngestionAsset):

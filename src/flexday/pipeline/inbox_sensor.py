@@ -30,7 +30,8 @@ class SensorCursor:
     changing_since: float | None = None
     """Set while files change from tick to tick, but not so long that a live feed starves the runs."""
 
-    def then(self, files: str, run_id: str, now: float) -> "SensorCursor":
+    def advance(self, files: str, run_id: str, now: float) -> "SensorCursor":
+        """The cursor after a tick that found this fingerprint of the files and this latest run."""
         since = now if self.changing_since is None else self.changing_since
         return SensorCursor(
             files, run_id, since if files != self.files and now < since + PATIENCE_SECONDS else None
@@ -50,6 +51,7 @@ def skip_reason(request: dg.RunRequest, runs: Sequence[dg.RunRecord], now: float
 
 
 def run_request(workspace: Workspace, now: datetime) -> dg.RunRequest:
+    """A request tagged with the inbox's state and the last day to plan, so that repeats are recognised."""
     until = workspace.settings.calendar.last_to_plan(now)
     return dg.RunRequest(tags={FILES: _fingerprint(workspace), UNTIL: str(until)})
 

@@ -26,6 +26,8 @@ SCHEMA = "schema"
 
 
 class CheckFailedError(FlexdayError):
+    """A blocking check found a fault, so the partition was not stored."""
+
     def __init__(self, day: date, check: str, fault: str) -> None:
         super().__init__(f"The check {check} failed for {day}, so nothing of that step was stored. {fault}")
         self.check = check
@@ -33,6 +35,8 @@ class CheckFailedError(FlexdayError):
 
 @dataclass(frozen=True)
 class Materialization:
+    """What Dagster is told about a stored partition."""
+
     facts: Mapping[str, float | int | str]
     """In Python's own types, since Dagster cannot store NumPy's."""
     warnings: Mapping[str, str] = field(default_factory=dict)
@@ -82,13 +86,12 @@ def export_pending(site: SiteResources, graph: AssetGraph) -> None:
 
 
 def write(transaction: Transaction, context: DayContext, tables: Mapping[str, pl.DataFrame]) -> None:
-    """Store rows as known at the task's moment, and hold them to their tables' rules."""
-
+    """Store rows as known at the context's moment, after checking them against their tables' rules."""
     for name, rows in tables.items():
         table, dated = TABLES[name], rows
         if rows.height:
             dated = _dated(rows, context)
-            hold_to_rules(table, dated, context.date)
+            enforce_schema(table, dated, context.date)
         if not table.cumulative:
             transaction.replace(table, dated, context.moment, {"day": context.date})
         elif rows.height and transaction.are_first(table, dated, context.date):
@@ -101,7 +104,8 @@ def _dated(rows: pl.DataFrame, context: DayContext) -> pl.DataFrame:
     return rows.with_columns(known_at=context.moment, **({} if "day" in rows else {"day": context.date}))
 
 
-def hold_to_rules(table: Table, rows: pl.DataFrame, day: date) -> None:
+def enforce_schema(table: Table, rows: pl.DataFrame, day: date) -> None:
+    """Raise `CheckFailedError` if keys repeat or a value breaks its column's rule."""
     counts = rows.select(**_rule_breaks(table.name)).row(0, named=True)
     for rule, count in counts.items():
         if count:
@@ -128,7 +132,7 @@ def _rule_breaks(name: str) -> dict[str, pl.Expr]:
 
 
 def check(transaction: Transaction, context: DayContext, checks: Iterable[Check]) -> dict[str, str]:
-    """Raise at a blocking check that fails, and return the messages of the others that do."""
+    """Run the checks, and return the warnings by name. A blocking check raises `CheckFailedError`."""
     view, warnings = context.view_in(transaction), {}
     for each in checks:
         if faults := each.faults(view):

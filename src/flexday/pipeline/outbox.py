@@ -20,8 +20,9 @@ FOR_CUSTOMERS = ("prices", "classes", "calls")
 
 
 def publication_row(settings: Settings, version: int, status: str, files: Iterable[str]) -> pl.DataFrame:
-    terms = settings.model_dump_json(exclude={"compute"})  # Where a plan is computed is no part of it.
-    row = {"version": version, "status": status, "settings": terms, "in_outbox": False}
+    """The row of `publications` for a new version, whose files are not yet in the outbox."""
+    dumped = settings.model_dump_json(exclude={"compute"})  # Where a plan is computed is no part of it.
+    row = {"version": version, "status": status, "settings": dumped, "in_outbox": False}
     return pl.DataFrame([{**row, "files": " ".join(files)}])
 
 

@@ -32,9 +32,10 @@ def as_of_moments(view: DayView, asset: DailyAsset, *, again: bool) -> list[date
 
 
 def require_upstream(view: DayView, graph: AssetGraph, asset: DailyAsset, stored: set[str]) -> None:
-    """Refuse to run out of order. Dagster does not stop a backfill from trying, so each asset checks.
+    """Raise an error if a partition that the asset needs is missing.
 
-    `stored` names the assets that have the day already.
+    Dagster lets a backfill start assets out of order, so each asset checks for itself. `stored` names the
+    assets that have the day already.
     """
     upstream = graph.upstream(asset)
     needed = [name for name, other in graph.daily.items() if name in upstream and other.writes]

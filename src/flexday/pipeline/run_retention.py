@@ -1,4 +1,4 @@
-"""Keeping Dagster's record of runs true and short."""
+"""Marking killed Dagster runs as failed, and deleting old runs."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -26,6 +26,7 @@ def is_busy(instance: dg.DagsterInstance, site: SiteResources) -> bool:
 
 
 def remove_old_runs(instance: dg.DagsterInstance, days: int) -> None:
+    """Delete the runs that are older than `days`. With 0, all are kept."""
     if days:
         for run_id in instance.get_run_ids(dg.RunsFilter(updated_before=datetime.now(UTC) - timedelta(days))):
             instance.delete_run(run_id)

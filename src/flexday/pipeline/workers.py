@@ -26,9 +26,9 @@ CONNECT_SECONDS = 5.0
 SLACK_SECONDS = 60.0
 """How much longer than a solver's time limit a result may take."""
 RETRY_SECONDS = 600.0
-"""How long a scheduler that failed is left alone."""
+"""How long to wait before trying a scheduler again after it failed."""
 CALLS_PER_THREAD = 8
-"""How far the caller sends ahead. More would only fill the scheduler's memory."""
+"""How many calls are submitted ahead for each worker thread. More would only fill memory."""
 NUMERICAL_PACKAGES = ("highspy", "numba", "numpy", "power-grid-model", "pyomo", "scipy")
 
 _one_at_a_time = Lock()
@@ -36,7 +36,10 @@ _one_at_a_time = Lock()
 
 
 class Workers:
-    """The results are the same wherever they are computed, so any failure of Dask costs only time."""
+    """Runs independent calls on a Dask cluster, or in this process if there is none or it fails.
+
+    The results are the same wherever they are computed, so a failure of Dask costs only time.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._address = settings.compute.scheduler
@@ -48,7 +51,7 @@ class Workers:
         """Why the scheduler was last given up, until it works again."""
 
     def map(self, function: Callable[..., Answer], /, *arguments: Iterable[Any]) -> Iterator[Answer]:
-        """A `parallel.Map`."""
+        """Apply the function to each set of arguments, and yield the results in order: a `parallel.Map`."""
         calls = deque(partial(function, *each) for each in zip(*arguments, strict=False))
         if calls and self._address and monotonic() >= self._retry_at:
             try:
@@ -61,7 +64,7 @@ class Workers:
             yield on_one_thread(calls.popleft())
 
     def _on_cluster(self, calls: deque[partial[Answer]]) -> Iterator[Answer]:
-        """Takes each call off the queue once it has its answer."""
+        """Yield the results in order. A call stays in `calls` until answered, so it can still run here."""
         with closing(_Cluster(self._address)) as cluster:
             ahead, sent = CALLS_PER_THREAD * cluster.threads(), deque[Any]()
             while calls:
@@ -78,7 +81,7 @@ class Workers:
 
 
 class _Cluster:
-    """A connection to a scheduler, on which no wait is without end."""
+    """A connection to a Dask scheduler, on which every wait has a time limit."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -101,7 +104,7 @@ class _Cluster:
             raise ConnectionError("no scheduler answers there") from None
 
     def threads(self) -> int:
-        """Waits a little for workers, since one that died may be starting again."""
+        """The number of worker threads. It waits briefly for one, since a dead worker may be restarting."""
         deadline = monotonic() + CONNECT_SECONDS
         try:
             while not (threads := self._client.nthreads(callback_timeout=CONNECT_SECONDS)):
@@ -143,7 +146,11 @@ def _on_worker(build: str, call: bytes) -> bytes:
 
 
 def on_one_thread(call: Callable[[], Answer]) -> Answer:
-    """A matrix product's last digit depends on how many threads share it, and ours gain nothing by them."""
+    """Call with BLAS limited to one thread, so that results are the same on every machine.
+
+    A matrix product's last digit depends on how many threads share it, and ours are too small to gain by
+    them.
+    """
     with _thread_pools().limit(limits=1, user_api="blas"):
         return call()
 

@@ -15,12 +15,16 @@ from flexday.settlement.baselines import LOOKBACK_DAYS, control_load
 from flexday.settlement.measurement import BaselineDays
 
 MOST_CONTROLS = 5000
-"""More would cost memory and no longer lower the error."""
+"""The size of the control group. More meters would cost memory and no longer lower the error."""
 ROWS_AT_ONCE = 500_000
 
 
 def read_baseline_days(view: DayView, meter_ids: pl.Series, least_controls: int) -> BaselineDays:
-    """Like days with no call. A meter that has none falls back on quiet days of any kind."""
+    """The load of the called meters and of a control group, on non-event days and today.
+
+    The days are like days: workdays for a workday, and otherwise days off. A meter that has no such day falls
+    back on non-event days of any kind.
+    """
     controls = view.frame(
         f"""SELECT meter_id FROM roster ANTI JOIN {INSTRUCTED_DAYS} USING (day, meter_id)
             ANTI JOIN (FROM profiles WHERE status <> 'usable') USING (day, meter_id)
@@ -28,19 +32,19 @@ def read_baseline_days(view: DayView, meter_ids: pl.Series, least_controls: int)
             ORDER BY md5(meter_id) LIMIT {MOST_CONTROLS}""",
         day=view.date,
     )["meter_id"]
-    everyone, called = pl.concat([meter_ids, controls]), len(meter_ids)
-    rows = read_non_event_days(view, everyone, called)
+    all_ids, called = pl.concat([meter_ids, controls]), len(meter_ids)
+    rows = read_non_event_days(view, all_ids, called)
     days = rows["day"].unique().sort().to_list()
-    load_kw = _load_kw(view, rows, days, everyone)
+    load_kw = _load_kw(view, rows, days, all_ids)
 
-    metered = read_metered(view, view.day, everyone)
+    metered = read_metered(view, view.day, all_ids)
     actual_kw = np.where(metered.estimated > 0, np.nan, metered.load_kw)
-    steered = view.frame(
-        """SELECT meter_id, interval_start, 1 AS steered FROM calls WHERE day = $day
+    instructed = view.frame(
+        """SELECT meter_id, interval_start, 1 AS instructed FROM calls WHERE day = $day
            UNION SELECT meter_id, interval_start, 1 FROM recoveries WHERE day = $day""",
         day=view.date,
     )
-    load_kw[-1] = np.where(to_grid(steered, "steered", everyone, view.day, 0.0) > 0, np.nan, actual_kw)
+    load_kw[-1] = np.where(to_grid(instructed, "instructed", all_ids, view.day, 0.0) > 0, np.nan, actual_kw)
     return BaselineDays(
         np.array([day.toordinal() for day in (*days, view.date)]),
         load_kw[:, :called],
@@ -51,10 +55,13 @@ def read_baseline_days(view: DayView, meter_ids: pl.Series, least_controls: int)
 
 
 def read_non_event_days(view: DayView, meter_ids: pl.Series, called: int) -> pl.DataFrame:
-    """The `day` and `meter_id` of each profile to use. The called meters come first in `meter_ids`."""
+    """The `day` and `meter_id` of each profile that a baseline may use.
+
+    The first `called` of `meter_ids` are the called meters, and the rest are the control group.
+    """
     calendar, days = view.calendar, days_between(view.date - LOOKBACK_DAYS * DAY, view.date - DAY)
     workday = calendar.is_workday(view.date)
-    like = pl.col("day").is_in(
+    is_like_day = pl.col("day").is_in(
         [day for day in days if calendar.is_workday(day) == workday and not calendar.is_holiday(day)]
     )
     rows = view.frame(
@@ -65,7 +72,7 @@ def read_non_event_days(view: DayView, meter_ids: pl.Series, called: int) -> pl.
     )
     place = positions(rows["meter_id"], meter_ids)
     rows = rows.with_columns(control=place >= called).filter(place >= 0)
-    days_used = rows.filter(~pl.col("control") & (like | ~like.any().over("meter_id")))
+    days_used = rows.filter(~pl.col("control") & (is_like_day | ~is_like_day.any().over("meter_id")))
     return pl.concat([days_used, rows.filter("control").join(days_used.select("day").unique(), on="day")])
 
 
@@ -87,10 +94,11 @@ def _load_kw(view: DayView, rows: pl.DataFrame, days: list[date], meter_ids: pl.
 
 
 def _temperature_c(view: DayView, days: list[date]) -> Floats:
+    """[day, interval] Each day's temperature on today's intervals; NaN if today has no weather."""
     if view.frame("FROM weather WHERE day = $day LIMIT 1", day=view.date).is_empty():
         return np.full((len(days), len(view.day)), np.nan)
-    cut = map(view.calendar.day, days)
-    return np.stack([day.to_clock(read_temperature(view, day))[view.day.slots] for day in cut])
+    calendar_days = map(view.calendar.day, days)
+    return np.stack([day.to_clock(read_temperature(view, day))[view.day.slots] for day in calendar_days])
 
 
 def read_called_intervals(view: DayView) -> pl.DataFrame:

@@ -27,7 +27,7 @@ _LATEST = "(SELECT max(day) FROM class_updates WHERE day <= $latest)"
 
 @dataclass(frozen=True)
 class ClusteringState:
-    """What the next update starts from."""
+    """The state of the online clustering, from which the next day's update starts."""
 
     clustering: Clustering | None
     """None before the first update."""
@@ -74,15 +74,16 @@ def read_clustering(view: View, latest: date) -> ClusteringState:
 
 
 def read_class_history(view: DayView) -> tuple[pl.Series, ClassHistory] | None:
-    """The meters, and their recent days in the day's classes; None before there are classes."""
-    past = read_load_history(view, view.calendar, view.date, view.settings.profiles.history_days)
+    """The meters, and the class of each of their recent days. None before there are classes."""
+    profiles = read_load_history(view, view.calendar, view.date, view.settings.profiles.history_days)
     found = read_classes(view, view.date)
-    return (past.meter_ids, class_history(past, found)) if found else None
+    return (profiles.meter_ids, class_history(profiles, found)) if found else None
 
 
-def class_history(past: PastProfiles, classes: Classes) -> ClassHistory:
+def class_history(profiles: PastProfiles, classes: Classes) -> ClassHistory:
+    """The usable profiles, to be labelled by these classes."""
     # Days with calls stay in. A backfill learns days before it plans them, and must learn the same.
-    return ClassHistory(past.complete.without(~past.usable), classes)
+    return ClassHistory(profiles.complete.without(~profiles.usable), classes)
 
 
 def _classes_of(rows: pl.DataFrame, next_id: int, class_rules: str) -> Classes:

@@ -14,17 +14,17 @@ from flexday.warehouse.store import View
 
 
 def read_data_ages(view: DayView) -> tuple[float | None, float | None]:
-    """Hours since the newest reading, and since the day's newest output of a plant."""
+    """The age in hours of the newest reading and of today's newest plant output; None if missing."""
     reading = read_until(view, view.date - view.settings.profiles.history_days * DAY, view.date)
-    outturn = view.frame(
+    production = view.frame(
         """SELECT max(interval_start + to_minutes(interval_minutes)) FROM production
            WHERE day = $day AND series = 'actual'""",
         day=view.date,
     ).item()
-    reading_hours, outturn_hours = (
-        None if newest is None else max((view.moment - newest) / HOUR, 0) for newest in (reading, outturn)
+    reading_hours, production_hours = (
+        None if newest is None else max((view.moment - newest) / HOUR, 0) for newest in (reading, production)
     )
-    return reading_hours, outturn_hours
+    return reading_hours, production_hours
 
 
 def read_last_step(view: View, day: date) -> datetime | None:
@@ -46,7 +46,10 @@ def read_unscheduled_calls_kw(view: DayView) -> Floats:
 
 
 def has_recourse_choice(view: DayView, interval: int) -> bool:
-    """Whether the second stage has a decision to make. A single bus has one only during a day-ahead call."""
+    """Whether the recourse problem has anything to decide in this interval.
+
+    On a transmission grid it always has. A single bus has a choice only during a day-ahead call.
+    """
     query = """SELECT EXISTS (FROM bus_prices WHERE day = $day) OR EXISTS (
         FROM commitments JOIN offer_blocks ON block = resource AND offer_blocks.day = commitments.day
         WHERE commitments.day = $day AND programme = 'event' AND is_on AND interval_start = $next)"""

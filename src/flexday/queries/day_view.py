@@ -36,6 +36,6 @@ class DayView(View):
         where = f"WHERE day = DATE '{self.date}'" if TABLES[table].daily else ""
         return not self.session.is_empty(table) and bool(self.fetch(f"SELECT 1 FROM {table} {where} LIMIT 1"))
 
-    def rewound(self, moment: datetime) -> Self:
-        """The view as of another moment."""
+    def as_of(self, moment: datetime) -> Self:
+        """The same day as it was known at another moment."""
         return replace(self, moment=moment)

@@ -21,6 +21,8 @@ _POSITION = "(FROM day_ahead_schedule WHERE kind = 'position')"
 
 @dataclass(frozen=True)
 class PlanDecisions:
+    """What a published plan told customers, plants and devices to do, and what it bought."""
+
     instructions: Instructions
     limit_kw: Floats
     """[plant, interval] Infinite where there is none."""
@@ -36,6 +38,7 @@ class PlanDecisions:
 def read_decisions(
     view: View, day: Day, meter_ids: pl.Series, plant_ids: pl.Series, flat_per_mwh: float
 ) -> PlanDecisions:
+    """The day's decisions, with arrays in the order of `meter_ids` and `plant_ids`."""
     devices = view.frame("FROM devices WHERE meter_id = '' ORDER BY device_id")
     return PlanDecisions(
         instructions=read_instructions(view, day, meter_ids, flat_per_mwh),

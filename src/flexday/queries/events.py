@@ -11,7 +11,10 @@ from flexday.solvers.community.portfolio import Portfolio
 
 
 def read_accepted_blocks(view: DayView, portfolio: Portfolio, table: str) -> list[AcceptedBlock]:
-    """The `event` blocks that a table of the market has bought. Shifts come first, having less room."""
+    """The `event` blocks that were accepted in `table`, the day-ahead or the real-time schedule.
+
+    Shift blocks come first, because they have less flexibility to draw on than curtailments.
+    """
     bought = view.frame(
         f"""SELECT resource AS block, kind = 'recovery' AS back, interval_start, abs(power_kw) AS kw
             FROM {table} WHERE day = $day AND kind IN ('curtail', 'shift', 'recovery')""",
@@ -25,7 +28,7 @@ def read_accepted_blocks(view: DayView, portfolio: Portfolio, table: str) -> lis
     ).join(bought, on="block", how="semi", maintain_order="left")
     members = members.with_columns(place=portfolio.index_of(members["meter_id"]))
     names = members["block"].unique(maintain_order=True)
-    bought_kw, back_kw = (
+    bought_kw, recovery_kw = (
         to_grid(bought.filter(back=back), "kw", names, view.day, 0.0) for back in (False, True)
     )
     blocks = []
@@ -33,13 +36,16 @@ def read_accepted_blocks(view: DayView, portfolio: Portfolio, table: str) -> lis
         feeder, shifts = portfolio.rows["feeder"][rows["place"][0]], rows["kind"][0] == "shift"
         places, room_kw = rows["place"].to_numpy(), from_lists(rows["room_kw"], len(view.day))
         blocks.append(
-            AcceptedBlock(rows["number"][0], feeder, shifts, bought_kw[at], back_kw[at], places, room_kw)
+            AcceptedBlock(rows["number"][0], feeder, shifts, bought_kw[at], recovery_kw[at], places, room_kw)
         )
     return blocks
 
 
 def read_operator_events(view: DayView) -> list[DispatchEvent]:
-    """The day's, narrowest first, as fewest can serve those. An interval touched has the full target."""
+    """Today's events in node, feeder, site order, because smaller areas have fewer resources.
+
+    An interval that an event covers only in part gets the full target.
+    """
     rows = view.frame_of(
         "events",
         """FROM events WHERE starts_at < $end AND ends_at > $start AND target_kw > 0

@@ -30,11 +30,15 @@ LINES = """SELECT feeder, from_node, to_node, r_ohm, x_ohm, max_amps, nominal_kv
 def read_feeder_days(
     view: DayView, roster: pl.DataFrame, usual_kw: Floats, plants: Plants, reactive_kvar: Floats
 ) -> list[FeederDay]:
-    """`reactive_kvar` is what each plant gives, as [plant, interval]."""
-    feeders = _built(tuple(view.frame(LINES).rows()), view.settings.feeder)
-    errors_on = by_feeder(read_node_errors(view))
-    tightenings_on = by_feeder(view.rows("tightenings"))
-    meters_on, plants_on = (
+    """One `FeederDay` for each feeder, in order of name. Meters on no feeder share one without limits.
+
+    `usual_kw` is the [meter, interval] load forecast, and `reactive_kvar` the [plant, interval] reactive
+    power.
+    """
+    feeders = _build_feeders(tuple(view.frame(LINES).rows()), view.settings.feeder)
+    errors = by_feeder(read_node_errors(view))
+    tightenings = by_feeder(view.rows("tightenings"))
+    meter_rows, plant_rows = (
         by_feeder(rows.select("feeder", "node").with_row_index()) for rows in (roster, plants.rows)
     )
     load_spread = read_load_spread(view)
@@ -44,23 +48,23 @@ def read_feeder_days(
     node_of = np.zeros(roster.height, np.int64)
     kvar_per_kw = reactive_ratio(roster["power_factor"].to_numpy())
 
-    networks = []
-    for name in sorted({*feeders, *meters_on, *plants_on}):
+    feeder_days = []
+    for name in sorted({*feeders, *meter_rows, *plant_rows}):
         feeder, limits = feeders.get(name) or (None, Limits.none())
         nodes = pl.Series(feeder.nodes if feeder else [""])
-        meters, meter_nodes = _placed(meters_on.get(name), nodes)
-        here, plant_nodes = _placed(plants_on.get(name), nodes)
+        meters, meter_nodes = _locate(meter_rows.get(name), nodes)
+        own_plants, plant_nodes = _locate(plant_rows.get(name), nodes)
         node_of[meters] = meter_nodes
         generation_kw, generation_kvar, generation_sd_kw = (
-            sum_by(plant_nodes, power[here], len(nodes))
+            sum_by(plant_nodes, power[own_plants], len(nodes))
             for power in (plants.forecast_kw, reactive_kvar, plant_sd_kw)
         )
         load_sd = at_nodes(usual_kw[meters] * load_spread, meter_nodes, kvar_per_kw[meters], len(nodes))
-        past = errors_at_nodes(view.day, errors_on[name], nodes) if name in errors_on else None
-        if past is not None and len(past.error_kw) < LEAST_ERROR_DAYS:
-            past = None
+        past_errors = errors_at_nodes(view.day, errors[name], nodes) if name in errors else None
+        if past_errors is not None and len(past_errors.error_kw) < LEAST_ERROR_DAYS:
+            past_errors = None
         margins = view.settings.feeder.margins
-        networks.append(
+        feeder_days.append(
             FeederDay(
                 name=name,
                 feeder=feeder,
@@ -68,22 +72,24 @@ def read_feeder_days(
                 meters=meters,
                 node_of=node_of,
                 kvar_per_kw=kvar_per_kw,
-                plants=here,
+                plants=own_plants,
                 plant_nodes=plant_nodes,
                 generation_kw=generation_kw,
                 generation_kvar=generation_kvar,
                 gaussian_errors=GaussianErrors(*load_sd, generation_sd_kw),
-                past_errors=past,
-                margins="gaussian" if margins == "history" and past is None else margins,
-                tightening_kva=_tightening(view.day, tightenings_on.get(name), name, limits),
+                past_errors=past_errors,
+                margins="gaussian" if margins == "history" and past_errors is None else margins,
+                tightening_kva=_tightening_kva(view.day, tightenings.get(name), name, limits),
             )
         )
-    return networks
+    return feeder_days
 
 
 @lru_cache(maxsize=1)
-def _built(lines: tuple[tuple[Any, ...], ...], settings: FeederLimits) -> dict[str, tuple[Feeder, Limits]]:
-    """By name, from the rows of LINES. Every step of every day asks for the same feeders."""
+def _build_feeders(
+    lines: tuple[tuple[Any, ...], ...], settings: FeederLimits
+) -> dict[str, tuple[Feeder, Limits]]:
+    """Each feeder and its limits by name, from the rows of `LINES`. Cached, since lines rarely change."""
     feeders = {}
     for name, rows in groupby(lines, key=lambda line: line[0]):
         _, from_nodes, to_nodes, *electrical = zip(*rows, strict=True)
@@ -92,14 +98,15 @@ def _built(lines: tuple[tuple[Any, ...], ...], settings: FeederLimits) -> dict[s
     return feeders
 
 
-def _placed(rows: pl.DataFrame | None, nodes: pl.Series) -> tuple[Ints, Ints]:
+def _locate(rows: pl.DataFrame | None, nodes: pl.Series) -> tuple[Ints, Ints]:
     """The `index` of each row, and the position of its node."""
     if rows is None:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     return rows["index"].to_numpy().astype(np.int64), np.maximum(positions(rows["node"], nodes), 0)
 
 
-def _tightening(day: Day, rows: pl.DataFrame | None, name: str, limits: Limits) -> Floats:
+def _tightening_kva(day: Day, rows: pl.DataFrame | None, name: str, limits: Limits) -> Floats:
+    """[limit, interval] The stored margins for losses, which the linearised power flow leaves out."""
     tightening_kva = np.zeros((limits.count, len(day)))
     if rows is not None:
         found = limit_keys(name, limits).with_row_index().join(rows, on=["element", "kind"])

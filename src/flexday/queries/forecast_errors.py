@@ -22,9 +22,11 @@ def error_window(view: DayView) -> tuple[date, date]:
 
 
 def read_node_errors(view: DayView) -> pl.DataFrame:
-    """Past days' errors at each node, with each time of day at the lead that it has from the newest reading.
+    """The load forecast errors of recent days, with a row for each day and node.
 
-    That is the shortest stored lead that is long enough. A day that was not steered has only its plan's.
+    For the day-ahead plan these are day-ahead errors. Later in the day, each time of day takes the errors of
+    the shortest stored lead time that reaches it from the newest reading. A past day on which the controller
+    did not run has only day-ahead errors.
     """
     first, last = error_window(view)
     recent = "WHERE day BETWEEN $first AND $last"
@@ -48,7 +50,7 @@ def read_node_errors(view: DayView) -> pl.DataFrame:
 
 
 def read_planned_at_lead(view: DayView, roster: pl.DataFrame, hours: int) -> Floats:
-    """[meter, interval] The planned load so many hours before each interval; NaN before the plan."""
+    """[meter, interval] The load as planned `hours` before each interval; NaN if no plan existed yet."""
     rows = view.frame(
         """SELECT meter_id, interval_start, load_kw FROM history.planned_load
            WHERE day = $day AND known_at <= interval_start - to_hours($hours)

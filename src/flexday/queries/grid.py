@@ -11,7 +11,11 @@ from flexday.warehouse.store import View
 
 
 def read_grid_series(view: View, day: Day) -> GridSeries:
-    """A bus with no series has its standing load. A farm with no forecast has the mean at its wind speed."""
+    """The day's forecast and measured power at each bus and farm.
+
+    A bus with no series keeps the constant load of `grid_buses`. A farm with no power forecast gets the
+    expected power at its forecast wind speed.
+    """
     buses, farms = view.frame("FROM grid_buses ORDER BY bus"), view.frame("FROM grid_farms ORDER BY farm_id")
     if buses.is_empty():
         none = np.zeros((0, len(day)))

@@ -24,6 +24,8 @@ DEFAULT_MODEL = "default"
 
 @dataclass(frozen=True)
 class ForecastBasis:
+    """Everything that the load forecast of one day is computed from."""
+
     history: LoadHistory
     target: ForecastDay
     categories: Ints
@@ -33,13 +35,14 @@ class ForecastBasis:
     weights: Weights
 
     def forecast_kw(self) -> Floats:
-        """[meter, interval]"""
+        """[meter, interval] The forecast load before any response to prices or calls."""
         return forecast_load(self.history, self.target, self.categories, self.weights)[:, self.slots].round(6)
 
 
 def read_forecast_basis(view: DayView, roster: pl.DataFrame) -> ForecastBasis:
+    """The history of the roster's meters, the day to forecast and the forecaster in use."""
     categories = roster["category"].rank("dense").to_numpy().astype(np.int64)
-    history, target = read_usual_history(view, roster).drawn, read_forecast_day(view)
+    history, target = read_usual_history(view, roster).forecast_history, read_forecast_day(view)
     return ForecastBasis(
         history, target, categories, view.day.slots, *read_forecaster_in_use(view, view.date)
     )
@@ -58,7 +61,10 @@ def read_forecaster_in_use(view: View, day: date) -> tuple[str, Weights]:
 
 
 def read_usual_history(view: DayView, roster: pl.DataFrame) -> PastProfiles:
-    """The roster's past, less any response that was measured. After the plan, it takes in newer readings."""
+    """The past profiles of the roster's meters, with the measured price response taken out.
+
+    After the planning time, the history also includes the whole days that were read since.
+    """
     calendar, rules = view.calendar, view.settings.profiles
     last, newer = calendar.last_read_for(view.date), []
     if view.moment > calendar.planned(view.date):
@@ -66,14 +72,16 @@ def read_usual_history(view: DayView, roster: pl.DataFrame) -> PastProfiles:
             read_day_profiles(view, calendar.day(day), rules)
             for day in days_between(last + DAY, view.date - DAY)
         ]
-    past = read_load_history(
+    profiles = read_load_history(
         view, calendar, last, rules.history_days, roster["meter_id"], pl.concat(newer) if newer else None
     )
-    load_kw, flat_per_mwh = past.complete.read_kw, view.settings.tariff.flat_per_mwh
-    response_kw = read_price_response_kw(view, calendar, past.days, past.meter_ids, load_kw, flat_per_mwh)
+    load_kw, flat_per_mwh = profiles.complete.read_kw, view.settings.tariff.flat_per_mwh
+    response_kw = read_price_response_kw(
+        view, calendar, profiles.days, profiles.meter_ids, load_kw, flat_per_mwh
+    )
     if response_kw is not None:
         load_kw -= response_kw
-    return past
+    return profiles
 
 
 def read_forecast_kw(view: DayView, meter_ids: pl.Series) -> Floats:

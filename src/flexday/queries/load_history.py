@@ -19,7 +19,7 @@ SUSPECT_DAYS = 3
 """A meter is treated as inflexible for this many days after an implausible one."""
 BATCH_PROFILES = 200_000
 INSTRUCTION_TABLES = {"calls": "requested_kw", "recoveries": "recovery_kw", "capacity_limits": "reduction_kw"}
-"""The tables that tell a meter what to do, each with its power. Load is then not the customer's own doing."""
+"""The tables of dispatch instructions, each with its column of power. They make a day an event day."""
 INSTRUCTED_DAYS = (
     f"({' UNION ALL '.join(f'SELECT day, meter_id FROM {table}' for table in INSTRUCTION_TABLES)})"
 )
@@ -28,14 +28,14 @@ STATUSES = pl.Series(["usable", "all_zero", "implausible", "incomplete", "estima
 
 @dataclass(frozen=True)
 class PastProfiles:
-    """Flags are [day, meter]."""
+    """The load profiles of consecutive days. The flags are [day, meter]."""
 
     meter_ids: pl.Series
     days: list[date]
     complete: LoadHistory
     """Every day that was read in full, whatever it shows."""
     read: Flags
-    """In full or in part."""
+    """The day has readings, in full or in part."""
     usable: Flags
     implausible: Flags
     called: Flags
@@ -43,17 +43,21 @@ class PastProfiles:
 
     @property
     def suspect(self) -> Flags:
-        """[meter]"""
+        """[meter] Those with an implausible profile in the last `SUSPECT_DAYS` days."""
         return np.asarray(self.implausible[-SUSPECT_DAYS:].any(axis=0))
 
     @property
-    def habits(self) -> LoadHistory:
-        """The days that show how a customer behaves when left alone."""
+    def non_event_history(self) -> LoadHistory:
+        """The usable days without a call or a limit, which show a customer's own behaviour."""
         return self.complete.without(~self.usable | self.called)
 
     @property
-    def drawn(self) -> LoadHistory:
-        """The days that tell what a meter will draw. An implausible one counts only while it may go on."""
+    def forecast_history(self) -> LoadHistory:
+        """The days that the load forecast learns from.
+
+        Days with calls are left out, unless the meter has no others. Implausible days are kept only while the
+        meter is suspect, since such load may continue.
+        """
         called = self.called & (self.complete.known & ~self.called).any(axis=0)
         return self.complete.without(called | (self.implausible & ~self.suspect))
 
@@ -120,6 +124,7 @@ def read_load_history(
 
 
 def read_history_for_plan(view: DayView, meter_ids: pl.Series | None = None) -> PastProfiles:
+    """The `profiles.history_days` days of profiles that the day's plan can see."""
     last = view.calendar.last_read_for(view.date)
     return read_load_history(view, view.calendar, last, view.settings.profiles.history_days, meter_ids)
 
@@ -134,12 +139,13 @@ def read_meters(view: View, last: date, days: int) -> pl.Series:
 
 
 def read_forecast_day(view: DayView) -> ForecastDay:
+    """The day's calendar features and mean temperature."""
     (temperature_c,) = read_mean_temperatures(view, [view.date])
     return ForecastDay(view.date.toordinal(), view.calendar.is_workday(view.date), temperature_c)
 
 
 def read_mean_temperatures(view: View, days: list[date]) -> Floats:
-    """[day] As measured, or else as forecast. NaN for a day of which neither covers 20 hours."""
+    """[day] The mean temperature as measured, or else as forecast; NaN if neither covers 20 hours."""
     rows = view.frame_of(
         "weather",
         """SELECT day, arg_min(mean_c, series) AS temperature_c
@@ -155,7 +161,7 @@ def read_mean_temperatures(view: View, days: list[date]) -> Floats:
 
 
 def _batches(view: View, days: list[date], meters: int, newer: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
-    """A large site's days come a few at a time, so that they are never in memory twice."""
+    """The stored profiles a few days at a time, so that a large site's are never in memory twice."""
     step = max(BATCH_PROFILES // max(meters, 1), 1)
     for at in range(0, len(days), step):
         yield view.frame(

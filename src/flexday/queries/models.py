@@ -17,15 +17,14 @@ from flexday.settlement.classifiers import Question
 from flexday.warehouse.store import View
 
 RETRAIN_DAYS = 7
+CLASSIFIER = "next_day_class"
+"""The next-day class classifier's name in MLflow."""
 
 
 def read_expired_training(view: DayView, table: str) -> pl.DataFrame | None:
-    """The last training before the task's day, as no row or one; None while that one is still fresh."""
+    """The last training before the day, as one row or none. None if no retraining is due yet."""
     rows = view.frame(f"FROM {table} WHERE day < $day ORDER BY day DESC LIMIT 1", day=view.date)
     return None if (rows["day"] > view.date - RETRAIN_DAYS * DAY).any() else rows
-
-
-CLASSIFIER = "next_day_class"
 
 
 def classifier_in_use(latest: pl.DataFrame) -> str:
@@ -44,11 +43,13 @@ class Champion:
     categories: list[str]
 
     def predict(self, tracker: Tracker, rows: pl.DataFrame) -> Floats:
+        """The model's expected answer to its question, for each row."""
         model = models.load(tracker, self.question, self.alias)
         return classifiers.expected_answer(model, classifiers.features(rows, self.question, self.categories))
 
 
 def read_champions(view: View) -> dict[str, Champion]:
+    """The trust models that the latest training promoted, by name."""
     rows = view.frame_of(
         "trust_models",
         """SELECT model, day, categories FROM trust_models

@@ -19,17 +19,17 @@ from flexday.warehouse.store import View
 
 BUSY_DAYS = 4
 REST_SHARE = 1 / 3
-"""After this many days with limits in a week, a household rests on this share of days, drawn by lot.
+"""After this many days with limits in a week, a household rests on this share of days, at random.
 
 Its forecast, which it is paid against, learns only from days without a limit.
 """
 
 
 def read_offered_shares(view: DayView, meter_ids: pl.Series) -> Floats:
-    """[meter] The share of each household's bid to offer: what its record shows, or none while it rests."""
+    """[meter] The share of each household's bid to offer: its past delivery rate, or 0 on a rest day."""
     # Yesterday's limits may not be made yet when days are planned in a batch, so they never count.
     last = view.calendar.last_read_for(view.date)
-    record = view.frame(
+    history = view.frame(
         """SELECT meter_id, day, delivered_kwh, round(sum(reduction_kw) * $hours, 6) AS asked_kwh
            FROM capacity_limits LEFT JOIN capacity_results USING (day, meter_id)
            WHERE day >= $first AND day <= $last GROUP BY ALL ORDER BY meter_id, day""",
@@ -37,14 +37,18 @@ def read_offered_shares(view: DayView, meter_ids: pl.Series) -> Floats:
         first=view.date - view.settings.profiles.history_days * DAY,
         last=last,
     )
-    record = record.with_columns(place=positions(record["meter_id"], meter_ids)).filter(pl.col("place") >= 0)
+    history = history.with_columns(place=positions(history["meter_id"], meter_ids)).filter(
+        pl.col("place") >= 0
+    )
     place, asked_kwh, kept_kwh = (
-        column.to_numpy() for column in record.drop_nulls().select("place", "asked_kwh", "delivered_kwh")
+        column.to_numpy() for column in history.drop_nulls().select("place", "asked_kwh", "delivered_kwh")
     )
     kept = delivered_share(place, asked_kwh, kept_kwh, np.zeros(len(place)), len(meter_ids))
-    lately = record.filter(pl.col("day") > last - 7 * DAY)["place"].to_numpy()
-    lots = np.array([blake2b(f"{view.date} {meter_id}".encode()).digest()[0] / 256 for meter_id in meter_ids])
-    resting = (np.bincount(lately, minlength=len(meter_ids)) >= BUSY_DAYS) & (lots < REST_SHARE)
+    last_week = history.filter(pl.col("day") > last - 7 * DAY)["place"].to_numpy()
+    draws = np.array(
+        [blake2b(f"{view.date} {meter_id}".encode()).digest()[0] / 256 for meter_id in meter_ids]
+    )
+    resting = (np.bincount(last_week, minlength=len(meter_ids)) >= BUSY_DAYS) & (draws < REST_SHARE)
     return np.asarray(kept * ~resting)
 
 
@@ -63,7 +67,7 @@ def read_group_deliveries(view: DayView) -> pl.DataFrame:
 
 
 def read_subscriber_devices(view: DayView) -> dict[str, list[Device]]:
-    """What stands behind the meter of each `capacity` customer."""
+    """The devices behind the meter of each `capacity` customer, by meter."""
     rows = view.frame(
         """FROM devices SEMI JOIN (FROM roster WHERE day = $day AND programme = 'capacity') USING (meter_id)
            WHERE max_kw > 0 ORDER BY device_id""",
@@ -75,7 +79,10 @@ def read_subscriber_devices(view: DayView) -> dict[str, list[Device]]:
 def read_subscriptions(
     view: View, day: date, settings: Settings, meter_id: str | None = None
 ) -> dict[str, Subscription]:
-    """For each customer with a bid curve on the day, or for one, from their curves of `history_days`."""
+    """The capacity subscription of each customer who has a bid curve on the day, or of one meter.
+
+    It is chosen from the customer's bid curves of the last `profiles.history_days` days.
+    """
     curves = view.frame(
         """SELECT meter_id, limits_kw, prices_per_mwh
            FROM bid_curves SEMI JOIN (FROM bid_curves WHERE day = $day) USING (meter_id)

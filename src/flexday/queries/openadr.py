@@ -30,6 +30,7 @@ SIGNALLED_FILES = {"prices", "calls", "limits"}
 
 
 def read_openadr_events(view: View, day: date, settings: Settings) -> list[Event]:
+    """The day's events: a price signal for each class, and a call or limit signal for each meter."""
     return [
         event
         for payload, sql in _SIGNALS.items()

@@ -14,7 +14,10 @@ _SETTLED_FROM = ("readings", "tariffs", "prices", "production", "calls", "weathe
 
 @dataclass(frozen=True)
 class PartitionRecord:
-    """Every transaction has a revision number, so comparing two tells which came later."""
+    """Which partitions are stored, and which inputs have changed since.
+
+    Every transaction has a revision number, so comparing two tells which came later.
+    """
 
     read: frozenset[date]
     """The days whose readings have arrived."""
@@ -48,6 +51,7 @@ class PartitionRecord:
 
 
 def read_partition_record(view: View, calendar: Calendar) -> PartitionRecord:
+    """The record of all days. The newest day counts as read only once readings reach its end."""
     done = _revisions(view, "SELECT asset, day, revision FROM partitions")
     changed = _revisions(view, "SELECT table_name, day, max(revision) FROM changes GROUP BY ALL")
     read = days = sorted(day for table, day in changed if table == "readings")
@@ -78,9 +82,10 @@ def read_last_stored(view: View, asset: str) -> date | None:
 
 
 def read_first_skipped(view: View, pairs: Sequence[tuple[str, str]], until: date) -> tuple[date, str] | None:
-    """The first learned day up to `until` that has the first asset of a pair and lacks the second, with that.
+    """Find the first day up to `until` that has the first asset of a pair and lacks the second.
 
-    A day that was published for a grid alone has no settlement, so it does not count.
+    Returns that day and the missing asset. Only days with profiles count, and a day that was published for a
+    grid alone does not, since it has no settlement.
     """
     skipped = view.fetch(
         """SELECT day, second FROM (SELECT unnest($firsts) AS asset, unnest($seconds) AS second)
@@ -115,7 +120,7 @@ def read_last_changes(view: View, first: date, last: date) -> dict[date, datetim
 
 
 def find_day_read(view: View, first: date, last: date, moment: datetime) -> date | None:
-    """A day from `first` to `last` of which a reading was known at the moment; `last` itself if it is one."""
+    """A day from `first` to `last` that had a reading known at the moment, preferring `last`."""
     query = """SELECT day FROM history.readings
                WHERE day BETWEEN $first AND $last AND known_at <= $moment LIMIT 1"""
     rows = view.fetch(query, first=last, last=last, moment=moment) or view.fetch(

@@ -12,6 +12,9 @@ from flexday.settlement.baselines import LOOKBACK_DAYS
 from flexday.settlement.schemes import classified_levels, clustered_levels
 from flexday.warehouse.store import View
 
+CAPACITY_REFERENCES = ("capacity", "capacity_fee")
+"""The `reference` of ledger lines that belong to a capacity contract and not to an event."""
+
 
 def read_flexibility_kw(view: View, first: date, last: date, meter_ids: pl.Series) -> Floats:
     """[meter] The mean delivery while called on these days; NaN for a meter that has none."""
@@ -27,7 +30,10 @@ def read_flexibility_kw(view: View, first: date, last: date, meter_ids: pl.Serie
 
 
 def read_group_levels(view: View, day: date, meter_ids: pl.Series, rules: Pay) -> Ints:
-    """[meter] Under `clustering` or `classification`. They are set before a call, so its price is known."""
+    """[meter] Each customer's pay level under the scheme `clustering` or `classification`.
+
+    Only earlier days count, so that a customer knows the price of a call beforehand.
+    """
     flexibility_kw = read_flexibility_kw(view, day - LOOKBACK_DAYS * DAY, day - DAY, meter_ids)
     if rules.scheme == "clustering":
         return clustered_levels(flexibility_kw, rules)
@@ -36,9 +42,6 @@ def read_group_levels(view: View, day: date, meter_ids: pl.Series, rules: Pay) -
     )
     example_kw, levels = examples["flexibility_kw"].to_numpy(), examples["pay_level"].to_numpy()
     return classified_levels(flexibility_kw, example_kw, levels, rules)
-
-
-CAPACITY_REFERENCES = ("capacity", "capacity_fee")
 
 
 def read_pending(view: View) -> pl.DataFrame:
@@ -64,7 +67,11 @@ def read_measured_calls(view: View, day: Day) -> pl.DataFrame:
 
 
 def read_owed_for_limits(view: DayView) -> pl.DataFrame:
-    """Nothing is owed for a limit that is pending. Only one that was `checked` gets a first line of zero."""
+    """The pay and the fee of each capacity customer for the day, as ledger amounts.
+
+    Nothing is owed while a limit waits for readings. `checked` marks the limits that were measured, which get
+    a first ledger line even when their amount is zero.
+    """
     return view.frame_of(
         "capacity_results",
         """SELECT day, meter_id, 'capacity' AS reference, coalesce(delivered_kwh, 0) AS delivered_kwh,
@@ -79,7 +86,10 @@ def read_owed_for_limits(view: DayView) -> pl.DataFrame:
 
 
 def read_open_ledger(view: DayView) -> pl.DataFrame:
-    """The day's lines of `remuneration`, and those for calls in its own, later and still open months."""
+    """The lines of `remuneration` that settling this day depends on.
+
+    They are the day's own, and those for calls in its month, in later months and in months not yet netted.
+    """
     return view.frame_of(
         "remuneration",
         """SELECT * EXCLUDE (known_at) FROM remuneration WHERE day = $day OR reference NOT IN $capacity

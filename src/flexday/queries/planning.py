@@ -26,24 +26,24 @@ class DayForecast:
 
 @dataclass(frozen=True)
 class PlanningInputs:
-    """Arrays over meters follow the roster."""
+    """The day's customers, feeders, plants and prices. Arrays over meters follow the roster."""
 
     roster: pl.DataFrame
     envelopes: Envelopes
     forecast: DayForecast
     plants: Plants
-    """Under the stored set points, as are the feeders."""
+    """The plants curtailed to their stored set points, which `feeder_days` assume too."""
     feeder_days: list[FeederDay]
     wholesale_per_mwh: Floats
     """[interval]"""
 
     def flexible(self, programme: str) -> Flags:
-        """[meter]"""
+        """[meter] The customers of this programme who have a class, and so can be planned with."""
         return ((self.roster["programme"] == programme) & self.roster["class_id"].is_not_null()).to_numpy()
 
 
 def read_planning_inputs(view: DayView, forecast: DayForecast | None = None) -> PlanningInputs:
-    """On the day-ahead forecast, unless a newer one is given."""
+    """The day's inputs under the day-ahead forecast, or under a newer one if that is given."""
     roster = view.rows("roster")
     envelopes = _envelopes(view, roster)
     forecast = forecast or DayForecast(envelopes.usual_kw, read_plants(view, view.day))
@@ -56,7 +56,7 @@ def read_planning_inputs(view: DayView, forecast: DayForecast | None = None) -> 
 
 
 def _envelopes(view: DayView, roster: pl.DataFrame) -> Envelopes:
-    """Most steps of a plan, and every step of the controller, need the same ones. They are read once."""
+    """The day's envelopes, cached and read-only, since most assets and every controller step need them."""
     ((revision,),) = view.fetch(
         "SELECT max(revision) FROM changes WHERE day = $day AND table_name IN ('roster', 'envelopes')",
         day=view.date,
@@ -73,6 +73,7 @@ def _envelopes(view: DayView, roster: pl.DataFrame) -> Envelopes:
 
 
 def read_envelopes(view: DayView, meter_ids: pl.Series) -> Envelopes:
+    """The day's flexibility envelopes in the order of `meter_ids`; NaN for a meter that has none."""
     rows = view.frame("FROM envelopes WHERE day = $day", day=view.date)
     grids = np.full((len(fields(Envelopes)), len(meter_ids), len(view.day)), np.nan)
     meter, interval = positions(rows["meter_id"], meter_ids), intervals_of(rows, view.day)

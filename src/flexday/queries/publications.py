@@ -13,6 +13,8 @@ from flexday.warehouse.store import View
 
 @dataclass(frozen=True)
 class OutboxFile:
+    """The table, columns and rows that a file of the outbox holds."""
+
     table: str
     columns: str = "* EXCLUDE (day, known_at)"
     where: str = "true"
@@ -39,7 +41,7 @@ CONTROLLER_FILES = ("dispatch",)
 
 @dataclass(frozen=True)
 class Publication:
-    """A day's day-ahead plan."""
+    """When a day's day-ahead plan was published, under which settings, and how many versions it has."""
 
     moment: datetime
     settings: Settings
@@ -47,6 +49,7 @@ class Publication:
 
 
 def read_publication(view: View, day: date) -> Publication:
+    """The day's publication. Raises `InputError` if it has none."""
     rows = view.frame("FROM publications WHERE day = $day ORDER BY version", day=day)
     if rows.is_empty():
         raise InputError(f"{day} has no published plan; flexday run makes one when it has the data.")

@@ -9,21 +9,25 @@ from flexday.queries.load_history import PastProfiles, read_meters
 from flexday.warehouse.store import View
 
 
-def read_departed(view: DayView, past: PastProfiles) -> Flags:
-    """[meter] Those that were once read, and have since missed too many of the days on which others were."""
-    read = past.read[past.read.any(axis=1)]
+def read_departed(view: DayView, profiles: PastProfiles) -> Flags:
+    """[meter] The meters that have stopped reporting.
+
+    Such a meter was read at some time, but on none of the last `profiles.gone_after_days` days on which other
+    meters were read.
+    """
+    read = profiles.read[profiles.read.any(axis=1)]
     silent = ~read[-view.settings.profiles.gone_after_days :].any(axis=0)
-    unseen = past.meter_ids.filter(np.asarray(~read.any(axis=0)))
+    unseen = profiles.meter_ids.filter(np.asarray(~read.any(axis=0)))
     if unseen.is_empty():
         return np.asarray(silent)
     earlier = view.frame(
         "SELECT DISTINCT meter_id FROM profiles WHERE day < $first AND meter_id IN (SELECT unnest($unseen))",
-        first=past.days[0],
+        first=profiles.days[0],
         unseen=unseen.to_list(),
     )["meter_id"]
     if len(read) < view.settings.profiles.gone_after_days:
         earlier = earlier.clear()
-    return np.asarray(silent & (read.any(axis=0) | past.meter_ids.is_in(earlier.implode()).to_numpy()))
+    return np.asarray(silent & (read.any(axis=0) | profiles.meter_ids.is_in(earlier.implode()).to_numpy()))
 
 
 def read_customers(view: DayView) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from flexday.solvers.market.grid_series import GridSeries
 
 
 def read_given_scenarios(view: DayView, grid: GridSeries) -> ScenarioDraws | None:
-    """The user's own scenarios of the farms. What they leave out is as forecast."""
+    """The user's own scenarios of the farms' power, if any. Gaps in them follow the forecast."""
     if grid.farms.is_empty():
         return None
     values = {"power_mw": "power_mw", "probability": "probability"}
@@ -26,20 +26,25 @@ def read_given_scenarios(view: DayView, grid: GridSeries) -> ScenarioDraws | Non
 
 
 def read_site_errors(view: DayView) -> ErrorsByDay:
+    """The site's [series, interval] forecast errors on each recent day, if history is to be used."""
     first, last = error_window(view)
-    past = view.frame(
+    rows = view.frame(
         "FROM site_errors WHERE day BETWEEN $first AND $last ORDER BY day", first=first, last=last
     )
-    by_slot = np.stack([from_lists(past[series], view.day.slot_count) for series in SITE_SERIES], axis=1)
+    by_slot = np.stack([from_lists(rows[series], view.day.slot_count) for series in SITE_SERIES], axis=1)
     return (
-        dict(zip(past["day"], by_slot[:, :, view.day.slots], strict=True))
+        dict(zip(rows["day"], by_slot[:, :, view.day.slots], strict=True))
         if view.settings.market.use_history
         else {}
     )
 
 
 def read_grid_errors(view: DayView) -> ErrorsByDay:
-    """Against the forecast that each day was planned on. NaN for what was not both forecast and measured."""
+    """The grid's [subject, interval] forecast errors on each recent day, if history is to be used.
+
+    An error is against the forecast that its day was planned on, and is NaN where that forecast or the
+    measurement is missing.
+    """
     if not view.settings.market.use_history:
         return {}
     first, last = error_window(view)
@@ -52,8 +57,8 @@ def read_grid_errors(view: DayView) -> ErrorsByDay:
     measured = [(day, read_grid_series(view, day).actual_mw) for day in map(view.calendar.day, days["day"])]
     errors = {}
     for day, actual_mw in measured:
-        then = read_grid_series(view.rewound(view.calendar.planned(day.date)), day)
-        error_mw = np.where(then.has_forecast[:, None], actual_mw - then.forecast_mw, np.nan)
+        as_planned = read_grid_series(view.as_of(view.calendar.planned(day.date)), day)
+        error_mw = np.where(as_planned.has_forecast[:, None], actual_mw - as_planned.forecast_mw, np.nan)
         if not np.isnan(error_mw).any(axis=1).all():
             errors[day.date] = day.to_clock(error_mw)[:, view.day.slots]
     return errors

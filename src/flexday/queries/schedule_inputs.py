@@ -14,6 +14,7 @@ from flexday.queries.grid import read_grid_series
 from flexday.queries.site_forecast import SiteForecast, read_site_forecast
 from flexday.reshape import positions, to_grid
 from flexday.settings import Settings
+from flexday.solvers.market import resource_arrays
 from flexday.solvers.market.case import MarketCase, Penalties, Scenarios
 from flexday.solvers.market.draws import SITE_SERIES
 from flexday.solvers.market.feeder_constraints import feeder_constraints
@@ -27,7 +28,7 @@ SITE = "site"
 
 @dataclass(frozen=True)
 class DayScenarios:
-    """Some ways that the day may go, with the site apart from the grid."""
+    """Scenarios of the day, with the site's series kept apart from the grid's."""
 
     probability: Floats
     site: Floats
@@ -38,83 +39,99 @@ class DayScenarios:
 
 @dataclass(frozen=True)
 class ScheduleInputs:
-    """The site's resources come before the grid's, and its wind is the first farm."""
+    """The unit commitment case, with what is needed to turn its solution into rows.
+
+    In the case, the site's resources come before the grid's, and the site's wind is the first farm.
+    """
 
     case: MarketCase
     site: SiteForecast
     grid: GridSeries
     forecast: DayScenarios
-    drawn: DayScenarios
+    scenarios: DayScenarios
     units: pl.DataFrame
     site_blocks: int
     gap: float
     seconds: float
 
-    def knowing(self, site: Floats, grid_mw: Floats) -> MarketCase:
-        """The case in which this one outcome is certain."""
+    def deterministic_case(self, site: Floats, grid_mw: Floats) -> MarketCase:
+        """The case with a single scenario, in which the site and the grid take these values for certain."""
         outcome = DayScenarios(
-            np.ones(1), self.site.possible(site[None]), self.grid.clip_to_ratings(grid_mw[None])
+            np.ones(1), self.site.clip_to_ratings(site[None]), self.grid.clip_to_ratings(grid_mw[None])
         )
         known = at_buses(outcome, self.grid, self.case.needs.bus)
         return replace(self.case, scenarios=known, risk_weight=0.0, outcome_known=True)
 
 
 def read_schedule_inputs(view: DayView, grid: GridSeries | None = None) -> ScheduleInputs:
-    """On the grid's series as the view has them, unless others are given."""
+    """The day's unit commitment. `grid` replaces the grid's series that the view holds."""
     settings, day = view.settings, view.day
-    local, grid = read_site_forecast(view), grid or read_grid_series(view, day)
-    network = _network(view, grid.buses["bus"]) if grid.buses.height else TransmissionGrid.one_bus()
+    site, grid = read_site_forecast(view), grid or read_grid_series(view, day)
+    network = _read_grid(view, grid.buses["bus"]) if grid.buses.height else TransmissionGrid.one_bus()
     buses = pl.Series(network.buses)
-    bus = _site_bus(view.settings, network) if local.inputs and grid.buses.height else 0
+    bus = _site_bus(view.settings, network) if site.inputs and grid.buses.height else 0
     units = schedule_resources.read_units(view, buses[bus])
     batteries = schedule_resources.read_batteries(view, buses[bus])
-    own = schedule_resources.site_blocks(
+    own_blocks = resource_arrays.site_blocks(
         view.frame_of("offer_blocks", schedule_resources.SITE_BLOCKS, day=view.date),
         view.rows("offers"),
         bus,
         day,
     )
-    others = view.frame("FROM grid_offers ORDER BY offer_id")
+    grid_offers = view.frame("FROM grid_offers ORDER BY offer_id")
     devices = pl.concat(
         [
             units.select("feeder", "node", gives_kw=1000 * pl.col("max_mw"), draws_kw=0.0),
             batteries.select("feeder", "node", gives_kw="discharge_kw", draws_kw="max_kw"),
         ]
     )
-    blocks = own + schedule_resources.grid_blocks(others, buses, grid.forecast_mw, day)
+    blocks = own_blocks + resource_arrays.grid_blocks(grid_offers, buses, grid.forecast_mw, day)
     members = view.rows("offer_members")
     feeder_days, roster = (
-        (local.inputs.feeder_days, local.inputs.roster) if local.inputs else ([], pl.DataFrame())
+        (site.inputs.feeder_days, site.inputs.roster) if site.inputs else ([], pl.DataFrame())
     )
 
-    site_forecast = np.vstack([local.forecast[:-1], np.full(len(day), np.nan)])
+    site_forecast = np.vstack([site.forecast[:-1], np.full(len(day), np.nan)])
     forecast = DayScenarios(np.ones(1), site_forecast[None], grid.forecast_mw[None])
-    drawn = _drawn(view, grid)
-    prices = Penalties(settings.grid.shed_per_mwh, settings.grid.surplus_per_mwh, settings.grid.spill_per_mwh)
+    scenarios = _read_scenarios(view, grid)
+    penalties = Penalties(
+        settings.grid.shed_per_mwh, settings.grid.surplus_per_mwh, settings.grid.spill_per_mwh
+    )
     case = MarketCase(
         interval_hours=day.interval_hours,
         network=network,
         forecast=at_buses(forecast, grid, bus),
-        scenarios=at_buses(drawn, grid, bus),
-        units=schedule_resources.to_units(units, buses, day),
+        scenarios=at_buses(scenarios, grid, bus),
+        units=resource_arrays.to_units(units, buses, day),
         farms=Farms((SITE, *grid.farms["farm_id"]), np.r_[bus, positions(grid.farms["bus"], buses)]),
-        batteries=schedule_resources.to_batteries(batteries, buses, day),
+        batteries=resource_arrays.to_batteries(batteries, buses, day),
         blocks=blocks,
         needs=feeder_constraints(
-            feeder_days, roster, local.load_kw, blocks, members, devices, bus, settings.feeder.breach_per_mwh
+            feeder_days, roster, site.load_kw, blocks, members, devices, bus, settings.feeder.breach_per_mwh
         ),
-        market=prices if grid.buses.height else local.forecast[-1],
+        market=penalties if grid.buses.height else site.forecast[-1],
         risk_weight=settings.market.risk_weight,
         risk_tail=settings.market.risk_tail,
     )
     limits = settings.grid if grid.buses.height else settings.solver
     return ScheduleInputs(
-        case, local, grid, forecast, drawn, units, len(own.names), limits.gap, limits.time_limit_seconds
+        case,
+        site,
+        grid,
+        forecast,
+        scenarios,
+        units,
+        len(own_blocks.names),
+        limits.gap,
+        limits.time_limit_seconds,
     )
 
 
 def at_buses(outcomes: DayScenarios, grid: GridSeries, site_bus: int) -> Scenarios:
-    """The site joins the grid at its bus. Its PV is fixed, since that was limited with the prices."""
+    """The scenarios by bus, with the site added at `site_bus`.
+
+    The site's PV counts as fixed generation, since the tariff problem has already curtailed it.
+    """
     load_mw, pv_mw, wind_mw = outcomes.site[:, :-1].swapaxes(0, 1) / 1000
     loads_mw, fixed_mw = np.zeros((2, len(load_mw), max(grid.buses.height, 1), load_mw.shape[1]))
     if grid.buses.height:
@@ -125,7 +142,7 @@ def at_buses(outcomes: DayScenarios, grid: GridSeries, site_bus: int) -> Scenari
     return Scenarios(outcomes.probability, loads_mw, fixed_mw, farm_mw, outcomes.site[:, -1])
 
 
-def _drawn(view: DayView, grid: GridSeries) -> DayScenarios:
+def _read_scenarios(view: DayView, grid: GridSeries) -> DayScenarios:
     site_rows, grid_rows = view.rows("scenarios"), view.rows("grid_outcomes")
     keys = site_rows.unique("scenario").sort("scenario")
     site = np.stack(
@@ -141,7 +158,7 @@ def _drawn(view: DayView, grid: GridSeries) -> DayScenarios:
     )
 
 
-def _network(view: View, buses: pl.Series) -> TransmissionGrid:
+def _read_grid(view: View, buses: pl.Series) -> TransmissionGrid:
     rows = view.frame("FROM grid_branches ORDER BY branch_id")
     from_bus, to_bus = (positions(rows[end], buses) for end in ("from_bus", "to_bus"))
     return TransmissionGrid(

@@ -20,44 +20,50 @@ Kinds = str | Sequence[str]
 
 @dataclass(frozen=True)
 class BalanceTerm:
-    """Some resources' part in a balance."""
+    """The power that a group of resources adds to the power balance. Consumption is negative."""
 
     names: Sequence[str]
     kinds: Kinds
     mw: Floats
     """[resource, interval] or [scenario, resource, interval]"""
     always: bool = False
-    """Whether those that do nothing all day have rows."""
+    """Whether a resource gets rows even if its power is zero all day."""
 
 
-def day_ahead_rows(problem: ScheduleInputs, schedule: Schedule, day: Day) -> pl.DataFrame:
-    plan, case = schedule.plan, problem.case
-    counted_on = _given(problem, problem.forecast, plan.slack.spill_mw)
-    return power_rows([*counted_on, *_decided(problem, plan.day_ahead), *_unbalanced(case, plan.slack)], day)
+def day_ahead_rows(inputs: ScheduleInputs, schedule: Schedule, day: Day) -> pl.DataFrame:
+    """The rows of `day_ahead_schedule`: the first stage's power balance under the forecast."""
+    plan, case = schedule.plan, inputs.case
+    forecast = _uncontrolled_terms(inputs, inputs.forecast, plan.slack.spill_mw)
+    return power_rows(
+        [*forecast, *_first_stage_terms(inputs, plan.day_ahead), *_slack_terms(case, plan.slack)], day
+    )
 
 
-def real_time_rows(problem: ScheduleInputs, schedule: Schedule, day: Day) -> pl.DataFrame:
-    plan, case = schedule.plan, problem.case
-    parts = [*_given(problem, problem.drawn, 0.0), *_decided(problem, plan.day_ahead)]
+def real_time_rows(inputs: ScheduleInputs, schedule: Schedule, day: Day) -> pl.DataFrame:
+    """The rows of `real_time_schedule`: the power balance of each scenario after recourse."""
+    plan, case = schedule.plan, inputs.case
+    parts = [*_uncontrolled_terms(inputs, inputs.scenarios, 0.0), *_first_stage_terms(inputs, plan.day_ahead)]
     keys = pl.DataFrame({"probability": case.scenarios.probability}).with_row_index("scenario", offset=1)
     return power_rows(parts + balancing(case, plan.real_time, "real_time_"), day, keys)
 
 
-def balancing(case: MarketCase, later: RealTime[Floats], prefix: str = "") -> list[BalanceTerm]:
+def balancing(case: MarketCase, recourse: RealTime[Floats], prefix: str = "") -> list[BalanceTerm]:
+    """The recourse actions as balance terms. `prefix` goes before the kinds of the calls."""
     on_market = not case.on_grid
     traded = [
-        BalanceTerm([MARKET], "shortfall", later.slack.shortfall_mw, always=True),
-        BalanceTerm([MARKET], "surplus", -later.slack.surplus_mw, always=True),
+        BalanceTerm([MARKET], "shortfall", recourse.slack.shortfall_mw, always=True),
+        BalanceTerm([MARKET], "surplus", -recourse.slack.surplus_mw, always=True),
     ]
     return [
-        BalanceTerm(case.units.names, "reserve", later.up_mw - later.down_mw),
-        BalanceTerm(case.farms.names, "spill", -later.slack.spill_mw, always=on_market),
-        *(traded if on_market else _unbalanced(case, later.slack)),
-        *_calls(case, later.calls, prefix),
+        BalanceTerm(case.units.names, "reserve", recourse.up_mw - recourse.down_mw),
+        BalanceTerm(case.farms.names, "spill", -recourse.slack.spill_mw, always=on_market),
+        *(traded if on_market else _slack_terms(case, recourse.slack)),
+        *_call_terms(case, recourse.calls, prefix),
     ]
 
 
 def power_rows(parts: list[BalanceTerm], day: Day, scenarios: pl.DataFrame | None = None) -> pl.DataFrame:
+    """One row for each resource and interval, and for each of `scenarios` if they are given."""
     keys = pl.concat(_keys(part.names, part.kinds) for part in parts)
     count = 1 if scenarios is None else scenarios.height
     power_kw = 1000 * np.hstack(
@@ -74,16 +80,17 @@ def power_rows(parts: list[BalanceTerm], day: Day, scenarios: pl.DataFrame | Non
     return to_rows(keys, day, power_kw=power_kw[:, shown].reshape(-1, len(day)) + 0.0)
 
 
-def commitment_rows(problem: ScheduleInputs, first: DayAhead[Floats], day: Day) -> pl.DataFrame:
-    case, units, local = problem.case, first.units, problem.units["local"].to_numpy()
-    is_on = np.where(local[:, None], units.output_mw > 0, units.on > 0)
-    hours_so, so_far, was_on = np.zeros(is_on.shape), problem.units["was_hours"].to_numpy(), case.units.was_on
+def commitment_rows(inputs: ScheduleInputs, first_stage: DayAhead[Floats], day: Day) -> pl.DataFrame:
+    """The rows of `commitments`: each unit's state and reserves, and the state of each called block."""
+    case, units, on_site = inputs.case, first_stage.units, inputs.units["on_site"].to_numpy()
+    is_on = np.where(on_site[:, None], units.output_mw > 0, units.on > 0)
+    hours_so, so_far, was_on = np.zeros(is_on.shape), inputs.units["was_hours"].to_numpy(), case.units.was_on
     for interval, now_on in enumerate(is_on.T):
         so_far = np.where(now_on == 1 - was_on, 0, so_far) + day.interval_hours
         hours_so[:, interval], was_on = so_far, now_on * 1.0
-    shown, called = is_on.any(axis=1) | ~local, np.asarray(first.calls.power_mw.any(axis=1))
+    shown, called = is_on.any(axis=1) | ~on_site, np.asarray(first_stage.calls.power_mw.any(axis=1))
     of_units = to_rows(
-        _keys(case.units.names, list(problem.units["kind"])).filter(shown),
+        _keys(case.units.names, list(inputs.units["kind"])).filter(shown),
         day,
         is_on=is_on[shown],
         reserve_up_kw=1000 * units.up_mw[shown],
@@ -91,11 +98,14 @@ def commitment_rows(problem: ScheduleInputs, first: DayAhead[Floats], day: Day) 
         hours_so=hours_so[shown],
     )
     blocks = _keys(case.blocks.names, _block_kinds(case)).filter(called)
-    of_blocks = to_rows(blocks, day, is_on=first.calls.on[called] > 0, reserve_up_kw=0.0, reserve_down_kw=0.0)
+    of_blocks = to_rows(
+        blocks, day, is_on=first_stage.calls.on[called] > 0, reserve_up_kw=0.0, reserve_down_kw=0.0
+    )
     return pl.concat([of_units.fill_nan(None), of_blocks], how="diagonal")
 
 
 def network_rows(case: MarketCase, schedule: Schedule, day: Day) -> dict[str, pl.DataFrame]:
+    """The rows of `bus_prices`, the locational marginal prices, and of `branch_flows`."""
     buses = pl.Series("bus", case.network.buses, pl.String).to_frame()
     branches = pl.Series("branch_id", case.network.branches, pl.String).to_frame()
     flow_kw = (1000 * schedule.flow_mw).round(6) + 0.0
@@ -106,9 +116,10 @@ def network_rows(case: MarketCase, schedule: Schedule, day: Day) -> dict[str, pl
 
 
 def stored_first_stage(
-    problem: ScheduleInputs, powers: pl.DataFrame, commitments: pl.DataFrame, day: Day
+    inputs: ScheduleInputs, powers: pl.DataFrame, commitments: pl.DataFrame, day: Day
 ) -> DayAhead[Floats]:
-    case, kinds = problem.case, list(problem.units["kind"])
+    """The day-ahead decisions, rebuilt from the rows of `day_ahead_schedule` and `commitments`."""
+    case, kinds = inputs.case, list(inputs.units["kind"])
     on, up_kw, down_kw = (
         _stored(commitments, column, case.units.names, kinds, day)
         for column in ("is_on", "reserve_up_kw", "reserve_down_kw")
@@ -135,6 +146,7 @@ def stored_first_stage(
 
 
 def stored_calls(case: MarketCase, powers: pl.DataFrame, day: Day) -> Calls[Floats]:
+    """The calls of blocks, rebuilt from the rows of a schedule."""
     power_mw, recovery_mw = (
         _stored(powers, "power_kw", case.blocks.names, kinds, day) / 1000
         for kinds in (_block_kinds(case), "recovery")
@@ -142,8 +154,11 @@ def stored_calls(case: MarketCase, powers: pl.DataFrame, day: Day) -> Calls[Floa
     return Calls(np.where(power_mw > 0, 1.0, 0.0), power_mw, -recovery_mw)
 
 
-def _given(problem: ScheduleInputs, outcomes: DayScenarios, spill_mw: Floats | float) -> list[BalanceTerm]:
-    grid, has_site = problem.grid, problem.site.inputs is not None
+def _uncontrolled_terms(
+    inputs: ScheduleInputs, outcomes: DayScenarios, spill_mw: Floats | float
+) -> list[BalanceTerm]:
+    """Load, fixed generation, and the farms' power less what is spilled."""
+    grid, has_site = inputs.grid, inputs.site.inputs is not None
     site_mw = outcomes.site[:, :, None] / 1000
     farm_mw = np.hstack([site_mw[:, 2], outcomes.grid_mw[:, grid.is_farm]]) - spill_mw
     return [
@@ -156,24 +171,24 @@ def _given(problem: ScheduleInputs, outcomes: DayScenarios, spill_mw: Floats | f
     ]
 
 
-def _decided(problem: ScheduleInputs, first: DayAhead[Floats]) -> list[BalanceTerm]:
-    case, storage = problem.case, first.storage
+def _first_stage_terms(inputs: ScheduleInputs, first_stage: DayAhead[Floats]) -> list[BalanceTerm]:
+    case, storage = inputs.case, first_stage.storage
     return [
-        BalanceTerm([MARKET], "position", first.position_mw, always=not case.on_grid),
-        BalanceTerm(case.units.names, list(problem.units["kind"]), first.units.output_mw),
+        BalanceTerm([MARKET], "position", first_stage.position_mw, always=not case.on_grid),
+        BalanceTerm(case.units.names, list(inputs.units["kind"]), first_stage.units.output_mw),
         BalanceTerm(case.batteries.names, "storage", storage.discharge_mw - storage.charge_mw),
-        *_calls(case, first.calls, ""),
+        *_call_terms(case, first_stage.calls, ""),
     ]
 
 
-def _calls(case: MarketCase, calls: Calls[Floats], prefix: str) -> list[BalanceTerm]:
+def _call_terms(case: MarketCase, calls: Calls[Floats], prefix: str) -> list[BalanceTerm]:
     return [
         BalanceTerm(case.blocks.names, [prefix + kind for kind in _block_kinds(case)], calls.power_mw),
         BalanceTerm(case.blocks.names, prefix + "recovery", -calls.recovery_mw),
     ]
 
 
-def _unbalanced(case: MarketCase, slack: Slack[Floats]) -> list[BalanceTerm]:
+def _slack_terms(case: MarketCase, slack: Slack[Floats]) -> list[BalanceTerm]:
     return [
         BalanceTerm(case.network.buses, "shed", slack.shortfall_mw),
         BalanceTerm(case.network.buses, "surplus", -slack.surplus_mw),

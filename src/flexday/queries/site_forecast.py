@@ -13,23 +13,26 @@ from flexday.solvers.market.draws import SITE_SERIES
 
 @dataclass(frozen=True)
 class SiteForecast:
+    """The site's forecast, summed over its meters and plants."""
+
     inputs: PlanningInputs | None
     """None on a day with no meters, when the site is left out."""
     load_kw: Floats
-    """[meter, interval] Under the tariff."""
+    """[meter, interval] The planned load under the tariff."""
 
     @property
     def forecast(self) -> Floats:
-        """[series, interval]"""
+        """[series, interval] The forecast load, PV, wind and wholesale price."""
         if not self.inputs:
             return np.zeros((len(SITE_SERIES), self.load_kw.shape[1]))
         return self.series(self.inputs.plants.forecast_kw, self.inputs.wholesale_per_mwh)
 
     def series(self, plant_kw: Floats, price_per_mwh: Floats) -> Floats:
+        """[series, interval] The planned load, with these [plant, interval] powers and these prices."""
         return np.vstack([self.load_kw.sum(axis=0), self._by_kind(plant_kw), price_per_mwh])
 
-    def possible(self, days: Floats) -> Floats:
-        """[day, series, interval] With the plants between nothing and their ratings or set points."""
+    def clip_to_ratings(self, days: Floats) -> Floats:
+        """[day, series, interval] The days with PV and wind between zero and their ratings or set points."""
         most_kw: Floats | float = 0.0
         if self.inputs:
             plants, unlimited_kw = self.inputs.plants, self.inputs.forecast.plants.forecast_kw
@@ -38,6 +41,7 @@ class SiteForecast:
         return np.concatenate([days[:, :1], np.clip(days[:, 1:3], 0, most_kw), days[:, 3:]], axis=1)
 
     def _by_kind(self, values: Floats) -> Floats:
+        """[2, interval] The sum over the PV plants, and the sum over the wind plants."""
         assert self.inputs
         return sum_by(self.inputs.plants.of_kind("wind").astype(np.int64), values, 2)
 

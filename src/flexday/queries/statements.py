@@ -77,14 +77,15 @@ def read_issued_statements(
 
 
 def read_statement_batches(view: View) -> pl.DataFrame:
-    """The month's end, as `day`, and the number of each `batch` that was issued."""
+    """Every batch of statements that was issued: the month's last `day`, and the `batch` number."""
     return view.frame("SELECT DISTINCT day, batch FROM statements ORDER BY ALL")
 
 
 def read_months_to_issue(view: DayView) -> list[date]:
-    """The ends of the day's own month and of any month never issued, if they are settled to their last day.
+    """The last day of each month whose statements are due when this day is settled.
 
-    The day's own month waits while a later day of it is due, so that one correction gives one new version.
+    They are the day's own month and any earlier month that was never issued, once settled to their end. The
+    day's own month waits while a later day of it is due, so that one correction gives one new version.
     """
     months: list[date] = view.frame(
         """WITH settled AS (SELECT day FROM partitions WHERE asset = 'remuneration')

@@ -5,12 +5,15 @@ from datetime import date
 
 from flexday.warehouse.store import View
 
+_READING_QUALITIES = ("estimated", "register_gap", "short_gap", "partial", "implausible")
+"""The findings that are also a reading's `quality`, and are therefore counted with the readings."""
+
 
 @dataclass(frozen=True)
 class NotableDays:
     """The days on which something happened that an operator may want to look at, oldest first."""
 
-    steered: tuple[date, ...]
+    controlled: tuple[date, ...]
     """The intraday controller took a step."""
     at_risk: tuple[date, ...]
     """A feeder limit was not held at the accepted risk."""
@@ -20,9 +23,33 @@ class NotableDays:
     """Part of the settlement still waits for readings."""
 
 
+@dataclass(frozen=True)
+class DataQuality:
+    """How much of the readings was measured, what ingestion found, and which files are still refused."""
+
+    readings: dict[str, int]
+    """The number of readings of each quality, the most frequent first."""
+    findings: dict[str, int]
+    """How often each other kind of finding occurred, the most frequent first."""
+    refusals: tuple[str, ...]
+    """The message of each refused file, in order of file."""
+
+
+def read_data_quality(view: View) -> DataQuality:
+    """The quality of all that has been loaded so far."""
+    readings = view.fetch("SELECT quality, count(*) AS n FROM readings GROUP BY ALL ORDER BY n DESC, quality")
+    findings = view.fetch(
+        """SELECT finding, sum(occurrences)::BIGINT AS n FROM data_quality
+           WHERE NOT list_contains($qualities, finding) GROUP BY ALL ORDER BY n DESC, finding""",
+        qualities=list(_READING_QUALITIES),
+    )
+    refusals = view.fetch("SELECT message FROM refused_files ORDER BY file")
+    return DataQuality(dict(readings), dict(findings), tuple(message for (message,) in refusals))
+
+
 def read_notable_days(view: View) -> NotableDays:
     return NotableDays(
-        steered=_days(view, "SELECT DISTINCT day FROM controller_steps"),
+        controlled=_days(view, "SELECT DISTINCT day FROM controller_steps"),
         at_risk=_days(view, "SELECT DISTINCT day FROM breaches"),
         fallback=_days(view, "SELECT DISTINCT day FROM publications WHERE status = 'fallback'"),
         pending=_days(
@@ -67,7 +94,7 @@ def read_violated_feeders(view: View, first: date) -> list[tuple[date, str]]:
 
 
 def read_refusal_messages(view: View) -> list[str]:
-    """Why each file of the inbox that is still refused was refused."""
+    """The message of each file in the inbox that is still refused."""
     return [message for (message,) in view.fetch("SELECT message FROM refused_files ORDER BY message")]
 
 

@@ -18,7 +18,7 @@ from flexday.warehouse.store import View
 def read_price_ratios(
     view: View, calendar: Calendar, days: Sequence[date], meter_ids: pl.Series, flat_per_mwh: float
 ) -> Floats:
-    """[day, meter, slot] The price over the flat one."""
+    """[day, meter, slot] Each meter's price divided by the flat price; 1 where it had no tariff."""
     span = {"first": days[0], "last": days[-1]}
     named = "*, concat(class_id, ' ', feeder) AS tariff"
     tariffs = view.frame(f"SELECT {named} FROM tariffs WHERE day BETWEEN $first AND $last", **span)

@@ -62,6 +62,8 @@ def resampled(
 
 @dataclass(frozen=True)
 class MeteredLoad:
+    """A day's readings on its intervals."""
+
     meter_ids: pl.Series
     load_kw: Floats
     """[meter, interval] Net load; NaN where a reading is missing, or is a meter's code for a fault."""
@@ -104,18 +106,19 @@ def read_until(view: View, first: date, last: date) -> datetime | None:
 
 
 def read_prices(view: View, day: Day, market: str = "day_ahead") -> Floats:
-    """[interval] NaN where there is no price."""
+    """[interval] The wholesale price in this market; NaN where there is none."""
     rows = resampled(view, day, "prices", "market", {"price_per_mwh": "price_per_mwh"})
     return np.asarray(to_grid(rows, "price_per_mwh", pl.Series("market", [market]), day)[0])
 
 
 def read_temperature(view: View, day: Day) -> Floats:
-    """[interval] As measured, or else as forecast; NaN where there is neither."""
+    """[interval] The temperature as measured, or else as forecast; NaN where there is neither."""
     rows = resampled(view, day, "weather", "series", {"temperature_c": "temperature_c"})
     return filled(*to_grid(rows, "temperature_c", pl.Series("series", ["actual", "forecast"]), day))
 
 
 def read_plants(view: View, day: Day) -> Plants:
+    """The plants, with their measured power and their forecast clipped to their ratings."""
     plants = view.frame("FROM plants ORDER BY plant_id")
     rows = resampled(view, day, "production", "plant_id, series", {"power_kw": "power_kw"})
     forecast_kw, actual_kw = (
@@ -172,12 +175,12 @@ def read_days_priced_in_time(view: View, calendar: Calendar, days: Sequence[date
     """Those of the days whose day-ahead prices were known in full at their planning time."""
     if not days:
         return set()
-    cut = [calendar.day(day) for day in days]
+    calendar_days = [calendar.day(day) for day in days]
     wanted = pl.DataFrame(
         {
             "delivery": days,
-            "since": [day.start for day in cut],
-            "until": [day.end for day in cut],
+            "since": [day.start for day in calendar_days],
+            "until": [day.end for day in calendar_days],
             "planned": [calendar.planned(day) for day in days],
         }
     )

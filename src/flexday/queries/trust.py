@@ -8,7 +8,7 @@ RECORD_DAYS = 365
 
 
 def read_trust_results(view: DayView) -> pl.DataFrame:
-    """Those of the year before the day, oldest first."""
+    """Each customer's rated responses in the year before the day, oldest first."""
     return view.frame_of(
         "trust_results",
         """SELECT meter_id, occasion, result, requested_kwh, delivered_kwh, noise_kwh

@@ -13,7 +13,11 @@ from flexday.solvers.uncertainty import LEAST_ERROR_DAYS
 
 
 def read_load_spread(view: DayView) -> Floats:
-    """[interval] With no readings of the day, it is the plan's."""
+    """[interval] The load forecast's standard deviation, as a share of the forecast.
+
+    It grows with the lead time from the newest reading. Without readings of the day it is the day-ahead
+    value.
+    """
     newest = read_until(view, view.date, view.date) if view.moment > view.day.start else None
     read = view.day.hours_after(newest or view.day.start) < 0
     return np.asarray(
@@ -22,16 +26,20 @@ def read_load_spread(view: DayView) -> Floats:
 
 
 def read_plant_sd(view: DayView, plants: Plants) -> Floats:
-    """[plant, interval] The site's past PV errors, shared out by forecast, or the spread by lead time."""
+    """[plant, interval] The standard deviation of each plant's forecast, in kW.
+
+    It is the site's past PV error, shared among the plants in proportion to their forecasts. With too few
+    past days, or with Gaussian margins, it follows from the lead time instead.
+    """
     first, last = error_window(view)
-    past = view.frame(
+    errors = view.frame(
         "SELECT pv_kw FROM site_errors WHERE day BETWEEN $first AND $last ORDER BY day",
         first=first,
         last=last,
     )
-    if past.height < LEAST_ERROR_DAYS or view.settings.feeder.margins == "gaussian":
+    if errors.height < LEAST_ERROR_DAYS or view.settings.feeder.margins == "gaussian":
         return plants.forecast_kw * remaining_spread(view.day, view.moment, view.calendar, plants.actual_kw)
-    site_kw = np.sqrt((from_lists(past["pv_kw"], view.day.slot_count) ** 2).mean(axis=0))[view.day.slots]
+    site_kw = np.sqrt((from_lists(errors["pv_kw"], view.day.slot_count) ** 2).mean(axis=0))[view.day.slots]
     return plants.forecast_kw * ratio(
         site_kw, plants.forecast_kw[plants.of_kind("pv")].sum(axis=0), otherwise=0.0
     )

@@ -1,4 +1,4 @@
-"""Taking turns at a DuckDB file, which one process at a time may have open."""
+"""Exclusive access to a DuckDB file, which only one process at a time may have open."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,8 +14,8 @@ from flexday.warehouse.session import Connection as Connection
 from flexday.warehouse.session import Session
 
 LINGER_SECONDS = 1.0
-LOOK_SECONDS = 0.05
-"""How often a busy holder looks whether another process waits."""
+POLL_SECONDS = 0.05
+"""How often the holder of the lock checks whether another process waits for it."""
 
 
 def connect(database: Path | str, *, read_only: bool = False) -> Connection:
@@ -38,11 +38,11 @@ class Access:
         self._lingers = self._busy = False
         self._session: Session | None = None
         self._timer: Timer | None = None
-        self._used_at = self._looked_at = 0.0
+        self._used_at = self._polled_at = 0.0
 
     @contextmanager
     def session(self) -> Iterator[Session]:
-        """An error in the block ends the session, which rolls back any transaction."""
+        """Lock and attach the file. An error in the block ends the session, and rolls back its writes."""
         with self._threads:
             if self._busy:
                 raise RuntimeError("The warehouse is in use by an enclosing block.")
@@ -54,7 +54,7 @@ class Access:
             keep, self._busy = False, True
             try:
                 yield self._session
-                keep = self._lingers and not self._is_wanted()
+                keep = self._lingers and not self._has_waiter()
             finally:
                 self._busy, self._used_at = False, monotonic()
                 if not keep:
@@ -66,7 +66,8 @@ class Access:
     def lingering(self) -> Iterator[None]:
         """Keep the file open between uses that follow closely, unless another process waits for it.
 
-        Opening and closing cost more than a small step does. A long solve still finds the file closed.
+        Opening and closing cost more than a small asset does. After `LINGER_SECONDS` without use the file is
+        closed, so a long solve holds up nobody.
         """
         outer, self._lingers = self._lingers, True
         try:
@@ -78,7 +79,7 @@ class Access:
 
     @contextmanager
     def closed(self) -> Iterator[None]:
-        """Hold the lock with the file closed, as making or copying it takes."""
+        """Hold the lock with the file closed, in order to create or copy it."""
         with self._threads:
             self._release()
             with self._locked():
@@ -86,7 +87,7 @@ class Access:
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        # Whoever is next in line holds the queue, which is how a lingering holder learns of them.
+        # The next in line holds the queue's lock, which tells a lingering holder that somebody waits.
         with self._queue:
             self._lock.acquire(poll_interval=0.01)
         try:
@@ -96,6 +97,7 @@ class Access:
 
     @contextmanager
     def attached(self, path: Path, name: str = "flexday") -> Iterator[Connection]:
+        """A connection on which the file at `path` is the default database. It takes no lock."""
         # Files are written in a format that older clients, such as an analyst's, can open.
         quoted = str(path).replace("'", "''")
         self._engine.execute(f"ATTACH '{quoted}' AS {name} (STORAGE_VERSION 'v1.4.0')")
@@ -117,10 +119,11 @@ class Access:
         connection.execute(f"USE {name}; SET enable_progress_bar = false")
         return connection
 
-    def _is_wanted(self) -> bool:
-        if monotonic() < self._looked_at + LOOK_SECONDS:
+    def _has_waiter(self) -> bool:
+        """Whether another process waits for the lock. This polls at most every `POLL_SECONDS`."""
+        if monotonic() < self._polled_at + POLL_SECONDS:
             return False
-        self._looked_at = monotonic()
+        self._polled_at = monotonic()
         try:
             with self._queue.acquire(blocking=False):
                 return False

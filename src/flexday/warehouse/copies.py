@@ -23,31 +23,32 @@ BOOKKEEPING = ("warehouse", "partitions", "changes")
 
 @dataclass(frozen=True)
 class Copies:
-    """Used while the live file is held closed."""
+    """The snapshot and its spare. The caller holds the live file closed."""
 
     workspace: Workspace
     live: Path
     access: Access
 
     def renew(self) -> None:
+        """Replace the snapshot: with the updated spare if that is intact, and otherwise with a full copy."""
         snapshot, spare = self.workspace.snapshot, self.live.with_name("spare.duckdb")
         large, record = self.live.stat().st_size > LARGE_BYTES, self.live.with_name("copies.txt")
-        # A copy that somebody has written to, or that a kill left half done, no longer has its mark.
-        marks = record.read_text().splitlines() if large and record.exists() else []
+        # A copy that somebody has written to, or that a kill left half done, no longer has its signature.
+        signatures = record.read_text().splitlines() if large and record.exists() else []
         with replacing(snapshot) as scratch:
-            if _mark(spare) in marks and self._catch_up(spare):
+            if _signature(spare) in signatures and self._catch_up(spare):
                 shutil.move(spare, scratch)
             else:
                 for leftover in spare.parent.glob(f"{spare.name}*"):
                     leftover.unlink()
                 shutil.copyfile(self.live, scratch)
-            if _mark(snapshot) in marks:
+            if _signature(snapshot) in signatures:
                 with suppress(OSError):  # A file system without hard links never has a spare.
                     os.link(snapshot, spare)
-        record.write_text("\n".join(filter(None, map(_mark, (snapshot, spare)))))
+        record.write_text("\n".join(filter(None, map(_signature, (snapshot, spare)))))
 
     def _catch_up(self, spare: Path) -> bool:
-        """Whether that worked. It does not while an analyst still has the spare open."""
+        """Update the spare, and return whether that worked. It fails while an analyst has the spare open."""
         try:
             with self.access.attached(self.live, "live"), self.access.attached(spare, "spare") as connection:
                 return _write_changes(connection)
@@ -56,6 +57,8 @@ class Copies:
 
 
 def _write_changes(connection: Connection) -> bool:
+    """Copy the days that changed from `live` to the spare. False if the spare cannot be made to match."""
+
     def first(sql: str) -> object:
         return connection.execute(sql).fetchall()[0][0]
 
@@ -86,8 +89,11 @@ def _write_changes(connection: Connection) -> bool:
     return bool(first("SELECT " + " AND ".join(map(counted.format, TABLES))))
 
 
-def _mark(path: Path) -> str | None:
-    """None for a file that is missing, or that has a second name, as a user's backup by hard link."""
+def _signature(path: Path) -> str | None:
+    """The file's size and time of change, by which a later write to it is noticed.
+
+    None if the file is missing or has a second name, such as a user's backup by hard link.
+    """
     with suppress(FileNotFoundError):
         if (found := path.stat()).st_nlink == 1:
             return f"{found.st_size} {found.st_mtime_ns}"

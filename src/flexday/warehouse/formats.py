@@ -10,12 +10,12 @@ from flexday.warehouse.tables import TABLES
 
 FORMAT_VERSION = 2
 
-_STEPS_OF_FORMAT_2 = """
+_PARTITIONS_OF_FORMAT_2 = """
     INSERT INTO partitions SELECT unnest(added), day, revision FROM partitions JOIN (VALUES
         ('outbox', ['elasticities', 'forecaster', 'trust_rates', 'capacity_limits', 'breaches']),
-        ('bills', ['capacity_checks', 'trust_models', 'statements'])) AS steps (asset, added) USING (asset);
+        ('bills', ['capacity_checks', 'trust_models', 'statements'])) AS later (asset, added) USING (asset);
 """
-"""A day that was finished stays so, or the upgrade would settle it again by newer methods."""
+"""Marks the assets that format 2 added as stored on finished days, so that those are not settled again."""
 
 _BOOKKEEPING = """
     CREATE SCHEMA history;
@@ -35,7 +35,7 @@ def create(connection: Connection) -> None:
 
 
 def stored_format(connection: Connection) -> int:
-    """The file's version, unless it is a newer one."""
+    """The file's format version. Raises `InputError` if it is newer than this code reads."""
     version: int = connection.execute("SELECT format_version FROM warehouse").fetchall()[0][0]
     if version > FORMAT_VERSION:
         raise InputError(
@@ -55,6 +55,6 @@ def migrate(connection: Connection) -> None:
     )
     changes = "".join(table.ddl(stored.get(name, ())) for name, table in TABLES.items())
     if version < 2:
-        changes += _STEPS_OF_FORMAT_2
+        changes += _PARTITIONS_OF_FORMAT_2
     if changes or version < FORMAT_VERSION:
         connection.execute(f"BEGIN; {changes} UPDATE warehouse SET format_version = {FORMAT_VERSION}; COMMIT")

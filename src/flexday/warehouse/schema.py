@@ -7,6 +7,8 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Column:
+    """A column's name, SQL type, description and rule."""
+
     name: str
     type: str
     description: str
@@ -15,9 +17,11 @@ class Column:
     nullable: bool = False
 
     def meaning(self, description: str) -> Self:
+        """The same column under another description."""
         return replace(self, description=description)
 
     def optional(self, description: str) -> Self:
+        """The same column under another description, and allowed to be null."""
         return replace(self, description=description, nullable=True)
 
     def added(self) -> Self:

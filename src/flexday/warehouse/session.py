@@ -1,10 +1,11 @@
-"""One connection to the attached warehouse, and what it need not ask DuckDB twice.
+"""One connection to the attached warehouse, with a cache of its query results.
 
 The simplest query costs DuckDB a millisecond or two, and a day takes hundreds, which is most of a small
-site's time. No other process can write while the file is attached, so what a session has learned holds
-until the session itself writes.
+site's time. No other process can write while the file is attached, so a cached result holds until the session
+itself writes.
 """
 
+import pickle
 import re
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
@@ -28,7 +29,7 @@ _BOOKKEEPING = frozenset({"warehouse", "partitions", "changes"})
 
 
 class Session:
-    """Table names resolve to the versions known at a moment, which each query gives."""
+    """A connection and its cache. Table names resolve to the versions known at each query's moment."""
 
     def __init__(self, connection: Connection) -> None:
         connection.execute("SET search_path = 'as_of,main'")
@@ -61,7 +62,8 @@ class Session:
         timeless = timeless or (self.remembers and all(self._is_empty.get(name) for name in names))
         if not self.remembers or not names or names & _BOOKKEEPING:
             return run(self.connection if timeless else self.show(moment), sql, parameters)
-        key = (names, run, sql, repr(parameters), None if timeless else moment)
+        # The `repr` of a long array leaves out its middle, so it could not tell two apart.
+        key = (names, run, sql, pickle.dumps(parameters), None if timeless else moment)
         if (result := self._results.get(key)) is None:
             result = run(self.connection if timeless else self.show(moment), sql, parameters)
             if len(result) <= MOST_ROWS:
@@ -112,6 +114,7 @@ class Session:
             self._stored[day].add(asset)
 
     def forget(self) -> None:
+        """Empty the cache, after writes that the session could not follow."""
         self._results, self._stored, self._is_empty, self._free_from = {}, {}, {}, {}
 
     def _any(self, table: str, where: str) -> bool:

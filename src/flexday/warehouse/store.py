@@ -50,12 +50,16 @@ class View:
         return result
 
     def frame_of(self, table: str | tuple[str, ...], sql: str, **parameters: object) -> pl.DataFrame:
-        """`frame`, for a query that gives no row while these tables are empty. It then runs only once."""
+        """`frame`, for a query that can give no row while these tables are all empty.
+
+        While they are, the query runs only once, to learn its columns. Its text must not vary from day to
+        day, since the empty result is kept under it.
+        """
         if not all(map(self.session.is_empty, [table] if isinstance(table, str) else table)):
             return self.frame(sql, **parameters)
-        if (none := self.cache.get(sql)) is None:
-            none = self.cache[sql] = self.frame(sql, **parameters)
-        return pl.DataFrame(none)
+        if (no_rows := self.cache.get(sql)) is None:
+            no_rows = self.cache[sql] = self.frame(sql, **parameters)
+        return pl.DataFrame(no_rows)
 
     def fetch(self, sql: str, **parameters: object) -> list[tuple[Any, ...]]:
         """The rows as tuples, which is quicker than a frame when they are few."""
@@ -91,18 +95,18 @@ class Warehouse:
     def refresh_snapshot(self) -> None:
         """Replace the analysts' copy in one step, unless it is up to date."""
         stamp = self._workspace.state() / "snapshot.revision"
-        with self._whole() as revision:
+        with self._checkpointed() as revision:
             if self._workspace.snapshot.exists() and stamp.exists() and stamp.read_text() == revision:
                 return
             Copies(self._workspace, self._path, self._access).renew()
             stamp.write_text(revision)
 
     def copy_to(self, folder: Path) -> None:
-        with self._whole():
+        with self._checkpointed():
             shutil.copyfile(self._path, folder / self._path.name)
 
     @contextmanager
-    def _whole(self) -> Iterator[str]:
+    def _checkpointed(self) -> Iterator[str]:
         """Hold the file closed, with its log folded in so that it stands alone. Yields its revision."""
         with self._access.closed():
             with self._access.attached(self._path) as connection:
@@ -112,7 +116,7 @@ class Warehouse:
 
     @cached_property
     def _access(self) -> Access:
-        """The way to the file, once that is made, up to date and known to fit the settings."""
+        """The access to the file. First use creates or migrates it, and checks it against the settings."""
         self._workspace.state()
         access = Access(self._path)
         with access.closed():

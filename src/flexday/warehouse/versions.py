@@ -23,6 +23,8 @@ _NEXT_REVISION = "UPDATE warehouse SET revision = revision + 1 RETURNING revisio
 
 @dataclass(frozen=True)
 class Written:
+    """The counts of row versions that a write changed."""
+
     added: int
     """New versions stored. A row that equals the version known at its time is not stored again."""
     ended: int
@@ -51,6 +53,7 @@ class Transaction:
         return further
 
     def commit(self) -> None:
+        """Record which days of which tables changed, and commit."""
         if self._changes:
             rows = ", ".join(
                 f"({revision}, '{name}', '{day}')" for revision, name, day in sorted(self._changes)
@@ -94,7 +97,7 @@ class Transaction:
         return Written(stored.added, stored.ended + removed)
 
     def are_first(self, table: Table, rows: pl.DataFrame, day: date) -> bool:
-        """Whether all these rows are of the day, and none of it is stored that they could replace."""
+        """Whether the rows can simply be appended: all are of this day, and the table has none of it yet."""
         return not (rows.height and (rows["day"] != day).any()) and not self.session.has_day(table.name, day)
 
     def append_sorted(self, table: Table, rows: pl.DataFrame) -> None:
@@ -168,6 +171,7 @@ class Transaction:
         self._connection.unregister("incoming")
 
     def _store(self, table: Table, *, one_moment: bool = False) -> Written:
+        """Store the staged rows that differ from the version known at their time, and end those versions."""
         history, same_key = f"history.{table.name}", _same_key(table)
         key = ", ".join(column.name for column in table.key)
         same_values = " AND ".join(
