@@ -133,7 +133,7 @@ def fill(root: Path, size: int) -> None:
         )
         store("tariffs", to_rows(roster.select("feeder", "class_id").unique(), day, price_per_mwh=200.0))
         store("publications", publication_row(site.settings, 1, "planned", []))
-        for asset in ("profiles", "outbox", "capacity_checks"):
+        for asset in ("profiles", *GRAPH.stored("plan"), "capacity_checks"):
             transaction.mark_done(asset, MONTH_END)
 
 
