@@ -58,9 +58,10 @@ class Session:
         moment: datetime,
     ) -> _Answer:
         """The query's result, from memory if none of its tables has been written since it last ran."""
-        names, timeless = _names_in(sql), not _reads_as_of(sql)
-        timeless = timeless or (self.remembers and all(self._is_empty.get(name) for name in names))
-        if not self.remembers or not names or names & _BOOKKEEPING:
+        if not (names := _names_in(sql)):
+            return run(self.show(moment), sql, parameters)
+        timeless = not _reads_as_of(sql) or (self.remembers and all(map(self._is_empty.get, names)))
+        if not self.remembers or names & _BOOKKEEPING:
             return run(self.connection if timeless else self.show(moment), sql, parameters)
         # The `repr` of a long array leaves out its middle, so it could not tell two apart.
         key = (names, run, sql, pickle.dumps(parameters), None if timeless else moment)
