@@ -44,7 +44,7 @@ def pypsa_cost(case):
         import pypsa
 
         peer, network, units, hours = (
-            pypsa.TransmissionGrid(),
+            pypsa.Network(),
             case.network,
             case.units,
             range(case.intervals),
