@@ -94,6 +94,7 @@ class MarketCase:
     batteries: Batteries
     blocks: Blocks
     needs: FeederConstraints
+    """The feeders' linearised limits, which the calls and devices must keep."""
     market: Floats | Penalties
     """The [interval] day-ahead price of an unlimited wholesale market, or a grid's penalties."""
     risk_weight: float = 0.0

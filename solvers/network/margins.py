@@ -1,6 +1,7 @@
 """Chance constraints: models of the nodal forecast error, and the margin by which each tightens a limit.
 
 A margin is a quantile of a row's error. It does not depend on the decisions, so the limits stay linear.
+Voltage margins are in kVA too, because `Limits` scales every row to that unit.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Customer baseline load (CBL): what a customer would have drawn without a call.
 
 Each method returns [meter, interval of the event window]. A "quiet" day is a non-event day. The methods'
-names are stored in warehouses, and must not change.
+names are stored in warehouses, and must not change. `placebo.best_baseline` chooses among them for an event.
 """
 
 from collections.abc import Callable

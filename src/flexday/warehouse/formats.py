@@ -1,7 +1,7 @@
 """The format of the warehouse file: making one, and bringing an older one up to date.
 
 A new format may add tables, and columns that are null in earlier rows. So a migration makes whatever the
-declarations have and the file lacks, and then runs the statements of each format that the file has missed.
+declarations have and the file lacks, and then records the assets of each format that the file has missed.
 """
 
 from flexday.errors import InputError
@@ -10,12 +10,16 @@ from flexday.warehouse.tables import TABLES
 
 FORMAT_VERSION = 2
 
-_PARTITIONS_OF_FORMAT_2 = """
-    INSERT INTO partitions SELECT unnest(added), day, revision FROM partitions JOIN (VALUES
-        ('outbox', ['elasticities', 'forecaster', 'trust_rates', 'capacity_limits', 'breaches']),
-        ('bills', ['capacity_checks', 'trust_models', 'statements'])) AS later (asset, added) USING (asset);
+ASSETS_ADDED = {
+    2: {
+        "outbox": ["elasticities", "forecaster", "trust_rates", "capacity_limits", "breaches"],
+        "bills": ["capacity_checks", "trust_models", "statements"],
+    },
+}
+"""By format, the assets that it added, under an older asset of the same stage.
+
+A migration marks them as stored for each day that has the older asset, so that a finished day stays finished.
 """
-"""Marks the assets that format 2 added as stored on finished days, so that those are not settled again."""
 
 _BOOKKEEPING = """
     CREATE SCHEMA history;
@@ -54,7 +58,11 @@ def migrate(connection: Connection) -> None:
         ).fetchall()
     )
     changes = "".join(table.ddl(stored.get(name, ())) for name, table in TABLES.items())
-    if version < 2:
-        changes += _PARTITIONS_OF_FORMAT_2
+    changes += "".join(
+        f"INSERT INTO partitions SELECT '{asset}', day, revision FROM partitions WHERE asset = '{older}';"
+        for missed in range(version + 1, FORMAT_VERSION + 1)
+        for older, assets in ASSETS_ADDED.get(missed, {}).items()
+        for asset in assets
+    )
     if changes or version < FORMAT_VERSION:
         connection.execute(f"BEGIN; {changes} UPDATE warehouse SET format_version = {FORMAT_VERSION}; COMMIT")

@@ -123,7 +123,7 @@ def test_kinds_that_describe_the_site():
     assert stopping.isdisjoint({"meters", "prices", "production", "weather"})
 
 
-@pytest.mark.parametrize("name", VERSIONS)
+@pytest.mark.parametrize("name", KINDS)
 def test_kind_declares_exactly_the_tables_it_writes(site, name):
     if name == "grid":
         for file, text in FILES.items():
