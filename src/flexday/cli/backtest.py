@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MOST_RESPONSE = 10
 
 
+@prompt_stop()
 def backtest(
     first: Annotated[
         str | None,
@@ -67,7 +68,7 @@ def backtest(
     from flexday.pipeline.context import SiteResources
 
     site = SiteResources(workspace)
-    with prompt_stop(), progress("Replaying") as on_progress:
+    with progress("Replaying") as on_progress:
         on_progress("waiting for any other backtest", 0, 1)
         comparison = run_backtest(site, chosen, since, until, response, on_progress)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from flexday.pipeline.context import SiteResources
 
 
+@prompt_stop()
 def run(
     directory: WorkspaceDir = HERE,
     first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first day to plan.")] = None,
@@ -44,7 +45,7 @@ def run(
     from flexday.reporting.pages.assembly import INDEX
 
     site = SiteResources(workspace)
-    with prompt_stop(), exclusive_run(site, complain), recording_failure(site, "run"):
+    with exclusive_run(site, complain), recording_failure(site, "run"):
         ingested = read_inbox(site)
         if may_plan(ingested):
             say(run_with_bar(site, since, until))

@@ -18,6 +18,9 @@ def prompt_stop() -> Iterator[None]:
     The signal normally raises an exception. But Python runs no handler during a solve, and a library may
     swallow the exception or turn it into another. Ending the process outright is safe, as any kill is.
     """
+    # A script's background job starts with SIGINT ignored, and Dagster copies that to SIGTERM after a run.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     received: list[int] = []
@@ -34,13 +37,12 @@ def prompt_stop() -> Iterator[None]:
     watcher.start()
     try:
         yield
-    except Exception:
-        if received:
-            raise SystemExit(128 + received[0]) from None
-        raise
     finally:
         left.set()
         signal.set_wakeup_fd(earlier)
         writer.close()
         watcher.join()
         reader.close()
+        # Dagster and DuckDB each turn the signal into an error of their own, which this replaces.
+        if received:
+            raise SystemExit(128 + received[0]) from None
