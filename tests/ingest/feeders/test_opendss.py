@@ -51,9 +51,9 @@ def test_equivalent_voltage_drop_matches_opendss(tmp_path, element, load):
 
     engine = NewContext()
     script = master.read_text().replace('Redirect "Parts\\Codes.DSS"', CODES).replace("yearly=nowhere", "")
-    engine.Text.Commands(
-        f"{script}New Load.x bus1={load} kw=80 kvar=40\nSet voltagebases=[110 11 0.4]\nSolve"
-    )
+    engine.Text.Commands(f"{script}New Load.x bus1={load} kw=80 kvar=40\nSet voltagebases=[110 11 0.4]")
+    # Without a no-load solve first, OpenDSS starts the bus added since its last solve from unset memory.
+    engine.Text.Commands("CalcVoltageBases\nSolve")
     volts = dict(zip(engine.Circuit.AllNodeNames(), engine.Circuit.AllBusVMag(), strict=True))
     ratio = 11 / line["nominal_kv"]
     found = [
