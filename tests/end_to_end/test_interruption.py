@@ -18,8 +18,8 @@ def test_killed_and_concurrent_runs_match_an_uninterrupted_run(tmp_path, finishe
     for landmark, seconds, stop, exit_code in (
         (".state/dagster/dagster.yaml", 2, signal.SIGKILL, -signal.SIGKILL),
         ("outbox/2025-01-28", 0, signal.SIGKILL, -signal.SIGKILL),
-        ("outbox/2025-01-29", 0.2, signal.SIGTERM, 128 + signal.SIGTERM),
         ("outbox/2025-01-30", 0.7, signal.SIGKILL, -signal.SIGKILL),
+        ("outbox/2025-02-01", 0, signal.SIGTERM, 128 + signal.SIGTERM),
     ):
         run = subprocess.Popen([sys.executable, "-m", "flexday", "run", "-w", tmp_path])
         while not (tmp_path / landmark).exists():
